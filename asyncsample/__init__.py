@@ -1,0 +1,1 @@
+"""Exactly uniform random edges from a live Neo4j database."""
