@@ -1,0 +1,38 @@
+"""What a cell, or a column of them, holds."""
+
+import re
+from collections.abc import Sequence
+
+from asyncsample.local.edge_list.rows import Row
+
+# Loose on purpose: weights come with decimal commas and with all kinds of thousands marks.
+_NUMBER = re.compile(r"[-+]?[.,]?\d([\d.,'\s]*\d)?\.?([eE][-+]?\d+)?")
+_NO_VALUE = re.compile(r"\\N|#N/A|#(REF|VALUE|NUM|NULL|DIV/0)!|#NAME\?|<NA>|")
+_NO_NUMBER = re.compile(r"n/?a|nan|null|none|[-+]?inf(inity)?|-|\?", re.IGNORECASE)
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether it is empty, or what a database or a spreadsheet writes for no value."""
+    return _NO_VALUE.fullmatch(cell) is not None
+
+
+def is_missing_number(cell: str) -> bool:
+    """Among names these may be names: NA is Namibia, and NAN an airport."""
+    return is_missing(cell) or _NO_NUMBER.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    return not is_number(cell) and not is_missing_number(cell)
+
+
+def column(rows: Sequence[Row], index: int) -> list[str]:
+    return [row.cells[index] for row in rows if index < len(row.cells) and row.cells[index]]
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    """Whether numbers outnumber words, which leaves room for titles and a dirty cell."""
+    return sum(map(is_number, cells)) > sum(map(is_word, cells))
