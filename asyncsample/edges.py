@@ -1,0 +1,142 @@
+"""What a stream yields: single edges, and batches of them as columns."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from itertools import repeat
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[np.int64]
+Objects: TypeAlias = NDArray[np.object_]
+
+
+def objects(values: Sequence[Any]) -> Objects:
+    """A one-dimensional array of the values, even when they are lists themselves."""
+    return np.fromiter(values, dtype=object, count=len(values))
+
+
+class _Properties(dict[str, Any]):
+    """Read-only like a MappingProxyType, which can be neither pickled nor written as JSON."""
+
+    __slots__ = ()
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("an edge's properties are read-only: copy them with dict()")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return _Properties, (dict(self),)
+
+
+_NO_PROPERTIES = _Properties()
+
+
+class Edge(NamedTuple):
+    """One relationship, in its stored direction. Read the fields by name."""
+
+    id: int
+    source: int
+    target: int
+    type: str
+    properties: Mapping[str, Any] = _NO_PROPERTIES
+    source_properties: Mapping[str, Any] = _NO_PROPERTIES
+    target_properties: Mapping[str, Any] = _NO_PROPERTIES
+    element_id: str | None = None
+    source_element_id: str | None = None
+    target_element_id: str | None = None
+
+    def __hash__(self) -> int:
+        return hash(self[:4])
+
+    def __repr__(self) -> str:
+        asked = [
+            f"{name}={value!r}"
+            for name, value in zip(self._fields, self, strict=True)
+            if value is not None and value != {}
+        ]
+        return f"Edge({', '.join(asked)})"
+
+
+@dataclass(frozen=True)
+class Fields:
+    """What to read about each edge besides its id, ends and type."""
+
+    properties: tuple[str, ...] = ()
+    source_properties: tuple[str, ...] = ()
+    target_properties: tuple[str, ...] = ()
+    element_ids: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EdgeBatch:
+    """Edges as columns of one length. Iterating gives `Edge`s.
+
+    `ids`, `sources` and `targets` are int64 arrays. The other columns are object arrays, with
+    None for a missing property.
+    """
+
+    ids: Ints
+    sources: Ints
+    targets: Ints
+    types: Objects
+    properties: Mapping[str, Objects] = field(default_factory=dict)
+    source_properties: Mapping[str, Objects] = field(default_factory=dict)
+    target_properties: Mapping[str, Objects] = field(default_factory=dict)
+    element_ids: Objects | None = None
+    source_element_ids: Objects | None = None
+    target_element_ids: Objects | None = None
+
+    def __post_init__(self) -> None:
+        for column in _columns(self):
+            for values in column.values() if isinstance(column, Mapping) else [column]:
+                if values is not None and len(values) != len(self.ids):
+                    raise ValueError("the columns of an EdgeBatch must have one length")
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Edge]:
+        # The columns come in the order of Edge's fields, so no Python code runs per edge.
+        rows = zip(*map(_cells, _columns(self)), strict=False)
+        return map(tuple.__new__, repeat(Edge), rows)
+
+    def __repr__(self) -> str:
+        return f"<EdgeBatch of {len(self):,} edges>"
+
+
+def take(batch: EdgeBatch, rows: slice | NDArray[Any]) -> EdgeBatch:
+    return _combine([batch], lambda columns: columns[0][rows])
+
+
+def concatenate(batches: Sequence[EdgeBatch]) -> EdgeBatch:
+    return batches[0] if len(batches) == 1 else _combine(batches, np.concatenate)
+
+
+def _columns(batch: EdgeBatch) -> list[Any]:
+    return [getattr(batch, name) for name in _COLUMN_NAMES]
+
+
+_COLUMN_NAMES = [column.name for column in fields(EdgeBatch)]
+
+
+def _cells(column: Any) -> Iterable[Any]:
+    if column is None:
+        return repeat(None)
+    if not isinstance(column, Mapping):
+        return column.tolist()  # type: ignore[no-any-return]
+    if not column:
+        return repeat(_NO_PROPERTIES)
+    rows = zip(*(values.tolist() for values in column.values()), strict=True)
+    return (_Properties(zip(column, row, strict=True)) for row in rows)
+
+
+def _combine(batches: Sequence[EdgeBatch], join: Callable[[Sequence[Any]], Any]) -> EdgeBatch:
+    def combined(parts: Sequence[Any]) -> Any:
+        if isinstance(parts[0], Mapping):
+            return {name: join([part[name] for part in parts]) for name in parts[0]}
+        return None if parts[0] is None else join(parts)
+
+    return EdgeBatch(*map(combined, zip(*map(_columns, batches), strict=True)))

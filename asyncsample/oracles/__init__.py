@@ -1,0 +1,1 @@
+"""Oracles answer batched questions about a graph. They draw no random numbers."""

@@ -1,0 +1,173 @@
+"""The oracle over arrays in memory."""
+
+import copy
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from asyncsample import checks
+from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
+from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.selection import Selection
+from asyncsample.tasks import compute
+
+
+class MemoryOracle(Oracle):
+    """A graph given as two integer arrays, which are copied. An edge's id is its position.
+
+    `types` gives each edge's type ("EDGE" without it), `properties` maps a name to one value an
+    edge, and `labels` maps a label to the ids of the nodes that have it.
+    """
+
+    max_age = math.inf
+
+    def __init__(
+        self,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        *,
+        node_count: int | None = None,
+        types: Sequence[str] | NDArray[Any] | None = None,
+        properties: Mapping[str, Sequence[Any] | NDArray[Any]] | None = None,
+        labels: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        self._sources = _node_ids("sources", sources)
+        self._targets = _node_ids("targets", targets)
+        size = len(self._sources)
+        if len(self._targets) != size:
+            raise ValueError(f"there are {size:,} sources but {len(self._targets):,} targets")
+        needed = int(max(self._sources.max(initial=-1), self._targets.max(initial=-1))) + 1
+        self._node_count = (
+            needed if node_count is None else checks.integer("node_count", node_count, needed)
+        )
+        if types is None:
+            self._type_names = objects(["EDGE"] if size else [])
+            self._type_codes = np.zeros(size, np.uint8)
+        else:
+            column = _column("types", types, size)
+            codes = {name: code for code, name in enumerate(checks.names("types", set(column)))}
+            self._type_names = objects(list(codes))
+            self._type_codes = np.array([codes[name] for name in column], np.uint32)
+        self._properties = {
+            name: _column(f"the property {name!r}", values, size)
+            for name, values in (properties or {}).items()
+        }
+        self._labels = {
+            label: _node_ids(f"the label {label!r}", nodes)
+            for label, nodes in (labels or {}).items()
+        }
+        self._select(Selection())
+
+    def matching(
+        self,
+        *,
+        types: Iterable[str] | None = None,
+        source_label: str | None = None,
+        target_label: str | None = None,
+        where: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A narrower view. Edges keep their ids. `where` is Cypher, so it is refused here."""
+        if where is not None:
+            raise ValueError("where is Cypher, which a MemoryOracle cannot run")
+        view = copy.copy(self)
+        view._select(self._selection.narrowed(types, source_label, target_label, None, parameters))
+        return view
+
+    def _select(self, selection: Selection) -> None:
+        self._selection = selection
+        self._lists: dict[bool, tuple[Ints, Ints]] = {}
+        # As in Neo4j, types narrow the nodes' lists, while labels reject after the draw.
+        wanted = [selection.types is None or name in selection.types for name in self._type_names]
+        self._listed = np.array(wanted, bool)[self._type_codes]
+        self._matching = self._listed.copy()
+        for ends, labels in (
+            (self._sources, selection.source_labels),
+            (self._targets, selection.target_labels),
+        ):
+            for label in labels:
+                self._matching &= np.isin(ends, self._labels.get(label, []))
+        self._survey = Survey(
+            node_count=self._node_count,
+            edge_count=int(np.count_nonzero(self._listed)),
+            id_range=range(len(self._sources)),
+            filtered=selection.filtered,
+            match_count=int(np.count_nonzero(self._matching)),
+            why_empty=selection.why_empty(self._type_names, self._labels),
+        )
+
+    async def survey(self) -> Survey:
+        return self._survey
+
+    async def node_bound(self) -> int:
+        return self._node_count
+
+    async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
+        return (await self._spans(nodes, True))[1], (await self._spans(nodes, False))[1]
+
+    async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
+        starts, lengths = await self._spans(nodes, outgoing)
+        found = indices < lengths
+        ids, far = np.full((2, len(nodes)), -1)
+        ids[found] = self._lists[outgoing][1][(starts + indices)[found]]
+        far[found] = (self._targets if outgoing else self._sources)[ids[found]]
+        return ids, far
+
+    async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
+        ids = ids[(ids >= 0) & (ids < len(self._sources))]
+        ids = ids[self._matching[ids]]
+        ends = ids, self._sources[ids], self._targets[ids]
+
+        def read(names: Iterable[str], stored: Mapping[str, Objects]) -> dict[str, Objects]:
+            return {
+                name: stored[name][ids] if name in stored else np.full(len(ids), None)
+                for name in names
+            }
+
+        return EdgeBatch(
+            *ends,
+            self._type_names[self._type_codes[ids]],
+            read(fields.properties, self._properties),
+            read(fields.source_properties, {}),
+            read(fields.target_properties, {}),
+            *(column.astype(str).astype(object) for column in ends if fields.element_ids),
+        )
+
+    async def _spans(self, nodes: Ints, outgoing: bool) -> tuple[Ints, Ints]:
+        """Where each node's list starts among all the lists, and its length."""
+        if outgoing not in self._lists:
+            size = len(self._sources) + self._node_count
+            self._lists[outgoing] = await compute(size, lambda: self._sorted_lists(outgoing))
+        offsets, _ = self._lists[outgoing]
+        starts = offsets.take(nodes, mode="clip")
+        return starts, offsets.take(nodes + 1, mode="clip") - starts
+
+    def _sorted_lists(self, outgoing: bool) -> tuple[Ints, Ints]:
+        ids = np.flatnonzero(self._listed)
+        owners = (self._sources if outgoing else self._targets)[ids]
+        offsets = np.bincount(owners + 1, minlength=self._node_count + 1).cumsum()
+        return offsets, ids[owners.argsort(kind="stable")]
+
+    def __repr__(self) -> str:
+        return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"
+
+
+def _node_ids(name: str, values: ArrayLike) -> Ints:
+    array = np.asarray(values)
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold integers, not {array.dtype}")
+    if array.ndim != 1:
+        raise ValueError(f"{name} must have one dimension, not {array.ndim}")
+    ids = array.astype(np.int64)
+    if ids.min(initial=0) < 0:
+        raise ValueError(f"{name} must hold node ids from 0 to 2**63 - 1")
+    return ids
+
+
+def _column(name: str, values: Sequence[Any] | NDArray[Any], size: int) -> Objects:
+    if isinstance(values, str) or len(values) != size:
+        raise ValueError(f"{name} must have one value for each of the {size:,} edges")
+    return objects(values.tolist() if isinstance(values, np.ndarray) else values)

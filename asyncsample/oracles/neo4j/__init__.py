@@ -1,0 +1,1 @@
+"""The oracle over a live Neo4j database."""

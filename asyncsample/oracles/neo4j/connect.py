@@ -1,0 +1,101 @@
+"""Opening a driver of our own, and always closing it."""
+
+import os
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Any
+from urllib.parse import urlsplit
+
+import anyio
+import neo4j
+
+from asyncsample import checks
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.protocol import Oracle
+
+_SCHEMES = [base + tls for base in ("neo4j", "bolt") for tls in ("", "+s", "+ssc")]
+_CONNECT_SECONDS = 5.0
+
+
+def connect(
+    uri: str | None = None,
+    *,
+    auth: tuple[str, str] | neo4j.Auth | None = None,
+    database: str | None = None,
+    timeout: float = 30,
+    retry_for: float = 30,
+    probe_ids: bool | None = None,
+    max_age: float = Oracle.max_age,
+    max_query_rate: float | None = None,
+    max_table_bytes: int = Oracle.max_table_bytes,
+) -> AbstractAsyncContextManager[Neo4jOracle]:
+    """Connect for the length of an `async with` block. The options are `Neo4jOracle`'s.
+
+    Missing values come from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE.
+    Entering the block raises `DatabaseError` for a wrong address, password or database.
+    """
+    address = _address(uri)
+    credentials = _credentials(auth)
+    options: dict[str, Any] = {
+        "database": (os.environ.get("NEO4J_DATABASE") or None) if database is None else database,
+        "timeout": timeout,
+        "retry_for": retry_for,
+        "probe_ids": probe_ids,
+        "max_age": max_age,
+        "max_query_rate": max_query_rate,
+        "max_table_bytes": max_table_bytes,
+    }
+    # The options are checked now, but a driver made now would leak if the block never ran.
+    Neo4jOracle(neo4j.AsyncDriver, **options)  # type: ignore[arg-type]
+    return _connected(address, credentials, options)
+
+
+@asynccontextmanager
+async def _connected(uri: str, auth: Any, options: dict[str, Any]) -> AsyncIterator[Neo4jOracle]:
+    driver = neo4j.AsyncGraphDatabase.driver(
+        uri,
+        auth=auth,
+        connection_timeout=min(options["timeout"], _CONNECT_SECONDS),
+        # Streams bound their own concurrency, up to a limit above the driver's default of 100.
+        max_connection_pool_size=256,
+        telemetry_disabled=True,
+    )
+    graph = Neo4jOracle(driver, **options)
+    try:
+        await graph._store.layout()
+        yield graph
+    finally:
+        graph._sender.closed = True
+        with anyio.move_on_after(_CONNECT_SECONDS, shield=True):
+            await driver.close()
+
+
+def _address(uri: str | None) -> str:
+    if uri is None:
+        uri = os.environ.get("NEO4J_URI") or None
+    if uri is None:
+        raise ValueError("no address: pass one such as 'neo4j://localhost', or set NEO4J_URI")
+    # No message repeats the address, in case it holds a password.
+    if "@" in checks.text("uri", uri):
+        raise ValueError("the address must not hold a user name or password: pass them as auth")
+    try:
+        parts = urlsplit(uri)
+        valid = parts.scheme in _SCHEMES and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise ValueError(
+            "the address must look like 'neo4j://host:7687', with one of the schemes "
+            + ", ".join(_SCHEMES)
+        )
+    return uri
+
+
+def _credentials(auth: object) -> object:
+    if auth is None:
+        password = os.environ.get("NEO4J_PASSWORD")
+        return (os.environ.get("NEO4J_USERNAME") or "neo4j", password) if password else None
+    pair = isinstance(auth, tuple) and len(auth) == 2 and all(isinstance(s, str) for s in auth)
+    if not pair and not isinstance(auth, neo4j.Auth):
+        raise TypeError("auth must be a (user name, password) pair of strings, or a neo4j.Auth")
+    return auth

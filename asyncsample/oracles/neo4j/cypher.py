@@ -1,0 +1,205 @@
+"""The Cypher that sampling sends. All of it only reads.
+
+Names are written as escaped literals, because a dynamic type or label loses the count store and
+the degree shortcut. Every answer is a few long lists: a record an edge is 40 times slower.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from asyncsample.edges import Fields
+from asyncsample.oracles.selection import Selection
+
+STORE_FORMAT = (
+    "SHOW DATABASES YIELD name, aliases, store WHERE name = $name OR $name IN aliases RETURN store"
+)
+LOOKUP_INDEXES = (
+    "SHOW LOOKUP INDEXES YIELD entityType, state WHERE state = 'ONLINE' RETURN entityType"
+)
+PING = "RETURN 1"
+LABELS = "CALL db.labels()"
+HIGHEST_NODE = "MATCH (node) RETURN max(id(node))"
+
+_TYPES = "COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType }"
+_EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
+# SKIP 0 keeps the planner from moving a later condition into the MATCH. It could then start
+# from an index, and scan that once for every id.
+_FENCE = "WITH source, edge, target SKIP 0"
+
+
+class Statement(NamedTuple):
+    text: str
+    parameters: dict[str, Any]
+
+
+def literal(name: str) -> str:
+    """A name as Cypher reads it back, whatever it holds."""
+    # Unicode escapes are decoded before parsing, so a backslash could spell a backtick.
+    return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
+
+
+def type_expression(types: Sequence[str] | None) -> str:
+    if types is None:
+        return ""
+    return ":" + ("|".join(map(literal, types)) or "!%")
+
+
+def census(selection: Selection, types: Sequence[str], with_ids: bool) -> str:
+    """The types in use, the numbers of nodes and relationships, then for each of `types`: its
+    count, the number that match (if the count store knows), and its lowest and highest id."""
+
+    def about(name: str) -> str:
+        kind = type_expression([name])
+        count = f"COUNT {{ ()-[{kind}]->() }}"
+        matching = "null"
+        if len(selection.labels) == 1:
+            source, target = map(_labelled, (selection.source_labels, selection.target_labels))
+            matching = f"COUNT {{ ({source})-[{kind}]->({target}) }}"
+        ends = [
+            f"COLLECT {{ MATCH ()-[edge{kind}]->() WITH edge ORDER BY edge {order} LIMIT 1 "
+            "RETURN id(edge) }"
+            for order in ("ASC", "DESC")
+        ]
+        return f"[{count}, {matching}, {' + '.join(ends) if with_ids else '[]'}]"
+
+    return (
+        f"RETURN {_TYPES} AS types, COUNT {{ MATCH (node) }} AS nodes, "
+        f"COUNT {{ ()-->() }} AS edges, [{', '.join(map(about, types))}] AS each"
+    )
+
+
+def label_counts(labels: Sequence[str]) -> str:
+    counts = ", ".join(f"COUNT {{ MATCH (node:{literal(label)}) }}" for label in labels)
+    return f"RETURN COUNT {{ MATCH (node) }} AS nodes, [{counts}] AS each"
+
+
+def highest_labelled(label: str) -> str:
+    """Whether every node has the label, and the highest id that does, in a list."""
+    match = f"MATCH (node:{literal(label)})"
+    return (
+        f"RETURN COUNT {{ MATCH (node) }} = COUNT {{ {match} }} AS covers, "
+        f"COLLECT {{ {match} WITH node ORDER BY node DESC LIMIT 1 RETURN id(node) }} AS highest"
+    )
+
+
+def degree_bounds(types: Sequence[str] | None) -> str:
+    """With no type and no direction, a degree is read from one record. A loop counts once."""
+    count = f"COUNT {{ (node)-[{type_expression(types)}]-() }}"
+    return f"{_EACH_NODE} RETURN collect(wanted) AS nodes, collect({count}) AS bounds"
+
+
+def degrees(types: Sequence[str] | None) -> str:
+    kind = type_expression(types)
+    return (
+        f"{_EACH_NODE} RETURN collect(wanted) AS nodes, "
+        f"collect(COUNT {{ (node)-[{kind}]->() }}) AS outgoing, "
+        f"collect(COUNT {{ (node)<-[{kind}]-() }}) AS incoming"
+    )
+
+
+def neighbours(types: Sequence[str] | None, outgoing: bool) -> str:
+    """Walks each node's list once, for all the $offsets between two of its $cuts."""
+    edge = f"[edge{type_expression(types)}]"
+    pattern, far = (f"-{edge}->", "endNode") if outgoing else (f"<-{edge}-", "startNode")
+    return (
+        "UNWIND range(0, size($nodes) - 1) AS at WITH at, $nodes[at] AS wanted "
+        "MATCH (node) WHERE id(node) = wanted "
+        f"WITH at, COLLECT {{ MATCH (node){pattern}() RETURN edge SKIP $skip LIMIT $limit }} "
+        "AS window "
+        "UNWIND [row IN range($cuts[at], $cuts[at + 1] - 1) | [row, window[$offsets[row]]]] "
+        f"AS pick WITH pick[0] AS row, id(pick[1]) AS id, id({far}(pick[1])) AS far WHERE far >= 0 "
+        "RETURN collect(row) AS rows, collect(id) AS ids, collect(far) AS ends"
+    )
+
+
+def own_prefix(selection: Selection) -> str:
+    """What our parameters start with, where they share a query with the user's."""
+    prefix = "own_"
+    while any(prefix in text for text in (*selection.parameters, *selection.predicates)):
+        prefix += "_"
+    return prefix
+
+
+def conditions(selection: Selection) -> str:
+    """Clauses that keep the rows of (source, edge, target) whose labels and predicates match."""
+    labels = [f"source:{literal(label)}" for label in selection.source_labels]
+    labels += [f"target:{literal(label)}" for label in selection.target_labels]
+    # Each predicate sees only what the wider view let through. Its line may end in a comment.
+    stages = [" AND ".join(labels)] if labels else []
+    stages += [f"(\n{predicate}\n)" for predicate in selection.predicates]
+    return "".join(f"{_FENCE} WHERE {stage} " for stage in stages)
+
+
+def statement(selection: Selection, text: str, **own: Any) -> Statement:
+    prefix = own_prefix(selection)
+    ours = {prefix + name: value for name, value in own.items()}
+    return Statement(text, {**selection.parameters, **ours})
+
+
+def edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> Statement:
+    """A row for each type: the type, then a list for each column of an EdgeBatch.
+
+    No property can be a map, so {} stands for a missing one: collect() would drop a null.
+    """
+    columns = ["id(edge)", "id(source)", "id(target)"]
+    for owner, names in (
+        ("edge", fields.properties),
+        ("source", fields.source_properties),
+        ("target", fields.target_properties),
+    ):
+        columns += [f"coalesce({owner}.{literal(name)}, {{}})" for name in names]
+    if fields.element_ids:
+        columns += ["elementId(edge)", "elementId(source)", "elementId(target)"]
+    read = ", ".join(f"{column} AS c{number}" for number, column in enumerate(columns))
+    collected = ", ".join(f"collect(c{number})" for number in range(len(columns)))
+    # A relationship deleted after the seek shows null properties. Finding it again after the
+    # reads proves that they were real: an id is not reused while this transaction is open.
+    reread = len(columns) > 3 or selection.predicates
+    check = "SKIP 0 MATCH ()-[still]->() WHERE id(still) = c0 " if reread else ""
+    text = (
+        f"{_seek(selection, f'${own_prefix(selection)}ids', tiny)}"
+        f"WITH type(edge) AS type, {read} {check}RETURN type, {collected}"
+    )
+    return statement(selection, text, ids=ids)
+
+
+def ids_among(selection: Selection, ids: range) -> Statement:
+    own = own_prefix(selection)
+    text = f"{_seek(selection, f'range(${own}first, ${own}last)', False)}RETURN collect(id(edge))"
+    return statement(selection, text, first=ids.start, last=ids.stop - 1)
+
+
+def ids_leaving(selection: Selection, nodes: range, after: int, limit: int) -> Statement:
+    """Pages by id, not by position, which a write or another cluster member would shift."""
+    own = own_prefix(selection)
+    text = (
+        f"UNWIND range(${own}first, ${own}last) AS wanted "
+        "MATCH (source) WHERE id(source) = wanted WITH source SKIP 0 "
+        f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
+        f"WHERE id(edge) > ${own}after {conditions(selection)}"
+        f"WITH id(edge) AS id ORDER BY id LIMIT ${own}limit RETURN collect(id)"
+    )
+    first, last = nodes.start, nodes.stop - 1
+    return statement(selection, text, first=first, last=last, after=after, limit=limit)
+
+
+def all_ids(selection: Selection) -> Statement:
+    text = (
+        f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
+        f"{conditions(selection)}RETURN collect(id(edge))"
+    )
+    return statement(selection, text)
+
+
+def _seek(selection: Selection, ids: str, tiny: bool) -> str:
+    # For a handful of relationships the planner prefers a scan to a seek. Another variable name
+    # keeps that plan from being taken out of the cache once the graph has grown.
+    wanted = "few" if tiny else "wanted"
+    text = f"UNWIND {ids} AS {wanted} MATCH (source)-[edge]->(target) WHERE id(edge) = {wanted} "
+    if selection.types is not None:
+        text += f"{_FENCE} WHERE edge{type_expression(selection.types)} "
+    return text + conditions(selection)
+
+
+def _labelled(labels: Sequence[str]) -> str:
+    return "".join(f":{literal(label)}" for label in labels)

@@ -1,0 +1,190 @@
+"""The oracle's questions as queries, and their answers as arrays."""
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any, Self
+
+import neo4j
+import numpy as np
+
+from asyncsample import checks
+from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
+from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.sender import Sender
+from asyncsample.oracles.neo4j.store import Store
+from asyncsample.oracles.protocol import Oracle, Page, Survey, pages
+from asyncsample.oracles.selection import Selection
+
+# The most relationships that one query holds in the server's memory.
+_WINDOW = 200_000
+# About how many relationships one page of ids looks at.
+_PAGE = 50_000
+# The most entries of the type index that one query reads.
+_ONE_SCAN = 200_000
+_TINY_GRAPH = 100
+
+
+class Neo4jOracle(Oracle):
+    """A Neo4j database, read through a driver that stays the application's to close.
+
+    `timeout` is the seconds for one query, and `retry_for` the seconds for which a failing one is
+    tried again. `probe_ids=False` treats relationship ids as sparse; None asks the server, and
+    True stands in for a store format that cannot be read. Streams catch up with writes within
+    `max_age` seconds. `max_query_rate` is in queries a second, shared with all views.
+    """
+
+    def __init__(
+        self,
+        driver: neo4j.AsyncDriver,
+        *,
+        database: str | None = None,
+        timeout: float = 30,
+        retry_for: float = 30,
+        probe_ids: bool | None = None,
+        max_age: float = Oracle.max_age,
+        max_query_rate: float | None = None,
+        max_table_bytes: int = Oracle.max_table_bytes,
+    ) -> None:
+        self._sender = Sender(driver, database, timeout, retry_for, max_query_rate)
+        self._store = Store(
+            self._sender, None if probe_ids is None else checks.flag("probe_ids", probe_ids)
+        )
+        self.max_age = checks.positive("max_age", max_age, infinite=True)
+        self.max_table_bytes = checks.integer("max_table_bytes", max_table_bytes, 0)
+        self._selection = Selection()
+
+    def matching(
+        self,
+        *,
+        types: Iterable[str] | None = None,
+        source_label: str | None = None,
+        target_label: str | None = None,
+        where: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A narrower view, with no I/O.
+
+        `where` is a Cypher predicate over `source`, `edge` and `target`. It is code: values
+        belong in `parameters`.
+        """
+        view = copy.copy(self)
+        view._selection = self._selection.narrowed(
+            types, source_label, target_label, where, parameters
+        )
+        return view
+
+    async def survey(self) -> Survey:
+        return await self._store.survey(self._selection)
+
+    async def node_bound(self) -> int:
+        return await self._store.node_bound()
+
+    async def degree_bounds(self, nodes: Ints) -> Ints:
+        [bounds] = await self._about_nodes(cypher.degree_bounds(self._selection.types), nodes)
+        return bounds
+
+    async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
+        outgoing, incoming = await self._about_nodes(cypher.degrees(self._selection.types), nodes)
+        return outgoing, incoming
+
+    async def _about_nodes(self, text: str, nodes: Ints) -> list[Ints]:
+        distinct, back = np.unique(nodes, return_inverse=True)
+        [(found, *columns)] = await self._sender.send(
+            text, {"nodes": _seekable(distinct)}, paced=True
+        )
+        answers = np.zeros((len(columns), len(distinct)), np.int64)
+        answers[:, distinct.searchsorted(_ints(found))] = [_ints(column) for column in columns]
+        return list(answers[:, back])
+
+    async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
+        text = cypher.neighbours(self._selection.types, outgoing)
+        ids, far = np.full((2, len(nodes)), -1)
+        windows = indices // _WINDOW
+        for window in np.unique(windows):
+            rows = np.flatnonzero(windows == window)
+            rows = rows[nodes[rows].argsort(kind="stable")]
+            distinct, cuts = np.unique(nodes[rows], return_index=True)
+            skip = int(indices[rows].min())
+            offsets = indices[rows] - skip
+            parameters = {
+                "nodes": distinct.tolist(),
+                "cuts": [*cuts.tolist(), len(rows)],
+                "offsets": offsets.tolist(),
+                "skip": skip,
+                "limit": int(offsets.max()) + 1,
+            }
+            [(found, found_ids, ends)] = await self._sender.send(text, parameters)
+            answered = rows[_ints(found)]
+            ids[answered], far[answered] = found_ids, ends
+        return ids, far
+
+    async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
+        tiny = self._store.edge_count < _TINY_GRAPH
+        statement = cypher.edges(self._selection, fields, _seekable(ids), tiny)
+        return _batch(await self._sender.send(*statement, paced=True), fields)
+
+    async def id_pages(self, survey: Survey) -> Sequence[Page]:
+        listed = survey.edge_count or 0
+        indexed = "RELATIONSHIP" in (await self._store.layout()).lookups
+        if (listed if indexed else self._store.edge_count) <= _ONE_SCAN:
+            return [partial(self._ids, cypher.all_ids(self._selection))]
+        # A seek by id costs about a third of a step through the nodes' lists.
+        if survey.id_range is not None and len(survey.id_range) < 3 * (listed + survey.node_count):
+            return pages(self._ids_among, survey.id_range, _PAGE)
+        width = max(1, _PAGE * survey.node_count // (listed + survey.node_count))
+        return pages(self._ids_leaving, range(await self.node_bound()), width)
+
+    async def _ids_among(self, ids: range) -> Ints:
+        return await self._ids(cypher.ids_among(self._selection, ids))
+
+    async def _ids_leaving(self, page: range) -> Ints:
+        parts: list[Ints] = []
+        while not parts or len(parts[-1]) == _WINDOW:
+            after = int(parts[-1].max()) if parts else -1
+            parts.append(await self._ids(cypher.ids_leaving(self._selection, page, after, _WINDOW)))
+        return np.concatenate(parts)
+
+    async def _ids(self, statement: cypher.Statement) -> Ints:
+        [(ids,)] = await self._sender.send(*statement)
+        return _ints(ids)
+
+    def __repr__(self) -> str:
+        return f"<Neo4jOracle of {self._sender.database or 'the home database'}: {self._selection}>"
+
+
+def _ints(values: list[int]) -> Ints:
+    return np.fromiter(values, np.int64, len(values))
+
+
+def _seekable(ids: Ints) -> list[int]:
+    # No entity has the id 2⁶³ − 1, and a seek for it spins a server thread for good.
+    return ids[(ids >= 0) & (ids < 2**63 - 1)].tolist()  # type: ignore[no-any-return]
+
+
+def _batch(rows: list[tuple[Any, ...]], fields: Fields) -> EdgeBatch:
+    # A relationship deleted during the query has no type.
+    rows = [row for row in rows if row[0] is not None]
+    numbers = iter(range(1, 2**31))
+
+    def column() -> list[Any]:
+        number = next(numbers)
+        return list(chain.from_iterable(row[number] for row in rows))
+
+    def properties(names: Iterable[str]) -> dict[str, Objects]:
+        return {
+            name: objects([None if type(value) is dict else value for value in column()])
+            for name in names
+        }
+
+    return EdgeBatch(
+        _ints(column()),
+        _ints(column()),
+        _ints(column()),
+        objects([row[0] for row in rows]).repeat([len(row[1]) for row in rows]),
+        properties(fields.properties),
+        properties(fields.source_properties),
+        properties(fields.target_properties),
+        *(objects(column()) for _ in range(3) if fields.element_ids),
+    )

@@ -1,0 +1,148 @@
+"""Sending one read query: its session, its deadline, its retries and its errors."""
+
+import itertools
+import logging
+import random
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import anyio
+import neo4j
+from neo4j import exceptions
+
+from asyncsample import checks
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.meter import current_cost
+
+_log = logging.getLogger("asyncsample")
+_jitter = random.SystemRandom()
+
+# Until a server has answered once, the likely cause is a wrong address, so give up sooner.
+_FIRST_CONTACT_SECONDS = 2.0
+# The server's own timeout should come first: it ends the work and says why.
+_GRACE_SECONDS = 1.0
+_RETRIED_CODES = (
+    # The same query can succeed once the server is less busy.
+    "Neo.ClientError.Transaction.TransactionTimedOut",
+    # Reads take no locks, so they can meet a record that is being deleted.
+    "Neo.ClientError.Statement.EntityNotFound",
+)
+
+
+class Sender:
+    """Runs read queries on a driver that it does not own. A cancelled query drops its connection,
+    which ends its transaction on the server."""
+
+    def __init__(
+        self,
+        driver: neo4j.AsyncDriver,
+        database: str | None,
+        timeout: float,
+        retry_for: float,
+        max_query_rate: float | None,
+    ) -> None:
+        if isinstance(driver, neo4j.Driver) or not hasattr(driver, "session"):
+            raise TypeError(
+                f"driver must come from neo4j.AsyncGraphDatabase, not be a {type(driver).__name__}"
+            )
+        self._driver = driver
+        self.database = None if database is None else checks.text("database", database)
+        self._timeout = checks.positive("timeout", timeout)
+        self._retry_for = checks.positive("retry_for", retry_for, zero=True, infinite=True)
+        self._spacing = (
+            0.0 if max_query_rate is None else 1 / checks.positive("max_query_rate", max_query_rate)
+        )
+        self._last_sent = -self._spacing
+        self._turn = anyio.Lock()
+        self._answered = False
+        self.closed = False
+
+    async def send(
+        self, text: str, parameters: Mapping[str, Any] | None = None, *, paced: bool = False
+    ) -> list[tuple[Any, ...]]:
+        """The query's rows. `paced` says that its time grows with the number of trials in it."""
+        cost = current_cost()
+        failing_since = None
+        for attempt in itertools.count():
+            if self.closed:
+                raise DatabaseError(
+                    "the connection is closed: sample inside `async with connect()`"
+                )
+            await self._wait_for_turn()
+            cost.queries += 1
+            try:
+                rows, seconds = await self._send_once(text, dict(parameters or {}))
+                break
+            except (exceptions.Neo4jError, exceptions.DriverError, OSError) as error:
+                if not _may_pass(error):
+                    raise DatabaseError(_reason(error)) from error
+                failing_since = failing_since or time.monotonic()
+                patience = self._retry_for
+                if not self._answered:
+                    patience = min(patience, _FIRST_CONTACT_SECONDS)
+                left = failing_since + patience - time.monotonic()
+                if left <= 0:
+                    raise DatabaseError(f"{_reason(error)} (retried for {patience:g} s)") from error
+                pause = min(left, _jitter.uniform(0.5, 1) * min(0.02 * 2 ** min(attempt, 10), 2))
+                # The server's message can quote the data, so only the kind of error is logged.
+                _log.info("retrying a query in %.2f s after %s", pause, type(error).__name__)
+            cost.retries += 1
+            await anyio.sleep(pause)
+        if paced:
+            cost.slowest = max(cost.slowest, seconds)
+        return rows
+
+    async def _wait_for_turn(self) -> None:
+        if self._spacing:
+            async with self._turn:
+                await anyio.sleep(max(0, self._last_sent + self._spacing - time.monotonic()))
+                self._last_sent = time.monotonic()
+
+    async def _send_once(
+        self, text: str, parameters: dict[str, Any]
+    ) -> tuple[list[tuple[Any, ...]], float]:
+        query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=self._timeout)
+        with anyio.move_on_after(self._timeout + min(self._timeout, _GRACE_SECONDS)):
+            async with self._driver.session(
+                database=self.database,
+                default_access_mode=neo4j.READ_ACCESS,
+                fetch_size=-1,
+                # id() is deprecated, but nothing else can be drawn at random.
+                notifications_min_severity="OFF",
+            ) as session:
+                result = await session.run(query, parameters)
+                rows = [tuple(record) async for record in result]
+                summary = await result.consume()
+            self._answered = True
+            # Once the home database has a name, no query needs a round trip to look it up.
+            self.database = self.database or summary.database
+            spent = (summary.result_available_after or 0) + (summary.result_consumed_after or 0)
+            _log.debug("a query took %d ms on the server", spent)
+            return rows, spent / 1000
+        raise TimeoutError(f"no reply within {self._timeout:g} s")
+
+
+def refused(error: DatabaseError) -> bool:
+    """Whether the server understood a query and declined it, as for a missing privilege."""
+    cause = error.__cause__
+    return isinstance(cause, exceptions.ClientError) and not _may_pass(cause)
+
+
+def _may_pass(error: Exception) -> bool:
+    if isinstance(error, exceptions.Neo4jError):
+        return error.is_retryable() or (error.code or "").startswith(_RETRIED_CODES)
+    if isinstance(error, exceptions.DriverError):
+        return error.is_retryable() or "failed to obtain a connection" in str(error)
+    return True
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, exceptions.AuthError):
+        return f"Neo4j refused the user name or password: {error.message}"
+    if isinstance(error, exceptions.Neo4jError):
+        return f"{error.message} [{error.code}]"
+    if not _may_pass(error):
+        return f"the Neo4j driver failed: {error}"
+    detail = " ".join(str(error).split())
+    return f"cannot reach Neo4j; check the address, and that the server is up: {detail}"

@@ -1,0 +1,107 @@
+"""What a store must answer to be sampled."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from asyncsample.edges import EdgeBatch, Fields, Ints
+
+Page: TypeAlias = Callable[[], Awaitable[Ints]]
+
+_IDS_A_PAGE = 50_000
+_NODES_A_PAGE = 5_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """The cheap facts that a stream reads when it starts, and again as they age."""
+
+    node_count: int
+    """About how many nodes there are. Only costs depend on it."""
+    edge_count: int | None = None
+    """How many edges `degrees` and `neighbours` see. None if that is not cheap to know."""
+    id_range: range | None = None
+    """Holds the id of every matching edge. None if ids cannot be guessed."""
+    filtered: bool = False
+    """Whether `edges` leaves out some of the edges that `neighbours` gives."""
+    match_count: int | None = None
+    """When filtered: how many edges match, if that is cheap to know."""
+    why_no_ids: str = field(default="the oracle gives no range of ids", compare=False)
+    why_empty: str = field(default="no relationship matches", compare=False)
+
+    @property
+    def matches(self) -> int | None:
+        """How many edges match, if known."""
+        if self.filtered and self.edge_count != 0:
+            return self.match_count
+        return self.edge_count
+
+
+class Oracle(ABC):
+    """A directed multigraph that answers questions in batches. Subclass it to add a store.
+
+    Every edge is once in its source's outgoing list and once in its target's incoming list, so
+    a self-loop is in both lists of its node. The lists may have any order. Seeds repeat as long
+    as that order does.
+
+    Questions come from several tasks at once, may be cancelled, and may be asked again. Ids are
+    int64 arrays. An unused node id has no edges.
+    """
+
+    max_age: float = 5.0
+    """Seconds for which an answer may be relied on."""
+    max_table_bytes: int = 2**30
+    """The size of the largest table that a method may keep."""
+
+    @abstractmethod
+    async def survey(self) -> Survey:
+        """The graph's size now. Must be cheap."""
+
+    @abstractmethod
+    async def node_bound(self) -> int:
+        """A number above every node id. Too high costs time; too low is a silent bias."""
+
+    @abstractmethod
+    async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """The lengths of the nodes' outgoing lists, and of their incoming lists."""
+
+    @abstractmethod
+    async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
+        """For each node, the id and far end of the edge at an index of one of its lists.
+
+        Both are -1 where the list is too short.
+        """
+
+    @abstractmethod
+    async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
+        """The edges that have these distinct ids and match, in any order."""
+
+    async def degree_bounds(self, nodes: Ints) -> Ints:
+        """At least the number of edges touching each node. Override if cheaper than `degrees`."""
+        outgoing, incoming = await self.degrees(nodes)
+        return outgoing + incoming
+
+    async def id_pages(self, survey: Survey) -> Sequence[Page]:
+        """Questions whose answers hold each matching id once. Override if the store can list."""
+        if survey.id_range is not None:
+            return pages(self._ids_among, survey.id_range, _IDS_A_PAGE)
+        return pages(self._ids_leaving, range(await self.node_bound()), _NODES_A_PAGE)
+
+    async def _ids_among(self, ids: range) -> Ints:
+        return (await self.edges(np.arange(ids.start, ids.stop), Fields())).ids
+
+    async def _ids_leaving(self, page: range) -> Ints:
+        nodes = np.arange(page.start, page.stop)
+        outgoing, _ = await self.degrees(nodes)
+        indices = np.arange(outgoing.sum()) - np.repeat(outgoing.cumsum() - outgoing, outgoing)
+        ids, _ = await self.neighbours(np.repeat(nodes, outgoing), indices, True)
+        return (await self.edges(np.unique(ids[ids >= 0]), Fields())).ids
+
+
+def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:
+    """One question for each stretch of `size` numbers."""
+    return [partial(read, whole[at : at + size]) for at in range(0, len(whole), size)]
