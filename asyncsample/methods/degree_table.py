@@ -1,0 +1,74 @@
+"""Read every degree once, then draw a node by its degree and one of its outgoing edges.
+
+The table gives node u a block of b(u) tickets, where b(u) is at least its number of outgoing
+edges: a bound is three times cheaper to read from Neo4j than the number itself. Ticket j of the
+block stands for u's j-th outgoing edge, or for a miss if there is none.
+
+Exact on any multigraph, because every edge is in one outgoing list, once, and so has one ticket.
+"""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from asyncsample.edges import Ints
+from asyncsample.errors import NoEdgesError
+from asyncsample.methods.asking import LARGEST_QUERY, Dialogue
+from asyncsample.methods.base import Method, Proposals, Setup
+from asyncsample.methods.dice import Dice
+from asyncsample.methods.slots import Slots
+from asyncsample.methods.tables import Recipe, require_room
+from asyncsample.oracles.protocol import Oracle, Page, Survey, pages
+from asyncsample.tasks import compute
+
+# Past this index, asking for the degree is cheaper than walking a list to find it too short.
+_DEEP = 256
+
+
+async def _degree_pages(oracle: Oracle, survey: Survey) -> Sequence[Page]:
+    async def read(nodes: range) -> Ints:
+        return await oracle.degree_bounds(np.arange(nodes.start, nodes.stop))
+
+    bound = await oracle.node_bound()
+    require_room(oracle, DEGREE_TABLE.name, bound)
+    return pages(read, range(bound), LARGEST_QUERY)
+
+
+DEGREE_TABLE = Recipe("degree table", _degree_pages, np.cumsum)
+
+
+class DegreeTable(Method):
+    name = "degree-table"
+    queries_a_chunk = 2
+    rate = 0.5
+
+    def __init__(self, oracle: Oracle, ends: Ints, dice: Dice) -> None:
+        self._oracle = oracle
+        self._ends = ends
+        """Where each node's block of tickets ends."""
+        self._dice = dice
+
+    @classmethod
+    async def prepare(cls, setup: Setup, dice: Dice) -> Self:
+        ends = await setup.table(DEGREE_TABLE, _has_tickets)
+        if not _has_tickets(ends):
+            raise NoEdgesError(setup.survey.why_empty)
+        return cls(setup.oracle, ends, dice)
+
+    async def run(self, dialogue: Dialogue, trials: range) -> Proposals:
+        slots = Slots(self._oracle, dialogue)
+        tickets = self._dice.below("ticket", int(self._ends[-1]), trials)
+        nodes = await compute(4 * len(trials), lambda: self._ends.searchsorted(tickets, "right"))
+        indices = tickets - np.where(nodes > 0, self._ends[nodes - 1], 0)
+
+        live = indices < _DEEP
+        _, outgoing = await slots.degrees(nodes[~live])
+        live[~live] = indices[~live] < outgoing
+        rows = np.flatnonzero(live)
+        ids, _ = await slots.neighbours(nodes[rows], indices[rows], np.full(len(rows), True))
+        return Proposals(trials.start + rows[ids >= 0], ids[ids >= 0])
+
+
+def _has_tickets(ends: Ints) -> bool:
+    return bool(len(ends) and ends[-1])

@@ -1,0 +1,45 @@
+"""Exact random integers that depend on a trial's position and on nothing else.
+
+Timing, batch sizes and retries then cannot change a draw, and a trial can be run again.
+"""
+
+import hashlib
+import random
+
+import numpy as np
+
+from asyncsample.edges import Ints
+
+
+class Dice:
+    def __init__(self, key: bytes) -> None:
+        self._key = key
+
+    @classmethod
+    def from_seed(cls, seed: np.random.SeedSequence) -> "Dice":
+        # Not spawn(), which would change the caller's SeedSequence.
+        return cls(seed.generate_state(8).astype("<u4").tobytes())
+
+    def child(self, name: object) -> "Dice":
+        """Dice that are independent of these, and of a child with another name."""
+        return Dice(hashlib.blake2b(str(name).encode(), key=self._key, digest_size=32).digest())
+
+    def below(self, name: str, bound: int, trials: range) -> Ints:
+        """For each trial, its uniform integer of that name in [0, bound)."""
+        lane = self.child(name)
+        words = lane._bits().advance(trials.start).random_raw(len(trials))
+        values = (words % np.uint64(bound)).astype(np.int64)
+        # Past the last whole multiple of the bound, the remainder would favour small values.
+        for row in np.flatnonzero(words > np.uint64(2**64 - 1 - 2**64 % bound)):
+            values[row] = lane.coins(trials[row]).randrange(bound)
+        return values
+
+    def coins(self, position: int) -> random.Random:
+        """As many more random integers as one trial may need."""
+        return random.Random(int.from_bytes(self.child(position)._key))
+
+    def shuffled(self, values: Ints) -> Ints:
+        return np.random.Generator(self._bits()).permutation(values)
+
+    def _bits(self) -> np.random.PCG64DXSM:
+        return np.random.PCG64DXSM(int.from_bytes(self._key))

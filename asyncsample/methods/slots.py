@@ -1,0 +1,97 @@
+"""Degree and neighbour questions in the paper's terms, cut into short queries.
+
+A node's slots are its outgoing list and then its incoming one, so every edge fills two slots, and
+a self-loop fills two at its node.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asyncsample.edges import Ints
+from asyncsample.methods.asking import LARGEST_QUERY, Dialogue
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.tasks import compute
+
+# A store may have to walk a node's list to reach an index. This is about the most steps that one
+# question asks for, unless a single node needs more.
+_STEPS_A_QUESTION = 150_000
+
+
+def heavy_threshold(edge_bound: int, mu: int) -> int:
+    """The paper's θ = ⌈√(6mμ)⌉. Fewer than 2m/θ nodes have more slots than that, so they fill
+    at most 2mμ/θ ≤ θ/3 of any one node's slots."""
+    return math.isqrt(6 * edge_bound * mu - 1) + 1
+
+
+class Slots:
+    def __init__(self, oracle: Oracle, dialogue: Dialogue) -> None:
+        self._oracle = oracle
+        self._dialogue = dialogue
+
+    async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """Each node's number of slots, and how many of those are outgoing."""
+        outgoing, incoming = await self._about(self._oracle.degrees, nodes, 2)
+        return outgoing + incoming, outgoing
+
+    async def degrees_above(self, nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints]:
+        """As `degrees`, but may give 0 for a node whose degree is at most its floor."""
+        [bounds] = await self._about(self._oracle.degree_bounds, nodes, 1)
+        # Even if every edge were a loop, there would be only twice as many slots.
+        unsure = np.flatnonzero(2 * bounds > floors)
+        degrees, outgoing = np.zeros((2, len(nodes)), np.int64)
+        degrees[unsure], outgoing[unsure] = await self.degrees(nodes[unsure])
+        return degrees, outgoing
+
+    async def _about(self, question: Any, nodes: Ints, columns: int) -> Ints:
+        if not len(nodes):
+            return np.zeros((columns, 0), np.int64)
+        distinct, back = await compute(len(nodes), lambda: np.unique(nodes, return_inverse=True))
+        pieces = self._dialogue.pieces(len(distinct))
+        answers = await self._dialogue.ask_all([partial(question, distinct[at]) for at in pieces])
+        return np.concatenate([np.reshape(each, (columns, -1)) for each in answers], 1)[:, back]
+
+    async def read(self, nodes: Ints, slots: Ints, outgoing: Ints) -> tuple[Ints, Ints]:
+        """The edge in each slot and its far end, given the nodes' outgoing counts."""
+        is_outgoing = slots < outgoing
+        return await self.neighbours(
+            nodes, np.where(is_outgoing, slots, slots - outgoing), is_outgoing
+        )
+
+    async def neighbours(
+        self, nodes: Ints, indices: Ints, outgoing: NDArray[np.bool_]
+    ) -> tuple[Ints, Ints]:
+        groups = await compute(len(nodes), lambda: list(self._groups(nodes, indices, outgoing)))
+        answers = await self._dialogue.ask_all(
+            [
+                partial(
+                    self._oracle.neighbours, nodes[rows], indices[rows], bool(outgoing[rows[0]])
+                )
+                for rows in groups
+            ]
+        )
+        ids, far = np.full((2, len(nodes)), -1)
+        for rows, answer in zip(groups, answers, strict=True):
+            ids[rows], far[rows] = answer
+        return ids, far
+
+    def _groups(self, nodes: Ints, indices: Ints, outgoing: NDArray[np.bool_]) -> Iterator[Ints]:
+        """Rows to ask about together: one list is walked once, beside others of like depth."""
+        for rows in np.flatnonzero(outgoing), np.flatnonzero(~outgoing):
+            distinct, owner, sizes = np.unique(nodes[rows], return_inverse=True, return_counts=True)
+            depths = np.zeros(len(distinct), np.int64)
+            np.maximum.at(depths, owner, indices[rows] + 1)
+            deepest = np.argsort(-depths, kind="stable")
+            rows = rows[deepest.argsort()[owner].argsort(kind="stable")]
+            cuts = np.append(0, sizes[deepest].cumsum())
+            first = 0
+            while first < len(distinct):
+                room = min(_STEPS_A_QUESTION // depths[deepest[first]], self._dialogue.size)
+                last = min(first + max(room, 1), len(distinct))
+                for start in range(cuts[first], cuts[last], LARGEST_QUERY):
+                    yield rows[start : min(start + LARGEST_QUERY, cuts[last])]
+                first = last
