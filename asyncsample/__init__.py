@@ -1,1 +1,27 @@
-"""Exactly uniform random edges from a live Neo4j database."""
+"""Exactly uniform random edges from a live Neo4j database, without scanning it."""
+
+from asyncsample.edges import Edge, EdgeBatch, Fields
+from asyncsample.errors import AssumptionError, AsyncSampleError, DatabaseError, NoEdgesError
+from asyncsample.oracles.memory import MemoryOracle
+from asyncsample.oracles.neo4j.connect import connect
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.stream import EdgeStream, StreamStats, sample_edges
+
+__all__ = [
+    "AssumptionError",
+    "AsyncSampleError",
+    "DatabaseError",
+    "Edge",
+    "EdgeBatch",
+    "EdgeStream",
+    "Fields",
+    "MemoryOracle",
+    "Neo4jOracle",
+    "NoEdgesError",
+    "Oracle",
+    "StreamStats",
+    "Survey",
+    "connect",
+    "sample_edges",
+]

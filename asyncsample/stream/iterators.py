@@ -1,0 +1,213 @@
+"""The async generators that callers hold.
+
+They are classes, because a timeout on one `anext` would finish a generator function for good.
+"""
+
+import time
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import anyio
+import numpy as np
+
+from asyncsample import checks
+from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, take
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.stream.engine import Engine, Progress
+from asyncsample.stream.request import Request, StreamStats
+from asyncsample.tasks import compute
+
+T = TypeVar("T")
+
+MAX_BATCH = 10_000_000
+# Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
+_EDGES_A_TURN = 512
+
+
+def sample_edges(
+    graph: Oracle,
+    count: int | None = None,
+    *,
+    seed: int | np.random.SeedSequence | None = None,
+    method: str = "auto",
+    replace: bool = True,
+    properties: Iterable[str] = (),
+    source_properties: Iterable[str] = (),
+    target_properties: Iterable[str] = (),
+    element_ids: bool = False,
+    max_multiplicity: int | None = None,
+    concurrency: int = 4,
+) -> "EdgeStream":
+    """Stream `count` independent, exactly uniform edges of `graph`; without a count, endlessly.
+
+    `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". With
+    `replace=False` no edge comes twice, and a stream with no count ends after the last one.
+    `max_multiplicity` is your promise of the most relationships between one pair of nodes, a
+    self-loop counting twice; only "light-heavy" relies on it. At most `concurrency` queries run
+    at once. On an unchanged graph, a seed gives the same edges whatever the count, concurrency or
+    timing.
+    """
+    fields = Fields(
+        checks.names("properties", properties),
+        checks.names("source_properties", source_properties),
+        checks.names("target_properties", target_properties),
+        checks.flag("element_ids", element_ids),
+    )
+    return EdgeStream(
+        Request(graph, count, seed, method, replace, fields, max_multiplicity, concurrency)
+    )
+
+
+class _Generator(AsyncGenerator[T, None]):
+    """The rest of the generator protocol, given `__anext__` and `aclose`."""
+
+    async def asend(self, value: None) -> T:
+        if value is not None:
+            raise TypeError("a stream takes no values")
+        return await self.__anext__()
+
+    async def athrow(self, typ: Any, val: Any = None, tb: Any = None) -> T:
+        await self.aclose()
+        error = typ if val is None else val if isinstance(val, BaseException) else typ(val)
+        raise error if tb is None else error.with_traceback(tb)
+
+
+@dataclass
+class _PartBatch:
+    """Edges taken for a batch that is not full yet."""
+
+    before: Progress
+    expires: float
+    pieces: list[EdgeBatch] = field(default_factory=list)
+    size: int = 0
+    paused: float = 0.0
+
+
+class EdgeStream(_Generator[Edge]):
+    """What `sample_edges` returns.
+
+    It works only while it is awaited, so it needs no closing. After a cancellation or an error,
+    the next call goes on with the same sequence. Tasks that share it get distinct draws.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self._engine = Engine(request)
+        self._freshness = self._engine.freshness
+        self._lock = anyio.Lock()
+        self._working: anyio.CancelScope | None = None
+        self._closed = False
+        # The engine's next edges as objects, last first, and how many there were.
+        self._unpacked: list[Edge] = []
+        self._unpacked_count = 0
+        self._part: _PartBatch | None = None
+
+    async def __anext__(self) -> Edge:
+        if self._unpacked and time.monotonic() < self._freshness.expires:
+            return self._unpacked.pop()
+        return await self._alone(self._next_edge)
+
+    def batches(self, size: int) -> AsyncGenerator[EdgeBatch, None]:
+        """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
+        return _Batches(self, checks.integer("size", size, 1, MAX_BATCH))
+
+    @property
+    def stats(self) -> StreamStats:
+        engine, taken = self._engine, self._unpacked_count - len(self._unpacked)
+        progress = self._part.before if self._part else engine.progress
+        return StreamStats(
+            method=engine.method_name,
+            edges=progress.edges + taken,
+            trials=engine.trials_after(taken) if taken else progress.trials,
+            queries=engine.asker.queries,
+            retries=engine.asker.retries,
+            refreshes=engine.refreshes,
+            refresh_interval=self._freshness.interval,
+        )
+
+    async def aclose(self) -> None:
+        """End the stream, and with it any call that another task is waiting on."""
+        self._closed = True
+        self._settle()
+        if self._working is not None:
+            self._working.cancel()
+            async with self._lock:
+                pass
+
+    def __repr__(self) -> str:
+        return f"<EdgeStream by {self.stats.method}: {self.stats.edges:,} edges so far>"
+
+    async def _alone(self, work: Callable[[], Awaitable[T | None]]) -> T:
+        result = None
+        async with self._lock:
+            if not self._closed:
+                self._settle()
+                try:
+                    with anyio.CancelScope() as self._working:
+                        result = await work()
+                finally:
+                    self._working = None
+        if result is None:
+            raise StopAsyncIteration
+        return result
+
+    def _settle(self) -> None:
+        self._engine.release(self._unpacked_count - len(self._unpacked))
+        self._unpacked, self._unpacked_count = [], 0
+
+    async def _next_edge(self) -> Edge | None:
+        await self._give_back()
+        batch = await self._engine.ready(1)
+        if batch is None or self._closed:
+            return None
+        self._unpacked = list(take(batch, slice(_EDGES_A_TURN)))[::-1]
+        self._unpacked_count = len(self._unpacked)
+        return self._unpacked.pop()
+
+    async def _next_batch(self, size: int) -> EdgeBatch | None:
+        if part := self._part:
+            now = time.monotonic()
+            idled = now > part.expires and now - part.paused > self._freshness.limit / 10
+            if idled or part.size > size:
+                await self._give_back()
+        try:
+            await self._fill(size)
+            if not (part := self._part):
+                return None
+            batch = await compute(
+                part.size if len(part.pieces) > 1 else 0, lambda: concatenate(part.pieces)
+            )
+            self._part = None
+            return batch
+        finally:
+            if self._part:
+                self._part.paused = time.monotonic()
+
+    async def _fill(self, size: int) -> None:
+        while missing := size - (self._part.size if self._part else 0):
+            batch = await self._engine.ready(missing)
+            if batch is None:
+                return
+            self._part = self._part or _PartBatch(self._engine.progress, self._freshness.expires)
+            piece = take(batch, slice(missing))
+            self._engine.release(len(piece))
+            self._part.pieces.append(piece)
+            self._part.size += len(piece)
+
+    async def _give_back(self) -> None:
+        """Have the edges of an unfinished batch drawn again."""
+        if part := self._part:
+            await self._engine.go_back(part.before, np.concatenate([p.ids for p in part.pieces]))
+            self._part = None
+
+
+class _Batches(_Generator[EdgeBatch]):
+    def __init__(self, stream: EdgeStream, size: int) -> None:
+        self._stream = stream
+        self._size = size
+
+    async def __anext__(self) -> EdgeBatch:
+        return await self._stream._alone(lambda: self._stream._next_batch(self._size))
+
+    async def aclose(self) -> None:
+        await self._stream.aclose()
