@@ -1,0 +1,58 @@
+"""One throwaway Neo4j serves the whole run. No test can reach the user's own database."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import asyncsample
+from tests.support.database import Database, started_server
+from tests.support.proxy import Proxy
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    for name in ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
+        os.environ.pop(name, None)
+    config.addinivalue_line("markers", "database: runs against a real Neo4j")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "server" in item.fixturenames:
+            item.add_marker("database")
+
+
+@pytest.fixture(scope="session")
+def server():
+    with started_server() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def db(server):
+    """Writes to the server. A test starts with `db.load(...)`, or `db.reset(cypher)`."""
+    with Database(server) as database:
+        yield database
+
+
+@pytest.fixture
+async def graph(server):
+    async with asyncsample.connect(server.uri, auth=server.auth) as oracle:
+        yield oracle
+
+
+@pytest.fixture
+def proxy(server):
+    with Proxy(server.port) as between:
+        yield between

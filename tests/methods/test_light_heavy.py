@@ -1,0 +1,170 @@
+"""The paper's method on a real server, and the samplers that the same checks must reject."""
+
+import math
+
+import numpy as np
+import pytest
+
+from asyncsample import AssumptionError, sample_edges
+from asyncsample.methods import factory, feige
+from asyncsample.methods.asking import Asker, Dialogue
+from asyncsample.methods.dice import Dice
+from asyncsample.methods.light_heavy import LightHeavy
+from asyncsample.methods.slots import Slots
+from tests.support import graphs
+from tests.support.oracles import Bare, HalvesLoops, Members
+from tests.support.uniformity import draw, failures, ids_of
+
+DRAWS = 60_000
+PAPER = {"method": "light-heavy", "seed": 1}
+
+
+def threshold(graph, mu=1):
+    return math.ceil(math.sqrt(6 * len(graph) * mu))
+
+
+# At its true multiplicity of 2, email has no heavy node. At 1 it has, and what the proof needs of
+# μ still holds, which the test checks.
+@pytest.mark.parametrize(
+    ("name", "mu"), [("facebook", 1), ("as20", 2), ("email", 1), ("joined_hubs", 1)]
+)
+async def test_uniform_at_the_predicted_cost(db, graph, name, mu):
+    data = getattr(graphs, name)()
+    theta, degrees = threshold(data, mu), data.degrees
+    heavy = degrees > theta
+    assert heavy.any()
+    between = heavy[data.sources] & heavy[data.targets]
+    to_hubs = np.bincount(
+        np.append(data.sources[between], data.targets[between]), minlength=len(heavy)
+    )
+    assert (3 * to_hubs <= degrees).all()
+
+    stored = db.load(data)
+    stream = sample_edges(graph, DRAWS, max_multiplicity=mu, **PAPER)
+    assert not failures(data, stored.rows(await ids_of(stream)))
+    predicted = 3 * await graph.node_bound() * theta / (2 * len(data))
+    assert stream.stats.trials / DRAWS == pytest.approx(predicted, rel=0.05)
+
+
+def no_factory(coins):
+    return coins.randrange(2) == 0
+    yield
+
+
+def returning_on_zero(coins, right=factory.half_over_p):
+    return not (yield from right(coins))
+
+
+@pytest.mark.parametrize("wrong", [no_factory, returning_on_zero])
+async def test_a_wrong_factory_is_rejected(db, graph, monkeypatch, wrong):
+    stored = db.load(graphs.joined_hubs())
+    monkeypatch.setattr(factory, "half_over_p", wrong)
+    rows = stored.rows(await draw(graph, DRAWS, **PAPER))
+    assert "by degree class" in failures(stored.graph, rows)
+
+
+async def test_completion_order_is_rejected(db, graph, monkeypatch):
+    run = LightHeavy.run
+
+    async def quickest_first(self, dialogue, trials):
+        proposals = await run(self, dialogue, trials)
+        looks = dict(proposals.looks[:, [0, 2]].tolist())
+        order = np.argsort([looks.get(at, -1) for at in proposals.positions], kind="stable")
+        return proposals._replace(ids=proposals.ids[order])
+
+    stored = db.load(graphs.joined_hubs())
+    monkeypatch.setattr(LightHeavy, "run", quickest_first)
+    rows = stored.rows(await draw(graph, DRAWS, **PAPER))
+    assert "between neighbours" in failures(stored.graph, rows)
+
+
+async def test_testing_the_far_end_as_printed_is_rejected(db, graph):
+    stored = db.load(graphs.joined_hubs())
+    slots, theta = Slots(graph, Dialogue(Asker(4))), threshold(stored.graph)
+    generator = np.random.default_rng(1)
+    u, j = generator.choice(stored.node_ids, 4 * DRAWS), generator.integers(theta, size=4 * DRAWS)
+    degree, outgoing = await slots.degrees(u)
+    live = j < degree
+    ids, v = await slots.read(u[live], j[live], outgoing[live])
+    far_degree, _ = await slots.degrees(v)
+    # Having failed every heavy v, the printed algorithm can only ever return the first edge.
+    kept = (
+        (far_degree <= theta) & (far_degree > j[live]) & (generator.integers(3, size=len(v)) == 0)
+    )
+    assert "by degree class" in failures(stored.graph, stored.rows(ids[kept]))
+
+
+async def test_halved_loops_are_rejected(db, graph):
+    stored = db.load(graphs.email())
+    rows = stored.rows(await draw(HalvesLoops(graph), DRAWS // 3, **PAPER))
+    assert "by degree class" in failures(stored.graph, rows)
+
+
+@pytest.mark.parametrize("method", ["light-heavy", "degree-table"])
+async def test_no_trial_depends_on_one_neighbour_order(method):
+    data = graphs.joined_hubs()
+    rows = await draw(Members(data.in_memory(), seed=1), DRAWS, method=method, seed=1)
+    assert not failures(data, rows)
+
+
+async def test_hubs_out_of_reach_raise(db, graph):
+    db.load(graphs.parallel_hubs())
+    stream = sample_edges(graph, 3000, **PAPER)
+    with pytest.raises(AssumptionError, match=r"2,000 relationships.*max_multiplicity.*'auto'"):
+        await ids_of(stream)
+    with pytest.raises(AssumptionError):
+        await anext(stream)
+
+
+async def test_the_true_multiplicity_makes_those_hubs_exact():
+    data = graphs.parallel_hubs()
+    assert not failures(data, await draw(data.in_memory(), 3000, max_multiplicity=2000, **PAPER))
+
+
+async def test_a_hub_whose_looks_find_hubs_raises():
+    # The two hubs hold too few of the edges for the acceptance rate to give them away in time.
+    pairs = [(0, 1)] * 900 + [(hub, v) for hub in (0, 1) for v in range(2, 402)]
+    pairs += [(402 + u, 802 + v) for u in range(400) for v in range(400)]
+    with pytest.raises(AssumptionError, match=r"nodes [01] and [01]"):
+        await draw(graphs.from_pairs(pairs).in_memory(), 20_000, **PAPER)
+
+
+async def test_many_loops_raise():
+    data = graphs.from_pairs([(0, 0)] * 500 + [(u, u + 1) for u in range(1, 500)])
+    with pytest.raises(AssumptionError, match=r"500 self-loops.*1,000 or more"):
+        await draw(data.in_memory(), 3000, **PAPER)
+
+
+async def test_uniform_with_an_estimated_count():
+    data = graphs.joined_hubs()
+    assert not failures(data, await draw(Bare(data.in_memory()), DRAWS, **PAPER))
+
+
+@pytest.mark.parametrize("seed", range(3))
+async def test_the_count_is_bounded_from_a_sample_of_the_nodes(seed):
+    size = 3_000_000
+
+    class Regular(Bare):
+        """One node in ten has degree 2,000. Only degrees are asked."""
+
+        asked = 0
+
+        async def degrees(self, nodes):
+            self.asked += len(nodes)
+            return (np.where(nodes % 10 == 0, 1000, 0),) * 2
+
+    oracle = Regular(graphs.tangle().in_memory())
+    slots = Slots(oracle, Dialogue(Asker(4)))
+    low, high = await feige.edge_range(slots, size, 1, Dice(bytes([seed])))
+    assert low <= 100 * size <= high <= 20 * low + 20
+    assert oracle.asked < size / 10
+
+
+async def test_the_guards_catch_an_estimate_that_is_too_low(monkeypatch):
+    async def unlucky(*arguments):
+        return 5, 100
+
+    monkeypatch.setattr(feige, "edge_range", unlucky)
+    clique = graphs.from_pairs([(u, v) for u in range(60) for v in range(u)])
+    with pytest.raises(AssumptionError, match="at most 100 edges, but has 1,770"):
+        await draw(Bare(clique.in_memory()), 1000, **PAPER)

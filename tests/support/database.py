@@ -1,0 +1,117 @@
+"""Starting a server for tests, and writing to it."""
+
+import os
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import neo4j
+import numpy as np
+import pytest
+
+from asyncsample.local import DEFAULT_VERSION, LocalError, LocalServer
+from tests.support.graphs import Graph
+
+VERSION = os.environ.get("ASYNCSAMPLE_TEST_NEO4J", DEFAULT_VERSION)
+
+
+@contextmanager
+def started_server(before_start=None, **options):
+    server = LocalServer(VERSION, **options)
+    try:
+        try:
+            if before_start:
+                before_start(server)
+            server.start()
+        except LocalError as error:
+            if os.environ.get("CI"):
+                raise
+            pytest.skip(f"no Neo4j could be started: {error}")
+        yield server
+    finally:
+        server.close()
+
+
+@dataclass
+class Stored:
+    """A graph, with the ids that the server gave its nodes and edges."""
+
+    graph: Graph
+    node_ids: np.ndarray
+    edge_ids: np.ndarray
+
+    def rows(self, ids):
+        """The positions in the graph of these edges, which must all be in it."""
+        order = self.edge_ids.argsort()
+        rows = order[self.edge_ids.searchsorted(ids, sorter=order)]
+        assert np.array_equal(self.edge_ids[rows], ids)
+        return rows
+
+
+def stored_in_memory(graph):
+    return Stored(graph, np.arange(graph.node_count), np.arange(len(graph)))
+
+
+class Database:
+    def __init__(self, server):
+        self.server = server
+        self.driver = neo4j.GraphDatabase.driver(
+            server.uri, auth=server.auth, notifications_min_severity="OFF"
+        )
+        self._stored = None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.driver.close()
+
+    def read(self, text, **parameters):
+        with self.driver.session(database="neo4j", default_access_mode="READ") as session:
+            return session.run(text, parameters).values()
+
+    def write(self, text, **parameters):
+        self._stored = None
+        with self.driver.session(database="neo4j") as session:
+            return session.run(text, parameters).values()
+
+    def reset(self, text=None, **parameters):
+        """Empty the database, then run the statement."""
+        self.write("MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS")
+        self.write("MATCH (n) CALL (n) { DELETE n } IN TRANSACTIONS OF 20000 ROWS")
+        return self.write(text, **parameters) if text else None
+
+    def load(self, graph):
+        """Make the graph all that the database holds, unless it already is."""
+        if self._stored is not None and self._stored.graph is graph:
+            return self._stored
+        [[nodes]] = self.reset(
+            "UNWIND range(1, $n) AS i CREATE (n) RETURN collect(id(n))", n=graph.node_count
+        )
+        node_ids, edge_ids = np.array(nodes), np.zeros(len(graph), int)
+        for label, members in graph.labels.items():
+            self.write(
+                f"UNWIND $ids AS i MATCH (n) WHERE id(n) = i SET n:`{label}`",
+                ids=node_ids[list(members)].tolist(),
+            )
+        for name in np.unique(graph.types):
+            of_type = np.flatnonzero(graph.types == name)
+            for rows in np.array_split(of_type, len(of_type) // 20_000 + 1):
+                ends = node_ids[[graph.sources[rows], graph.targets[rows]]].T.tolist()
+                values = [{k: v[row] for k, v in graph.properties.items()} for row in rows]
+                [[edge_ids[rows]]] = self.write(
+                    "UNWIND range(0, size($ends) - 1) AS i "
+                    "WITH i, $ends[i][0] AS u, $ends[i][1] AS v "
+                    "MATCH (a) WHERE id(a) = u MATCH (b) WHERE id(b) = v "
+                    f"CREATE (a)-[r:`{name}`]->(b) SET r = $values[i] "
+                    "WITH r ORDER BY i RETURN collect(id(r))",
+                    ends=ends,
+                    values=values,
+                )
+        self._stored = Stored(graph, node_ids, edge_ids)
+        return self._stored
+
+    def our_transactions(self):
+        return self.read(
+            "SHOW TRANSACTIONS YIELD metaData, currentQuery "
+            "WHERE metaData.app = 'asyncsample' RETURN currentQuery"
+        )
