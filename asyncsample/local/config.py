@@ -3,6 +3,11 @@
 import re
 from collections.abc import Mapping
 
+from asyncsample.local.java import has_setting
+
+# Newer releases report to Neo4j's cloud and broadcast on the local network unless told not to.
+_FLEET_SWITCHES = ("dbms.fleet_manager.enabled", "server.fleet_discovery.enabled")
+
 # Any setting whose name holds one of these could open a port, drop the password or phone home.
 _RESERVED = re.compile(
     r"listen_address|\.https?\.enabled|\.bolt\.enabled|usage_report|fleet|auth_enabled"
@@ -24,12 +29,12 @@ def check_settings(settings: Mapping[str, str]) -> None:
 
 
 def render_config(version: str, port: int, settings: Mapping[str, str]) -> str:
-    """The text of neo4j.conf. An unknown setting stops start-up, so each has its first version."""
+    """The text of neo4j.conf. A setting that this version does not have would stop start-up."""
     release = tuple(map(int, version.split(".")))
     lines = {
         "server.bolt.advertised_address": f"127.0.0.1:{port}",
         "server.default_advertised_address": "127.0.0.1",
-        # These save 256 MB of disk a database, and the time to fill it.
+        # Transaction logs would otherwise take more disk than a small graph does.
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "keep_none",
     }
@@ -44,7 +49,5 @@ def render_config(version: str, port: int, settings: Mapping[str, str]) -> str:
         "dbms.security.auth_enabled": "true",
         "dbms.usage_report.enabled": "false",
     }
-    if release >= (2026,):
-        lines["dbms.fleet_manager.enabled"] = "false"
-        lines["server.fleet_discovery.enabled"] = "false"
+    lines |= {name: "false" for name in _FLEET_SWITCHES if has_setting(version, name)}
     return "".join(f"{name}={value}\n" for name, value in lines.items())

@@ -28,7 +28,7 @@ def password_for(home: Path | None) -> str:
 def prepare(home: Path, password: str, config: str) -> None:
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
     _write_private(home / _PASSWORD_FILE, password)
-    for folder in ("conf", "data/dbms", "logs", "tmp"):
+    for folder in ("conf", "data/dbms", "logs", "plugins", "tmp"):
         (home / folder).mkdir(parents=True, exist_ok=True)
     _write_private(home / "conf" / "neo4j.conf", config)
     _write_private(home / "data" / "dbms" / "auth.ini", _initial_user(password))

@@ -120,7 +120,7 @@ class LocalServer:
                 raise LocalError(f"cannot import {path}: there is no such file.")
         command = [
             *java.admin_command(self.version, self._home(), self._heap),
-            *("database", "import", "full", DATABASE, "--id-type=integer"),
+            *("database", "import", "full", DATABASE, "--id-type=integer", "--verbose"),
             f"--nodes={Path(nodes_csv).resolve()}",
             f"--relationships={Path(relationships_csv).resolve()}",
             f"--report-file={self._home() / 'logs' / 'import.report'}",

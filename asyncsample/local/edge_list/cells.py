@@ -7,12 +7,18 @@ from asyncsample.local.edge_list.rows import Row
 
 # Loose on purpose: weights come with decimal commas and with all kinds of thousands marks.
 _NUMBER = re.compile(r"[-+]?[.,]?\d([\d.,'\s]*\d)?\.?([eE][-+]?\d+)?")
+_DATE_OR_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d)([T\s:].*)?")
 _NO_VALUE = re.compile(r"\\N|#N/A|#(REF|VALUE|NUM|NULL|DIV/0)!|#NAME\?|<NA>|")
 _NO_NUMBER = re.compile(r"n/?a|nan|null|none|[-+]?inf(inity)?|-|\?", re.IGNORECASE)
 
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether it is a number, a date or a time, none of which is a column's name."""
+    return is_number(cell) or _DATE_OR_TIME.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -26,7 +32,7 @@ def is_missing_number(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    return not is_number(cell) and not is_missing_number(cell)
+    return not is_quantity(cell) and not is_missing_number(cell)
 
 
 def column(rows: Sequence[Row], index: int) -> list[str]:
@@ -34,5 +40,5 @@ def column(rows: Sequence[Row], index: int) -> list[str]:
 
 
 def is_numeric(cells: Sequence[str]) -> bool:
-    """Whether numbers outnumber words, which leaves room for titles and a dirty cell."""
-    return sum(map(is_number, cells)) > sum(map(is_word, cells))
+    """Whether quantities outnumber words, which leaves room for titles and a dirty cell."""
+    return sum(map(is_quantity, cells)) > sum(map(is_word, cells))

@@ -29,7 +29,8 @@ def refuse_other_formats(lines: list[str]) -> None:
         if _is_metis(line, lines[number:]):
             raise Problem(
                 number,
-                f"this is a METIS file, where line i lists the neighbours of node i. {_ADVICE}",
+                f"this is a METIS file, where line i lists the neighbours of node i. {_ADVICE} "
+                "If it already is one, below a line of sizes, pass --header.",
             )
         if _is_adjacency_matrix(line, lines):
             raise Problem(number, f"this is an adjacency matrix, not an edge list. {_ADVICE}")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from asyncsample.local.edge_list.cells import column, is_number, is_numeric, is_word
+from asyncsample.local.edge_list.cells import column, is_numeric, is_quantity, is_word
 from asyncsample.local.edge_list.columns import Columns, find_name, named_ends
 from asyncsample.local.edge_list.problem import Problem, show
 from asyncsample.local.edge_list.rows import Row
@@ -77,7 +77,7 @@ class _Table:
 
     def has_number(self, row: Row) -> bool:
         """Whether it has a number in some column of numbers."""
-        return any(is_number(row.cells[i]) for i in self._numeric if i < len(row.cells))
+        return any(is_quantity(row.cells[i]) for i in self._numeric if i < len(row.cells))
 
     def has_no_number(self, row: Row) -> bool:
         """Whether it has only words where the nodes are numbers."""

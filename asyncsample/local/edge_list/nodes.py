@@ -53,12 +53,12 @@ def node_names(lines: Mapping[str, int], as_written: bool) -> list[str]:
     return names
 
 
-def check_numbered_column(lines: Mapping[str, int], by_name: bool) -> None:
+def check_numbered_column(lines: Mapping[str, int]) -> None:
     """Refuse a stray word in a column of numbers, and weights in the place of nodes."""
     if 2 * sum(map(is_number, lines)) <= len(lines):
         return
     for cell, line in lines.items():
-        if _integer(cell) is None and not (by_name and is_number(cell)):
+        if _integer(cell) is None:
             raise Problem(
                 line,
                 f"{show(cell)} is not a whole number, in a column of numbers that should be "

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.local.edge_list.cells import is_missing, is_number
-from asyncsample.local.edge_list.columns import Columns, choose_columns, named_ends, parse_columns
+from asyncsample.local.edge_list.columns import Columns, choose_columns, parse_columns
 from asyncsample.local.edge_list.delimiters import (
     declared_delimiter,
     detect_delimiter,
@@ -101,7 +101,7 @@ def _read(
     edges = cells.edge_list(as_written=columns is not None)
     if columns is None:
         for column in cells.columns:
-            check_numbered_column(column, bool(layout.header and named_ends(layout.header.cells)))
+            check_numbered_column(column)
     if layout.header is None and header is None:
         _check_first_edge(body[0], edges, layout)
     _check_last_edge(cells.last, edges)
