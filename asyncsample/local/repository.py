@@ -12,7 +12,8 @@ from pathlib import Path
 import requests
 from jgo.constants import MAVEN_CENTRAL_URL
 from jgo.maven import Artifact, MavenContext, PythonResolver
-from requests.adapters import HTTPAdapter, Retry
+from requests.adapters import HTTPAdapter
+from urllib3.util import Retry
 
 from asyncsample.local.errors import LocalError
 from asyncsample.local.maven_settings import find_remote
