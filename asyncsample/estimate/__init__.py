@@ -1,0 +1,26 @@
+"""Answers from a sample of the edges, with intervals that hold however often they are read.
+
+Each estimator stops once both ends of its interval are within `abs_error` of the value, or within
+`rel_error` times the value. With both, either is enough; with neither, `rel_error` is 0.05.
+"""
+
+from asyncsample.estimate.accumulators import MeanAccumulator, QuantileAccumulator
+from asyncsample.estimate.estimation import Estimation
+from asyncsample.estimate.result import Estimate
+from asyncsample.estimate.statistics.count import count
+from asyncsample.estimate.statistics.mean import mean
+from asyncsample.estimate.statistics.quantile import quantile
+from asyncsample.estimate.statistics.stars import stars
+from asyncsample.estimate.statistics.triangles import triangles
+
+__all__ = [
+    "Estimate",
+    "Estimation",
+    "MeanAccumulator",
+    "QuantileAccumulator",
+    "count",
+    "mean",
+    "quantile",
+    "stars",
+    "triangles",
+]

@@ -1,0 +1,61 @@
+"""An estimate, and when it is good enough."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from asyncsample import checks
+
+Guarantee: TypeAlias = Literal["exact", "finite-sample", "asymptotic"]
+
+_DEFAULT_REL_ERROR = 0.05
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, and an interval that holds the truth with the confidence that was asked for."""
+
+    value: float
+    low: float
+    high: float
+    samples: int
+    """How many draws it rests on; if it is exact, how many came before the exact query."""
+    converged: bool
+    """Whether the interval is as narrow as was asked."""
+    guarantee: Guarantee
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+    @property
+    def error(self) -> float:
+        return max(self.value - self.low, self.high - self.value)
+
+
+UNKNOWN = Interval(math.nan, -math.inf, math.inf)
+
+
+class Tolerance:
+    def __init__(self, rel_error: float | None, abs_error: float | None) -> None:
+        if rel_error is None and abs_error is None:
+            rel_error = _DEFAULT_REL_ERROR
+        self._relative = 0.0 if rel_error is None else checks.positive("rel_error", rel_error)
+        self._absolute = 0.0 if abs_error is None else checks.positive("abs_error", abs_error)
+
+    def at(self, value: float) -> float:
+        """The error allowed around a value."""
+        return max(self._absolute, self._relative * abs(value))
+
+    def judge(self, interval: Interval, samples: int, guarantee: Guarantee) -> Estimate:
+        converged = math.isfinite(interval.error) and interval.error <= self.at(interval.value)
+        return Estimate(*interval, samples, converged, guarantee)
+
+
+def fraction(name: str, value: object) -> float:
+    number = checks.positive(name, value)
+    if number >= 1:
+        raise ValueError(f"{name} must be between 0 and 1, not {value}")
+    return number

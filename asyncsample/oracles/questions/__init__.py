@@ -1,0 +1,1 @@
+"""What estimators ask beyond the oracle protocol. None of it is public."""
