@@ -1,7 +1,10 @@
 """Exactly uniform random edges from a live Neo4j database, without scanning it."""
 
+from asyncsample import estimate
+from asyncsample.convert.graphs import to_networkx
 from asyncsample.edges import Edge, EdgeBatch, Fields
 from asyncsample.errors import AssumptionError, AsyncSampleError, DatabaseError, NoEdgesError
+from asyncsample.estimate import Estimate
 from asyncsample.oracles.memory import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
@@ -15,6 +18,7 @@ __all__ = [
     "Edge",
     "EdgeBatch",
     "EdgeStream",
+    "Estimate",
     "Fields",
     "MemoryOracle",
     "Neo4jOracle",
@@ -23,5 +27,7 @@ __all__ = [
     "StreamStats",
     "Survey",
     "connect",
+    "estimate",
     "sample_edges",
+    "to_networkx",
 ]

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import repeat
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas
+    import pyarrow
 
 Ints: TypeAlias = NDArray[np.int64]
 Objects: TypeAlias = NDArray[np.object_]
@@ -105,6 +109,23 @@ class EdgeBatch:
 
     def __repr__(self) -> str:
         return f"<EdgeBatch of {len(self):,} edges>"
+
+    def to_arrow(self) -> "pyarrow.Table":
+        """A table with a column for each field and property. Needs the `arrow` extra."""
+        from asyncsample.convert.arrow import to_arrow
+
+        return to_arrow(self)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A frame with a column for each field and property. Needs the `pandas` extra."""
+        from asyncsample.convert.frames import to_pandas
+
+        return to_pandas(self)
+
+    def _repr_html_(self) -> str:
+        from asyncsample.convert.notebook import to_html
+
+        return to_html(self)
 
 
 def take(batch: EdgeBatch, rows: slice | NDArray[Any]) -> EdgeBatch:

@@ -1,0 +1,45 @@
+"""Batches as pandas data frames."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asyncsample.convert import temporal
+from asyncsample.convert.columns import flat_columns
+from asyncsample.convert.kinds import ColumnType, Kind
+from asyncsample.edges import EdgeBatch
+from asyncsample.extras import needs
+
+with needs("pandas"):
+    import pandas as pd
+
+_DTYPES = {
+    Kind.BOOLEAN: "boolean",
+    Kind.INTEGER: "Int64",
+    Kind.FLOAT: "float64",
+    Kind.TEXT: "string",
+}
+
+
+def to_pandas(batch: EdgeBatch) -> pd.DataFrame:
+    return pd.DataFrame({name: _series(values) for name, values in flat_columns(batch).items()})
+
+
+def _series(values: NDArray[Any]) -> pd.Series:
+    if values.dtype != object:
+        return pd.Series(values)
+    column = ColumnType(values)
+    if column.kind is Kind.DATE:
+        return _datetimes(values, lambda date: 86400 * temporal.days(date), "s")
+    if column.kind is Kind.LOCAL_DATETIME:
+        return _datetimes(values, column.ticks, column.unit)
+    if column.kind is Kind.ZONED_DATETIME:
+        return _datetimes(values, column.ticks, column.unit).dt.tz_localize("UTC")
+    return pd.Series(values, dtype=_DTYPES.get(column.kind, object))
+
+
+def _datetimes(values: NDArray[Any], ticks: Callable[[Any], int], unit: str) -> pd.Series:
+    numbers = [None if value is None else ticks(value) for value in values]
+    return pd.Series(np.array(numbers, f"datetime64[{unit}]"))

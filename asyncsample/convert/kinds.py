@@ -1,0 +1,96 @@
+"""Which one type holds all of a column's values. Neo4j lets each value have its own."""
+
+from collections.abc import Iterable
+from enum import Enum, auto
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+from neo4j.spatial import Point
+from neo4j.time import Duration
+
+from asyncsample.convert import temporal
+
+
+class Kind(Enum):
+    NULL = auto()
+    BOOLEAN = auto()
+    INTEGER = auto()
+    FLOAT = auto()
+    TEXT = auto()
+    BYTES = auto()
+    DATE = auto()
+    LOCAL_TIME = auto()
+    ZONED_TIME = auto()
+    LOCAL_DATETIME = auto()
+    ZONED_DATETIME = auto()
+    DURATION = auto()
+    POINT = auto()
+    LIST = auto()
+    MIXED = auto()
+    """No one type holds them all without loss."""
+
+
+# A subclass comes before its base: a bool is an integer, and a datetime a date.
+_KINDS: list[tuple[Any, Kind]] = [
+    (str, Kind.TEXT),
+    (bool | np.bool_, Kind.BOOLEAN),
+    (int | Integral, Kind.INTEGER),
+    (float | np.floating, Kind.FLOAT),
+    (list, Kind.LIST),
+    (bytes | bytearray, Kind.BYTES),
+    (temporal.DateTime, Kind.LOCAL_DATETIME),
+    (temporal.Date, Kind.DATE),
+    (temporal.Time, Kind.LOCAL_TIME),
+    (Duration, Kind.DURATION),
+    (Point, Kind.POINT),
+]
+_ZONED = {Kind.LOCAL_DATETIME: Kind.ZONED_DATETIME, Kind.LOCAL_TIME: Kind.ZONED_TIME}
+
+
+class ColumnType:
+    """Learns a column's type from its values, which may come a batch at a time."""
+
+    def __init__(self, values: Iterable[Any] = ()) -> None:
+        self._seen: set[Kind] = set()
+        self._items: ColumnType | None = None
+        self._beyond_floats = self._beyond_nanoseconds = self._has_nanoseconds = False
+        self.observe(values)
+
+    def observe(self, values: Iterable[Any]) -> None:
+        self._seen.update(self._note(value) for value in values if value is not None)
+
+    @property
+    def kind(self) -> Kind:
+        if self._seen == {Kind.INTEGER, Kind.FLOAT} and not self._beyond_floats:
+            return Kind.FLOAT
+        if len(self._seen) > 1 or (self._beyond_nanoseconds and self._has_nanoseconds):
+            return Kind.MIXED
+        return next(iter(self._seen), Kind.NULL)
+
+    @property
+    def items(self) -> "ColumnType":
+        """The type of what the column's lists hold."""
+        self._items = self._items or ColumnType()
+        return self._items
+
+    @property
+    def unit(self) -> Literal["ns", "us"]:
+        """For datetimes: 64 bits of nanoseconds reach only from the year 1677 to 2262."""
+        return "us" if self._beyond_nanoseconds else "ns"
+
+    def ticks(self, value: temporal.DateTime) -> int:
+        return temporal.nanoseconds(value) // (1000 if self._beyond_nanoseconds else 1)
+
+    def _note(self, value: Any) -> Kind:
+        kind = next((kind for types, kind in _KINDS if isinstance(value, types)), Kind.MIXED)
+        if kind is Kind.INTEGER:
+            self._beyond_floats |= abs(int(value)) > 2**53
+            return kind if -(2**63) <= value < 2**63 else Kind.MIXED
+        if kind is Kind.LIST:
+            self.items.observe(value)
+        elif kind is Kind.LOCAL_DATETIME:
+            nanoseconds = temporal.nanoseconds(value)
+            self._beyond_nanoseconds |= abs(nanoseconds) >= 2**63
+            self._has_nanoseconds |= nanoseconds % 1000 != 0
+        return _ZONED[kind] if kind in _ZONED and value.tzinfo is not None else kind

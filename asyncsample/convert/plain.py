@@ -1,0 +1,54 @@
+"""Property values as JSON and as text."""
+
+import base64
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from neo4j.spatial import Point
+from neo4j.time import Duration
+
+from asyncsample.convert import temporal
+
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
+
+
+def plain(value: Any) -> Any:
+    """The value in the types that JSON has."""
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else json.dumps(value)
+    if isinstance(value, bytes | bytearray):
+        return base64.b64encode(value).decode()
+    if isinstance(value, temporal.DateTime | temporal.Time):
+        return temporal.iso(value)
+    # Durations and points are tuples too.
+    if isinstance(value, Duration):
+        return value.iso_format()
+    if isinstance(value, Point):
+        return plain(point_fields(value))
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    # The driver's vectors and dates.
+    return plain(value.to_native()) if hasattr(value, "to_native") else str(value)
+
+
+def point_fields(point: Point) -> dict[str, Any]:
+    return {"srid": point.srid, **dict(zip("xyz", point, strict=False))}
+
+
+def as_json(value: Any) -> str:
+    return _encode(plain(value))
+
+
+def as_text(value: Any) -> str:
+    """For a cell: text as it is, nothing for a missing value, and JSON for the rest."""
+    value = plain(value)
+    return value if isinstance(value, str) else "" if value is None else _encode(value)
