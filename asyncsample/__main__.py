@@ -1,0 +1,5 @@
+"""`python -m asyncsample`."""
+
+from asyncsample.cli import main
+
+main()

@@ -1,0 +1,46 @@
+"""The `asyncsample` command: arguments and presentation."""
+
+import io
+import logging
+import signal
+import sys
+from types import FrameType
+from typing import Any
+
+import click
+
+from asyncsample.cli.demo.command import demo
+from asyncsample.cli.errors import reported
+from asyncsample.cli.explain import explain
+from asyncsample.cli.sample import sample
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        with reported():
+            return super().invoke(ctx)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[demo, sample, explain],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="asyncsample")
+def command() -> None:
+    """Exactly uniform random edges from a live Neo4j database, without scanning it."""
+
+
+def main() -> None:
+    # With no handler, Python would print the driver's log records beside our one message.
+    logging.getLogger().addHandler(logging.NullHandler())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, _interrupt)
+    command(prog_name="asyncsample")
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """Clean up as after Ctrl-C, for which asyncio has its own handler while it runs."""
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(number, frame)

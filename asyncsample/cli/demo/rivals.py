@@ -1,0 +1,52 @@
+"""The usual shortcuts to a random edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asyncsample.cli.demo.truth import Truth
+from asyncsample.edges import Ints
+from asyncsample.oracles.neo4j import shortcuts
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+
+_SIMULATED = "simulated on the edge list"
+
+
+class Sample(NamedTuple):
+    name: str
+    how: str
+    ends: Ints
+
+
+def random_neighbour(truth: Truth, size: int, random: np.random.Generator) -> Sample:
+    both_ways = np.concatenate([truth.ends, truth.ends[:, ::-1]])
+    return Sample("random node, then random neighbour", _SIMULATED, _step(both_ways, size, random))
+
+
+def random_outgoing(truth: Truth, size: int, random: np.random.Generator) -> Sample:
+    ends = _step(truth.ends, size, random)
+    return Sample("random node, then outgoing edge", _SIMULATED, ends)
+
+
+async def in_cypher(graph: Neo4jOracle, truth: Truth, size: int) -> list[Sample]:
+    # These never repeat an edge, so asked for most of the graph they would all be right.
+    size = max(1, min(size, len(truth.ends) // 4))
+    samples = []
+    for name, how, shortcut in (
+        ("ORDER BY rand() LIMIT k", "run in Cypher; uniform, but scans", shortcuts.SHUFFLED),
+        ("WHERE rand() < p", "run in Cypher; varies by run", shortcuts.COIN_FLIPS),
+        ("LIMIT k", "run in Cypher", shortcuts.FIRST_ROWS),
+    ):
+        pairs = await shortcuts.names_of_ends(
+            graph, shortcut, size=size, share=size / len(truth.ends)
+        )
+        samples.append(Sample(name, how, truth.named(pairs)))
+    return samples
+
+
+def _step(rows: Ints, size: int, random: np.random.Generator) -> Ints:
+    """A uniform node among those that start a row, then a uniform one of its rows."""
+    rows = rows[rows[:, 0].argsort(kind="stable")]
+    _, starts, lengths = np.unique(rows[:, 0], return_index=True, return_counts=True)
+    nodes = random.integers(len(starts), size=size)
+    return rows.take(starts[nodes] + random.integers(lengths[nodes]), axis=0)

@@ -1,0 +1,99 @@
+"""Batches as a table, JSON Lines, CSV or Parquet. None holds more than a batch in memory."""
+
+import csv
+import io
+import pickle
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, BinaryIO
+
+from asyncsample.cli import terminal
+from asyncsample.convert.columns import flat_columns
+from asyncsample.convert.plain import as_json, as_text
+from asyncsample.edges import EdgeBatch
+
+# Spreadsheets skip blanks before the sign, and some take the full-width signs too.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+
+def write_jsonl(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
+    for batch in batches:
+        keys = (as_json(name).replace("%", "%%") for name in flat_columns(batch))
+        template = "{" + ",".join(f"{key}:%s" for key in keys) + "}\n"
+        lines = "".join(template % row for row in _rows(batch, as_json))
+        file.write(terminal.visible(lines, lines=True).encode())
+        file.flush()
+
+
+def write_csv(file: BinaryIO, batches: Iterable[EdgeBatch], *, raw: bool) -> None:
+    on_terminal = file.isatty()
+
+    def cell(value: Any) -> str:
+        text = as_text(value)
+        formula = _FORMULA.match(text) and not (isinstance(value, float) or _NUMBER.fullmatch(text))
+        text = f"'{text}" if formula and not raw else text
+        return terminal.visible(text) if on_terminal else text
+
+    for number, batch in enumerate(batches):
+        lines = io.StringIO()
+        writer = csv.writer(lines)
+        if not number:
+            writer.writerow(map(cell, flat_columns(batch)))
+        writer.writerows(_rows(batch, cell))
+        file.write(lines.getvalue().encode())
+        file.flush()
+
+
+def write_table(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
+    """A table for each batch, since the widths of columns depend on all their cells."""
+    for number, batch in enumerate(batches):
+        table = terminal.table()
+        for name, values in flat_columns(batch).items():
+            numeric = all(type(value) in (int, float, type(None)) for value in values.tolist())
+            table.add_column(
+                terminal.visible(name),
+                justify="right" if numeric else "left",
+                overflow="fold",
+                # Where the terminal is narrow, text gives way first.
+                no_wrap=values.dtype != object,
+            )
+        for row in _rows(batch, lambda value: terminal.visible(as_text(value))):
+            table.add_row(*map(str, row))
+        console = terminal.console(io.StringIO(), on_terminal=file.isatty())
+        with console.capture() as captured:
+            console.line(min(number, 1))
+            console.print(table, crop=False)
+        file.write(captured.get().encode())
+        file.flush()
+
+
+def write_parquet(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
+    """A file has one schema, and the last value can change a column's type. So the batches wait
+    in a temporary file until all have been seen."""
+    from asyncsample.convert.arrow import Tables
+
+    # isort: split
+    from pyarrow import parquet
+
+    tables, count = Tables(), 0
+    with tempfile.TemporaryFile() as spool:
+        for batch in batches:
+            tables.observe(batch)
+            pickle.dump(batch, spool)
+            count += 1
+        spool.seek(0)
+        first = tables.table(pickle.load(spool))
+        with parquet.ParquetWriter(file, first.schema) as writer:
+            writer.write_table(first)
+            for _ in range(count - 1):
+                writer.write_table(tables.table(pickle.load(spool)))
+
+
+def _rows(batch: EdgeBatch, cell: Callable[[Any], str]) -> Iterator[tuple[str | int, ...]]:
+    columns = (
+        map(cell, values) if values.dtype == object else values.tolist()
+        for values in flat_columns(batch).values()
+    )
+    return zip(*columns, strict=True)

@@ -1,0 +1,175 @@
+"""Options that several commands share, each group gathered into one argument."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from asyncsample.cli.login import find_login
+from asyncsample.edges import Fields
+from asyncsample.methods.auto import METHODS
+from asyncsample.oracles.neo4j.connect import connect
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+METHOD_NAMES = click.Choice(["auto", *METHODS])
+
+
+@dataclass(frozen=True)
+class View:
+    """The arguments of `matching`."""
+
+    types: tuple[str, ...]
+    source_label: str | None
+    target_label: str | None
+    where: str | None
+    parameters: dict[str, Any]
+
+
+def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
+    """For an option whose default is the library's."""
+    return {"default": inspect.signature(function).parameters[name].default, "show_default": True}
+
+
+def property_names(fields: Fields) -> tuple[str, ...]:
+    return fields.properties + fields.source_properties + fields.target_properties
+
+
+def gathered(name: str, build: Callable[..., object], *options: Decorator) -> Decorator:
+    """Add the options, and pass the command what `build` makes of their values, as `name`."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def call(**values: Any) -> Any:
+            ours = {key: values.pop(key) for key in keys}
+            return command(**values, **{name: build(**ours)})
+
+        decorated: Callable[..., Any] = call
+        for option in reversed(options):
+            decorated = option(decorated)
+        keys = [each.name for each in vars(decorated)["__click_params__"][-len(options) :]]
+        return decorated
+
+    return decorate
+
+
+def _parameters(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+    parameters: dict[str, Any] = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        name = name.strip().removeprefix("$")
+        if not name or not equals or text.startswith(">"):
+            raise click.BadParameter("write NAME=VALUE, as in miles=3000 or code='\"007\"'.")
+        if name in parameters:
+            raise click.BadParameter(f"{name!r} is given twice.")
+        parameters[name] = _value(text)
+    return parameters
+
+
+def _value(text: str) -> Any:
+    def integer(digits: str) -> int:
+        if not -(2**63) <= int(digits) < 2**63:
+            raise click.BadParameter(f"{digits} is beyond 64 bits. As text, it needs JSON quotes.")
+        return int(digits)
+
+    try:
+        return json.loads(text, parse_int=integer)
+    except json.JSONDecodeError as error:
+        if text.startswith(("[", "{", '"')):
+            raise click.BadParameter(f"{text!r} starts like JSON, but is not: {error}.") from None
+        return text
+
+
+count = click.option(
+    "-n", "--count", type=click.IntRange(min=0), metavar="N", help="How many edges to draw."
+)
+seed = click.option(
+    "--seed", type=click.IntRange(min=0), metavar="N", help="Repeat the same draws on each run."
+)
+method = click.option("--method", type=METHOD_NAMES, default="auto", help="All are exact.")
+max_multiplicity = click.option(
+    "--max-multiplicity",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Your promise of the most relationships between two nodes, a self-loop counting twice. "
+    "Only light-heavy relies on it.",
+)
+
+view = gathered(
+    "view",
+    View,
+    click.option("--type", "types", multiple=True, metavar="TYPE", help="Only these. Repeatable."),
+    click.option("--source-label", metavar="LABEL", help="Only edges from such nodes."),
+    click.option("--target-label", metavar="LABEL", help="Only edges to such nodes."),
+    click.option("--where", metavar="CYPHER", help="A predicate over source, edge and target."),
+    click.option(
+        "--param",
+        "parameters",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_parameters,
+        help="A $NAME for --where: JSON if it parses, otherwise text. Repeatable.",
+    ),
+)
+
+fields = gathered(
+    "fields",
+    Fields,
+    *(
+        click.option(
+            f"--{prefix}property",
+            f"{prefix}properties".replace("-", "_"),
+            multiple=True,
+            metavar="NAME",
+            callback=lambda _, __, names: tuple(dict.fromkeys(names)),
+            help=f"Read this property of the {owner}. Repeatable.",
+        )
+        for prefix, owner in (("", "relationship"), ("source-", "source"), ("target-", "target"))
+    ),
+    click.option("--element-ids", is_flag=True, help="Read the three element ids too."),
+)
+
+login = gathered(
+    "login",
+    find_login,
+    click.option("-a", "--address", "--uri", metavar="URI", help="Or NEO4J_URI."),
+    click.option("-u", "--username", metavar="NAME", help="Or NEO4J_USERNAME, or neo4j."),
+    click.option("-p", "--password", metavar="TEXT", help="Or NEO4J_PASSWORD, or a prompt."),
+    click.option("-d", "--database", metavar="NAME", help="Or NEO4J_DATABASE, or the home one."),
+    click.option(
+        "--env-file",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="Read those variables from a file, such as Aura's credentials.",
+    ),
+)
+
+limits = gathered(
+    "limits",
+    dict,
+    *(
+        click.option(
+            f"--{name}".replace("_", "-"),
+            type=kind,
+            metavar=metavar,
+            help=meaning,
+            **default_of(connect, name),
+        )
+        for name, kind, metavar, meaning in (
+            ("timeout", float, "SECONDS", "For one query."),
+            ("retry_for", float, "SECONDS", "How long to retry a failing query."),
+            ("max_query_rate", float, "N", "At most so many queries a second."),
+            ("max_age", float, "SECONDS", "How soon writes must show."),
+            ("max_table_bytes", int, "N", "The largest table to keep in memory."),
+        )
+    ),
+    click.option(
+        "--probe-ids/--no-probe-ids",
+        default=None,
+        help="Whether relationship ids are dense enough to guess. By default the server says.",
+    ),
+)

@@ -1,0 +1,133 @@
+"""`asyncsample sample`: edges from the user's database, in the format that they need."""
+
+import sys
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import click
+
+from asyncsample.cli import files, formats, options, terminal
+from asyncsample.cli.login import Login
+from asyncsample.cli.session import viewing
+from asyncsample.convert.columns import empty_batch
+from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.stream import sample_edges
+
+_SUFFIXES = {
+    "": "jsonl",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".csv": "csv",
+    ".parquet": "parquet",
+}
+# The formats that need an end, with the rows of a page or of a row group.
+_PAGED = {"table": 500, "parquet": 50_000}
+
+
+@click.command()
+@options.count
+@click.option("--distinct", is_flag=True, help="No edge twice. Without -n, all of them, shuffled.")
+@options.seed
+@options.view
+@options.fields
+@click.option("-o", "--output", type=files.OUTPUT, help="Replaced only once the run succeeds.")
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["table", "jsonl", "csv", "parquet"]),
+    help="By default the output's suffix says; otherwise table on a terminal, jsonl in a pipe.",
+)
+@click.option("--raw-csv", is_flag=True, help="Put no ' before text that looks like a formula.")
+@options.method
+@options.max_multiplicity
+@click.option(
+    "--concurrency",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="At most so many queries at once.",
+    **options.default_of(sample_edges, "concurrency"),
+)
+@options.login
+@options.limits
+def sample(
+    *,
+    count: int | None,
+    distinct: bool,
+    view: options.View,
+    fields: Fields,
+    output: Path | None,
+    format_name: str | None,
+    raw_csv: bool,
+    login: Login,
+    limits: dict[str, Any],
+    **how: Any,
+) -> None:
+    """Stream uniform random edges from your database.
+
+    \b
+      asyncsample sample -a neo4j://localhost -n 10
+      asyncsample sample -n 100000 --type route --property dist -o routes.parquet
+      asyncsample sample --where 'edge.dist > $miles' --param miles=3000 | head
+    """
+    output = None if output == Path("-") else output
+    format_name = _choose_format(format_name, output, ends=count is not None or distinct)
+    writers: dict[str, Callable[[BinaryIO, Iterable[EdgeBatch]], None]] = {
+        "table": formats.write_table,
+        "jsonl": formats.write_jsonl,
+        "csv": partial(formats.write_csv, raw=raw_csv),
+        "parquet": formats.write_parquet,
+    }
+    with (
+        files.replacing(output) if output else nullcontext(sys.stdout.buffer) as file,
+        viewing(login, limits, view, options.property_names(fields)) as session,
+    ):
+        stream = sample_edges(session.graph, count, replace=not distinct, **vars(fields), **how)
+        batches: Iterator[EdgeBatch]
+        if count == 0:
+            batches = iter([empty_batch(fields)])
+        elif format_name in _PAGED:
+            batches = session.iterate(stream.batches(_PAGED[format_name]))
+        else:
+            batches = session.batches(stream)
+        with closing(_with_progress(batches, count, file)) as counted:
+            writers[format_name](file, counted)
+
+
+def _choose_format(name: str | None, output: Path | None, ends: bool) -> str:
+    on_terminal = output is None and sys.stdout.isatty()
+    if name is None and output is not None:
+        name = _SUFFIXES.get(output.suffix.lower())
+        if name is None:
+            raise click.UsageError(
+                f"cannot tell the format from {output.suffix!r}: pass --format, or use one of "
+                f"{', '.join(filter(None, _SUFFIXES))}."
+            )
+    name = name or ("table" if on_terminal else "jsonl")
+    if name == "parquet" and on_terminal:
+        raise click.UsageError("Parquet is not text: pass --output FILE.")
+    if not ends and (output is not None or name in _PAGED):
+        raise click.UsageError(
+            "say how many edges, as in -n 10. Without it the stream is endless, which needs "
+            "--format jsonl or csv, and no --output."
+        )
+    return name
+
+
+def _with_progress(
+    batches: Iterable[EdgeBatch], count: int | None, file: BinaryIO
+) -> Generator[EdgeBatch, None, None]:
+    """A bar would be drawn over edges on the same terminal, also if a pipe passes them on. So
+    there is none for a pipe, and on a terminal it ends before the first edge."""
+    if not file.seekable() and not file.isatty():
+        yield from batches
+        return
+    with ExitStack() as bar:
+        advance = bar.enter_context(terminal.progress("Sampling", count))
+        for batch in batches:
+            advance(len(batch))
+            if file.isatty():
+                bar.close()
+            yield batch

@@ -1,0 +1,111 @@
+"""A connection that plain, blocking code can use.
+
+The event loop runs only while a command waits for the database. So output is written outside it,
+where Ctrl-C interrupts even a write to a full pipe.
+"""
+
+import asyncio
+import sys
+import time
+from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator, Mapping
+from contextlib import AsyncExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import click
+from neo4j.exceptions import AuthError
+
+from asyncsample.cli.login import Login
+from asyncsample.cli.options import View
+from asyncsample.cli.spelling import check_names, predicate_hint
+from asyncsample.cli.terminal import visible
+from asyncsample.edges import EdgeBatch
+from asyncsample.errors import DatabaseError, NoEdgesError
+from asyncsample.oracles.neo4j.connect import connect
+from asyncsample.oracles.neo4j.names import known_names
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.stream import EdgeStream
+
+T = TypeVar("T")
+
+_FIRST_BATCH = 16
+_LARGEST_BATCH = 32_768
+_BATCH_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Session:
+    graph: Neo4jOracle
+    _runner: asyncio.Runner
+
+    def wait(self, work: Awaitable[T]) -> T:
+        async def waiting() -> T:
+            return await work
+
+        return self._runner.run(waiting())
+
+    def iterate(self, items: AsyncIterator[T]) -> Iterator[T]:
+        while (item := self.wait(anext(items, None))) is not None:
+            yield item
+
+    def batches(self, stream: EdgeStream) -> Iterator[EdgeBatch]:
+        """Small at first and on a slow stream, so that edges show soon after they are drawn."""
+        size = _FIRST_BATCH
+        while True:
+            began = time.monotonic()
+            batch = self.wait(anext(stream.batches(size), None))
+            if batch is None:
+                return
+            quick = time.monotonic() - began < _BATCH_SECONDS
+            size = min(2 * size, _LARGEST_BATCH) if quick else max(size // 2, 1)
+            yield batch
+
+
+@contextmanager
+def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
+    """As in cypher-shell, a password is asked for only if the server wants one."""
+    stack = AsyncExitStack()
+
+    def enter(password: str | None) -> Neo4jOracle:
+        auth = None if password is None else (login.username, password)
+        connection = connect(login.uri, auth=auth, database=login.database, **limits)
+        return runner.run(stack.enter_async_context(connection))
+
+    with asyncio.Runner() as runner:
+        try:
+            try:
+                graph = enter(login.password)
+            except DatabaseError as error:
+                if login.password is not None or not isinstance(error.__cause__, AuthError):
+                    raise
+                graph = enter(_ask_password(login.username))
+            yield Session(graph, runner)
+        finally:
+            runner.run(stack.aclose())
+
+
+@contextmanager
+def viewing(
+    login: Login, limits: Mapping[str, Any], view: View, properties: Iterable[str]
+) -> Iterator[Session]:
+    """A session on the view, once its names and the properties are known to be spelt right."""
+    with connected(login, limits) as session:
+        graph = session.graph.matching(**{**vars(view), "types": view.types or None})
+        names = session.wait(known_names(graph))
+        # On an empty graph, that is the thing to report.
+        if names and names.types:
+            check_names(view, properties, names)
+        try:
+            yield replace(session, graph=graph)
+        except NoEdgesError as error:
+            if names and (hint := predicate_hint(view, names)):
+                raise NoEdgesError(f"{str(error).rstrip('.')}. Note that {hint}") from error
+            raise
+
+
+def _ask_password(username: str) -> str:
+    if sys.stdin is None or not sys.stdin.isatty():
+        raise DatabaseError(
+            "the server wants a password: set NEO4J_PASSWORD, or pass --env-file or -p."
+        )
+    return str(click.prompt(f"Password for {visible(username)}", hide_input=True, err=True))

@@ -1,0 +1,22 @@
+import pytest
+
+from tests.cli.running import log_in, run
+from tests.support import graphs
+
+
+@pytest.fixture(autouse=True)
+def _no_address_of_the_users(monkeypatch):
+    """Only the command reads this one, as cypher-shell does."""
+    monkeypatch.delenv("NEO4J_ADDRESS", raising=False)
+
+
+@pytest.fixture
+def cli(monkeypatch, server):
+    """Puts the test server into the environment. Gives a way to run commands in this process."""
+    log_in(monkeypatch, server)
+    return run
+
+
+@pytest.fixture
+def tangle(db):
+    return db.load(graphs.tangle())

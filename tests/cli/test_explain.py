@@ -1,0 +1,100 @@
+"""`explain` says what sampling really does."""
+
+import re
+
+import neo4j
+import pytest
+
+from asyncsample.oracles.neo4j import oracle, store
+from tests.cli.running import error, output, records
+from tests.support.uniformity import METHODS
+
+VIEWS = [
+    "",
+    "--no-probe-ids --type A --property weight --element-ids",
+    "--source-label Small --where 'edge.weight > $low' --param low=110",
+]
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """The text of every query that reaches the driver."""
+    texts, run = [], neo4j.AsyncSession.run
+
+    async def recording(session, query, *arguments):
+        texts.append(query.text)
+        return await run(session, query, *arguments)
+
+    monkeypatch.setattr(neo4j.AsyncSession, "run", recording)
+    return texts
+
+
+def assert_explained(cli, sent, arguments):
+    explained = output(cli(f"explain {arguments}"))
+    sent.clear()
+    # So short an age that the stream refreshes.
+    assert len(records(cli(f"sample -n 40 --max-age 0.01 {arguments}"))) == 40
+    assert len(set(sent)) > 5
+    assert [text for text in sent if f"\n{text};\n" not in explained] == []
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("method", ["auto", *METHODS[1:]])
+def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, method):
+    assert_explained(cli, sent, f"{view} --method {method} --max-multiplicity 4")
+
+
+@pytest.mark.parametrize("view", ["", "--no-probe-ids"])
+def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, view):
+    db.reset("UNWIND range(1, 9) AS i CREATE (:N)-[:A]->(:N)-[:B]->(:N)-[:C]->(:N)")
+    monkeypatch.setattr(oracle, "_ONE_SCAN", 0)
+    monkeypatch.setattr(store, "_NAMES_A_QUERY", 2)
+    assert_explained(cli, sent, f"--method id-list {view}")
+
+
+def test_explaining_makes_no_pass(cli, tangle, sent):
+    explained = output(cli("explain --no-probe-ids"))
+    passes = re.findall(r"^(MATCH .*|UNWIND range.*);$", explained, re.MULTILINE)
+    assert len(passes) >= 3
+    assert not set(passes) & set(sent)
+
+
+def test_it_gives_the_sizes_the_route_and_the_reasons(cli, tangle):
+    def explained(arguments):
+        return " ".join(output(cli(f"explain {arguments}")).split())
+
+    text = explained("--timeout 7 --max-query-rate 900")
+    assert "format record-" in text
+    assert f"nodes 125 relationships {len(tangle.graph)} match" in text
+    assert "timeout 7 s a query" in text
+    assert "at most 900 queries a second" in text
+    assert "not light-heavy: relationship ids can be probed here" in text
+
+    text = explained("--no-probe-ids")
+    assert "not id-probe: --no-probe-ids was given" in text
+    assert "not light-heavy: it is exact only with a bound from --max-multiplicity" in text
+
+    # 3Nθ/(2m), with N = 125, m = 121 and θ = ⌈√(6 · 121 · 4)⌉ = 54.
+    text = explained("--method light-heavy --max-multiplicity 4 -n 100")
+    assert "about 83.68 an edge, so 8,368 for 100" in text
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_the_first_method_is_the_one_that_sampling_starts_with(cli, tangle, caplog, view):
+    [method] = re.findall(r"starts with +([\w-]+)", output(cli(f"explain {view}")))
+    with caplog.at_level("INFO", "asyncsample"):
+        output(cli(f"sample -n 1 {view}"))
+    assert re.findall(r"sampling by ([\w-]+)", caplog.text)[0] == method
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--where 'edge.weight >'", "SyntaxError"),
+        ("--type a", "did you mean 'A'?"),
+        ("--method id-probe --no-probe-ids", "cannot work here"),
+        ("--no-probe-ids --max-table-bytes 8", "larger than --max-table-bytes"),
+    ],
+)
+def test_it_fails_where_sampling_would(cli, tangle, arguments, message):
+    assert message in error(cli(f"explain {arguments}"))
