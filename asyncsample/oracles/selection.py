@@ -1,6 +1,5 @@
 """Which relationships a view matches."""
 
-import copy
 import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -66,8 +65,7 @@ class Selection:
                     f"the parameter {name!r} has another value in the view being narrowed: "
                     "give this one another name"
                 )
-        # A list changed by the caller later would change the view under a running stream.
-        return {**self.parameters, **copy.deepcopy(dict(parameters))}
+        return {**self.parameters, **parameters}
 
     def why_empty(self, types: Iterable[str], labels: Iterable[str]) -> str:
         """What to say if nothing matches, in a graph that has these types and labels."""

@@ -4,6 +4,7 @@ import os
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import anyio
 import neo4j
 import numpy as np
 import pytest
@@ -54,10 +55,16 @@ def stored_in_memory(graph):
 class Database:
     def __init__(self, server):
         self.server = server
-        self.driver = neo4j.GraphDatabase.driver(
-            server.uri, auth=server.auth, notifications_min_severity="OFF"
-        )
+        self.driver = None
         self._stored = None
+        self.reconnect()
+
+    def reconnect(self):
+        if self.driver:
+            self.driver.close()
+        self.driver = neo4j.GraphDatabase.driver(
+            self.server.uri, auth=self.server.auth, notifications_min_severity="OFF"
+        )
 
     def __enter__(self):
         return self
@@ -115,3 +122,8 @@ class Database:
             "SHOW TRANSACTIONS YIELD metaData, currentQuery "
             "WHERE metaData.app = 'asyncsample' RETURN currentQuery"
         )
+
+    async def until_idle(self):
+        with anyio.fail_after(20):
+            while self.our_transactions():  # noqa: ASYNC110
+                await anyio.sleep(0.05)

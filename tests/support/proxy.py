@@ -40,6 +40,14 @@ class Proxy:
     def connections(self):
         return len(self._open)
 
+    def cut_all(self):
+        async def cut():
+            for task in self._open:
+                task.cancel()
+            await asyncio.gather(*self._open, return_exceptions=True)
+
+        asyncio.run_coroutine_threadsafe(cut(), self._loop).result(10)
+
     async def _serve(self):
         self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
         listener = await asyncio.start_server(self._accept, "127.0.0.1", 0)

@@ -61,6 +61,7 @@ async def _connected(uri: str, auth: Any, options: dict[str, Any]) -> AsyncItera
         telemetry_disabled=True,
     )
     graph = Neo4jOracle(driver, **options)
+    graph._sender.server = f"Neo4j at {urlsplit(uri).netloc}"
     try:
         await graph._store.layout()
         yield graph

@@ -14,6 +14,7 @@ from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.sender import Sender
 from asyncsample.oracles.neo4j.store import Store
+from asyncsample.oracles.neo4j.values import sendable
 from asyncsample.oracles.protocol import Oracle, Page, Survey, pages
 from asyncsample.oracles.selection import Selection
 
@@ -69,6 +70,8 @@ class Neo4jOracle(Oracle):
         `where` is a Cypher predicate over `source`, `edge` and `target`. It is code: values
         belong in `parameters`.
         """
+        if isinstance(parameters, Mapping):
+            parameters = {name: sendable(name, value) for name, value in parameters.items()}
         view = copy.copy(self)
         view._selection = self._selection.narrowed(
             types, source_label, target_label, where, parameters

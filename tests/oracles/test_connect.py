@@ -1,0 +1,92 @@
+import logging
+import socket
+
+import neo4j
+import pytest
+
+import asyncsample
+from asyncsample import DatabaseError, Neo4jOracle, sample_edges
+from tests.support import graphs
+from tests.support.uniformity import draw
+
+SECRET = "not-the-password"
+
+
+async def enter(*arguments, **options):
+    with pytest.raises(DatabaseError) as caught:
+        async with asyncsample.connect(*arguments, **options):
+            pass
+    assert SECRET not in f"{caught.value!r} {caught.value.__cause__!r}"
+    return caught.value
+
+
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
+async def test_a_wrong_address(scheme):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unused.getsockname()[1]}"
+        error = await enter(f"{scheme}://{address}", auth=("neo4j", SECRET))
+    assert "check the address" in str(error)
+    assert address in str(error)
+    assert "retried for 2 s" in str(error)
+    assert isinstance(error.__cause__, neo4j.exceptions.ServiceUnavailable)
+
+
+async def test_a_wrong_password_is_not_retried(server, caplog):
+    caplog.set_level(logging.INFO, "asyncsample")
+    error = await enter(server.uri, auth=("nobody", SECRET))
+    assert "password" in str(error)
+    assert isinstance(error.__cause__, neo4j.exceptions.AuthError)
+    assert "retrying" not in caplog.text
+
+
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
+async def test_a_missing_database(server, scheme):
+    error = await enter(f"{scheme}://127.0.0.1:{server.port}", auth=server.auth, database="absent")
+    assert "absent" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("uri", "options", "message"),
+    [
+        (None, {}, "NEO4J_URI"),
+        ("127.0.0.1:1", {}, "neo4j://host"),
+        ("bolt://127.0.0.1:port", {}, "neo4j://host"),
+        (f"bolt://neo4j:{SECRET}@127.0.0.1:1", {}, "auth"),
+        ("bolt://127.0.0.1:1", {"auth": SECRET}, "auth"),
+        ("bolt://127.0.0.1:1", {"timeout": 0}, "timeout"),
+        ("bolt://127.0.0.1:1", {"retry_for": float("nan")}, "retry_for"),
+        ("bolt://127.0.0.1:1", {"probe_ids": "no"}, "probe_ids"),
+        ("bolt://127.0.0.1:1", {"max_age": -1}, "max_age"),
+        ("bolt://127.0.0.1:1", {"max_query_rate": 0}, "max_query_rate"),
+        ("bolt://127.0.0.1:1", {"database": ""}, "database"),
+    ],
+)
+def test_a_bad_argument_fails_at_the_call(uri, options, message):
+    with pytest.raises((TypeError, ValueError), match=message) as caught:
+        asyncsample.connect(uri, **options)
+    assert SECRET not in str(caught.value)
+
+
+def test_a_blocking_driver_is_refused(db):
+    with pytest.raises(TypeError, match="AsyncGraphDatabase"):
+        Neo4jOracle(db.driver)
+
+
+async def test_settings_come_from_the_environment(db, server, monkeypatch):
+    db.load(graphs.tangle())
+    names = ["NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"]
+    for name, value in zip(names, [server.uri, *server.auth, "Neo4j"], strict=True):
+        monkeypatch.setenv(name, value)
+    async with asyncsample.connect() as graph:
+        assert len(await draw(graph, 5, method="id-probe")) == 5
+    with pytest.raises(DatabaseError, match="closed"):
+        await anext(sample_edges(graph))
+
+
+async def test_routing_gives_the_same_edges(db, server, graph):
+    db.load(graphs.tangle())
+    async with asyncsample.connect(f"neo4j://127.0.0.1:{server.port}", auth=server.auth) as routed:
+        for method in "auto", "light-heavy":
+            ids = [await draw(each, 200, seed=1, method=method) for each in (graph, routed)]
+            assert ids[0].tolist() == ids[1].tolist()
