@@ -27,6 +27,7 @@ class Asker:
         self.size = _FIRST_QUERY
         """How many items a question should hold. No draw depends on it."""
         self._slowest = 0.0
+        self._reports = False
         self._places = anyio.Semaphore(concurrency)
 
     async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
@@ -36,7 +37,9 @@ class Asker:
                 with metered(cost):
                     return await question()
             finally:
-                self.queries += max(cost.queries, 1)
+                # An oracle that never reports its queries is taken to make one a question.
+                self._reports |= cost.queries > 0
+                self.queries += cost.queries if self._reports else 1
                 self.retries += cost.retries
                 self._slowest = max(self._slowest, cost.slowest)
 

@@ -80,6 +80,7 @@ class Engine:
         self._survey: Survey | None = None
         self._dry_limit = 1
         self._edges_at_last_drop = 0
+        self._retries_at_refresh = 0
         self._ended = False
         # The chunk being released: its edges still to go, their trials, and where it ends.
         self._head: tuple[EdgeBatch, Ints, int] | None = None
@@ -124,7 +125,7 @@ class Engine:
     async def go_back(self, progress: Progress, released_since: Ints) -> None:
         await self._drawn.remove(released_since)
         self.progress, self._ended, self._tally, self._refreshing = progress, False, None, None
-        self.freshness.expires = -1.0
+        self.freshness.expire()
 
     async def _step(self, wanted: int) -> None:
         method = self.progress.method
@@ -133,7 +134,8 @@ class Engine:
         elif self._guards.alarmed and isinstance(method, LightHeavy):
             await self._audit(method)
         elif method is None or self.freshness.expired:
-            await self._refresh()
+            if not self.freshness.stretched(self.asker.retries > self._retries_at_refresh):
+                await self._refresh()
         elif self._head is not None:
             # Its last misses are used up only now, while they are known to be fresh.
             self.progress, self._head = replace(self.progress, mark=self._head[2]), None
@@ -151,14 +153,14 @@ class Engine:
         dry = progress.mark - max(0, progress.trials - progress.trials_before_leg)
         if progress.mark >= self._allowed(0):
             self.progress = replace(progress, chooser=progress.chooser.spending(type(method)))
-            self.freshness.expires = -1.0
+            self.freshness.expire()
         elif progress.mark == method.end:
             self._run_out()
         elif dry >= self._dry_limit * max(_DRY_TRIALS, _DRY_EDGES / method.rate):
             self._dry_limit *= 2
             self._start_tally(1)
         elif self.freshness.due:
-            self.freshness.expires = -1.0
+            self.freshness.expire()
         else:
             taken = progress.edges - self._edges_at_last_drop
             edges = max(method.first_wave, wanted, _WAVE_GROWTH * taken)
@@ -206,6 +208,7 @@ class Engine:
         now = time.monotonic()
         if self._refreshing is None or now > self._refreshing[0] + self.freshness.limit:
             self.freshness.begin_refresh()
+            self._retries_at_refresh = self.asker.retries
             self._refreshing = now, Dialogue(self.asker)
         began, dialogue = self._refreshing
         try:
@@ -315,7 +318,8 @@ class Engine:
         assert self._survey is not None
         available, count = self.progress.edges + left, self._request.count
         # If the caller tries again after the error, it is on a new look at the graph.
-        self._dry_limit, self.freshness.expires = 1, -1.0
+        self._dry_limit = 1
+        self.freshness.expire()
         if self._request.replace or not available:
             raise NoEdgesError(self._survey.why_empty)
         if count is not None:
@@ -327,5 +331,6 @@ class Engine:
         self._auditing = self._auditing or Dialogue(self.asker)
         await audit(method, self._auditing.rewound(), self._survey.edge_count is not None)
         _log.info("the graph changed under the sampler's guards; its assumption still holds")
-        self._auditing, self.freshness.expires = None, -1.0
+        self._auditing = None
+        self.freshness.expire()
         self._guards.stand_down()

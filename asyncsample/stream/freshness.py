@@ -18,8 +18,10 @@ class Freshness:
         self.progressed = True
         """Whether any trial was consumed since the last refresh began."""
         self._max_age = max_age
+        self._began = 0.0
+        self._tables: list[Table] = []
         self._waited = 0.0
-        self._late = 0
+        self._excused = False
         self._refresh_seconds = 0.0
 
     @property
@@ -38,22 +40,41 @@ class Freshness:
     def waited(self, seconds: float) -> None:
         self._waited += seconds
 
+    def stretched(self, retried: bool) -> bool:
+        """If a refresh and one wave took longer than the limit, doing both again would too. Then
+        the limit is raised to cover them, unless for once a fault is to blame."""
+        age = time.monotonic() - self._began
+        if self.progressed or self.expires < 0 or self._waited < 0.75 * age:
+            return False
+        if age < self.limit:
+            # It is an older table that ran out, and reading that again will do.
+            return False
+        if retried and not self._excused:
+            self._excused = True
+            return False
+        self.limit = max(self.limit, 2 * age)
+        self._set_expiry()
+        return not self.expired
+
+    def expire(self) -> None:
+        self.expires = -1.0
+
     def begin_refresh(self) -> None:
-        if self.progressed or self._waited < self.limit / 2:
-            self._late = 0
+        if self.progressed:
+            self._excused = False
             needed = 4 * (self._refresh_seconds + self.wave_seconds)
             self.limit = max(self._max_age, min(self.limit, needed))
-        else:
-            # Once may be a passing fault. Twice running, the stream would never get anywhere.
-            self._late += 1
-            if self._late > 1:
-                self.limit = 2 * max(self.limit, self._waited)
-        self.progressed, self._waited, self.expires = False, 0.0, -1.0
+        self.progressed, self._waited = False, 0.0
+        self.expire()
 
     def end_refresh(self, began: float, tables: Iterable[Table]) -> None:
+        self._began, self._tables = began, list(tables)
         self._refresh_seconds = time.monotonic() - began
-        self.expires, self.interval = began + self.limit, self.limit
-        for table in tables:
+        self._set_expiry()
+
+    def _set_expiry(self) -> None:
+        self.expires, self.interval = self._began + self.limit, self.limit
+        for table in self._tables:
             lifetime = table.lifetime(self.limit)
             self.expires = min(self.expires, table.read_at + lifetime)
             self.interval = max(self.interval, lifetime)

@@ -167,7 +167,7 @@ class EdgeStream(_Generator[Edge]):
     async def _next_batch(self, size: int) -> EdgeBatch | None:
         if part := self._part:
             now = time.monotonic()
-            idled = now > part.expires and now - part.paused > self._freshness.limit / 10
+            idled = now >= part.expires and now - part.paused > self._freshness.limit / 10
             if idled or part.size > size:
                 await self._give_back()
         try:

@@ -1,10 +1,14 @@
 """Sending one read query: its session, its deadline, its retries and its errors."""
 
+import asyncio
 import itertools
 import logging
 import random
+import socket
 import time
-from collections.abc import Mapping
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import anyio
@@ -57,6 +61,8 @@ class Sender:
         self._turn = anyio.Lock()
         self._answered = False
         self.closed = False
+        self.server = "Neo4j"
+        """What errors call the server."""
 
     async def send(
         self, text: str, parameters: Mapping[str, Any] | None = None, *, paced: bool = False
@@ -76,14 +82,16 @@ class Sender:
                 break
             except (exceptions.Neo4jError, exceptions.DriverError, OSError) as error:
                 if not _may_pass(error):
-                    raise DatabaseError(_reason(error)) from error
+                    raise DatabaseError(_reason(error, self.server)) from error
                 failing_since = failing_since or time.monotonic()
                 patience = self._retry_for
                 if not self._answered:
                     patience = min(patience, _FIRST_CONTACT_SECONDS)
                 left = failing_since + patience - time.monotonic()
                 if left <= 0:
-                    raise DatabaseError(f"{_reason(error)} (retried for {patience:g} s)") from error
+                    raise DatabaseError(
+                        f"{_reason(error, self.server)} (retried for {patience:g} s)"
+                    ) from error
                 pause = min(left, _jitter.uniform(0.5, 1) * min(0.02 * 2 ** min(attempt, 10), 2))
                 # The server's message can quote the data, so only the kind of error is logged.
                 _log.info("retrying a query in %.2f s after %s", pause, type(error).__name__)
@@ -103,7 +111,7 @@ class Sender:
         self, text: str, parameters: dict[str, Any]
     ) -> tuple[list[tuple[Any, ...]], float]:
         query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=self._timeout)
-        with anyio.move_on_after(self._timeout + min(self._timeout, _GRACE_SECONDS)):
+        with anyio.move_on_after(self._timeout + min(self._timeout, _GRACE_SECONDS)), _no_leak():
             async with self._driver.session(
                 database=self.database,
                 default_access_mode=neo4j.READ_ACCESS,
@@ -123,6 +131,21 @@ class Sender:
         raise TimeoutError(f"no reply within {self._timeout:g} s")
 
 
+@contextmanager
+def _no_leak() -> Iterator[None]:
+    """Cancelled during a TCP connect, the driver leaves its socket to the garbage collector."""
+    try:
+        yield
+    except asyncio.CancelledError as error:
+        for frame, _ in traceback.walk_tb(error.__traceback__):
+            if frame.f_code.co_name == "_connect_secure":
+                for value in frame.f_locals.values():
+                    if isinstance(value, socket.socket):
+                        # Not at once: the loop has yet to stop watching it.
+                        asyncio.get_running_loop().call_soon(value.close)
+        raise
+
+
 def refused(error: DatabaseError) -> bool:
     """Whether the server understood a query and declined it, as for a missing privilege."""
     cause = error.__cause__
@@ -137,7 +160,7 @@ def _may_pass(error: Exception) -> bool:
     return True
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: Exception, server: str) -> str:
     if isinstance(error, exceptions.AuthError):
         return f"Neo4j refused the user name or password: {error.message}"
     if isinstance(error, exceptions.Neo4jError):
@@ -145,4 +168,4 @@ def _reason(error: Exception) -> str:
     if not _may_pass(error):
         return f"the Neo4j driver failed: {error}"
     detail = " ".join(str(error).split())
-    return f"cannot reach Neo4j; check the address, and that the server is up: {detail}"
+    return f"cannot reach {server}; check the address, and that the server is up: {detail}"

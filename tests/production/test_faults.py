@@ -1,0 +1,141 @@
+"""Whatever the network or the server does, the sequence is that of a calm run."""
+
+import itertools
+import random
+
+import anyio
+import neo4j
+import pytest
+
+import asyncsample
+from asyncsample import DatabaseError, Neo4jOracle, sample_edges
+from tests.support import graphs
+from tests.support.oracles import Passing
+from tests.support.uniformity import METHODS, draw, ids_of
+
+OPTIONS = {"seed": 9, "max_multiplicity": 4, "properties": ["weight"]}
+
+
+async def edges(graph, count, **options):
+    return [edge async for edge in sample_edges(graph, count, **OPTIONS, **options)]
+
+
+async def test_a_connection_cut_at_any_byte(db, server, proxy):
+    db.reset("CREATE (a)-[:A {weight: 1}]->(b)-[:A {weight: 2}]->(a)")
+
+    async def run():
+        async with neo4j.AsyncGraphDatabase.driver(proxy.uri, auth=server.auth) as driver:
+            graph._sender._driver = driver
+            return await edges(graph, 10)
+
+    async with asyncsample.connect(server.uri, auth=server.auth) as graph:
+        await edges(graph, 1)
+        expected = await run()
+        # The handshake, the login, the survey and the edges, on one new connection.
+        length = proxy.received
+        for byte in range(length):
+            faults = iter([("cut", byte)])
+            proxy.fault = lambda faults=faults: next(faults, None)
+            assert await run() == expected, byte
+    assert proxy.faults > 0.9 * length > 300
+
+
+@pytest.mark.parametrize("method", [*METHODS, "auto"])
+async def test_cuts_and_stalls_in_mid_stream(db, server, graph, proxy, method):
+    db.load(graphs.tangle())
+    expected = await edges(graph, 300, method=method)
+    chance, kinds = random.Random(1), itertools.cycle(["cut", "stall", "cut", "cut", None])
+    proxy.fault = lambda: (kind := next(kinds)) and (kind, chance.randrange(300, 2500))
+    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=1) as faulty:
+        stream = sample_edges(faulty, 300, method=method, **OPTIONS)
+        assert [edge async for edge in stream] == expected
+    assert stream.stats.retries >= 1
+    assert proxy.faults >= 2
+
+
+async def test_a_server_killed_and_restarted(db, server, graph):
+    db.load(graphs.tangle())
+    expected = {method: await edges(graph, 1500, method=method) for method in METHODS}
+    found = {}
+    address = f"neo4j://127.0.0.1:{server.port}"
+    async with asyncsample.connect(address, auth=server.auth, retry_for=180) as patient:
+        streams = {m: sample_edges(patient, 1500, method=m, **OPTIONS) for m in METHODS}
+
+        async def finish(method):
+            found[method] += [edge async for edge in streams[method]]
+
+        for method, stream in streams.items():
+            found[method] = [await anext(stream)]
+        server.kill()
+        async with anyio.create_task_group() as group:
+            group.start_soon(anyio.to_thread.run_sync, server.start)
+            for method in METHODS:
+                group.start_soon(finish, method)
+    db.reconnect()
+    assert found == expected
+    assert all(stream.stats.retries for stream in streams.values())
+
+
+async def test_a_lasting_fault_is_a_plain_error_and_loses_nothing(db, server, graph, proxy):
+    db.load(graphs.tangle())
+    async with asyncsample.connect(proxy.uri, auth=server.auth, retry_for=0.3) as faulty:
+        stream = sample_edges(faulty, 9000, seed=1)
+        first = await anext(stream)
+        proxy.cut_all()
+        proxy.fault = lambda: ("cut", 0)
+        with pytest.raises(DatabaseError, match=r"retried for 0\.3 s") as caught:
+            await anext(stream.batches(9000))
+        assert isinstance(caught.value.__cause__, neo4j.exceptions.DriverError)
+        proxy.fault = lambda: None
+        assert [first.id, *await ids_of(stream)] == (await draw(graph, 9000, seed=1)).tolist()
+
+
+async def test_a_query_that_runs_too_long_is_ended(db, server):
+    db.load(graphs.tangle())
+    slow = "COUNT { UNWIND range(id(edge), 2000000000) AS i MATCH (n) WHERE id(n) = -i } >= 0"
+    async with neo4j.AsyncGraphDatabase.driver(server.uri, auth=server.auth) as driver:
+        view = Neo4jOracle(driver, timeout=1, retry_for=0).matching(where=slow)
+        with pytest.raises(DatabaseError, match=r"timeout|no reply within 1 s"):
+            await draw(view, 1)
+    await db.until_idle()
+
+
+@pytest.mark.parametrize("method", [*METHODS, "auto"])
+@pytest.mark.parametrize("size", [None, 700])
+async def test_a_timeout_loses_no_answer(method, size):
+    class Impatient(Passing):
+        """Lets one more question through in each call, and cancels the call at the next."""
+
+        allowance = 0
+
+        async def pause(self):
+            self.allowance -= 1
+            if self.allowance < 0:
+                scope.cancel()
+                await anyio.sleep_forever()
+
+        async def degree_bounds(self, nodes):
+            return await self._pass("degree_bounds", nodes)
+
+        async def id_pages(self, survey):
+            return await self._pass("id_pages", survey)
+
+    data = graphs.joined_hubs().in_memory()
+    calm, oracle = Impatient(data), Impatient(data)
+    calm.allowance = 10**9
+    options = {"seed": 1, "method": method, "concurrency": 2}
+
+    def read(graph):
+        stream = sample_edges(graph, 2100, **options)
+        return stream.batches(size) if size else stream
+
+    expected = [item async for item in read(calm)]
+    stream, found, timeouts = read(oracle), [], 0
+    while len(found) < len(expected):
+        oracle.allowance = 1
+        with anyio.CancelScope() as scope:
+            found.append(await anext(stream))
+        timeouts += scope.cancelled_caught
+    assert [list(item) for item in found] == [list(item) for item in expected]
+    assert timeouts
+    assert len(oracle.answered) == len(calm.answered)
