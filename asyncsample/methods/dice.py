@@ -16,7 +16,9 @@ class Dice:
         self._key = key
 
     @classmethod
-    def from_seed(cls, seed: np.random.SeedSequence) -> "Dice":
+    def from_seed(cls, seed: int | np.random.SeedSequence | None) -> "Dice":
+        if not isinstance(seed, np.random.SeedSequence):
+            seed = np.random.SeedSequence(seed)
         # Not spawn(), which would change the caller's SeedSequence.
         return cls(seed.generate_state(8).astype("<u4").tobytes())
 

@@ -13,8 +13,7 @@ Invariants, and why they hold:
 
 import logging
 import time
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import anyio.lowlevel
 import numpy as np
@@ -23,20 +22,19 @@ from asyncsample.edges import EdgeBatch, Ints, take
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.asking import Asker, Dialogue
 from asyncsample.methods.audit import audit
-from asyncsample.methods.auto import Chooser, Leg, trials_allowed
+from asyncsample.methods.auto import Chooser
 from asyncsample.methods.base import Method, Setup
-from asyncsample.methods.dice import Dice
 from asyncsample.methods.guards import Guards
-from asyncsample.methods.id_list import IdList, Shuffle
+from asyncsample.methods.id_list import Shuffle
 from asyncsample.methods.light_heavy import LightHeavy
-from asyncsample.methods.tables import TableTooLargeError, require_room
+from asyncsample.methods.tables import require_room
 from asyncsample.oracles.protocol import Survey
 from asyncsample.stream.drawn import Drawn
 from asyncsample.stream.freshness import Freshness
+from asyncsample.stream.legs import Legs, Progress
 from asyncsample.stream.request import Request
 from asyncsample.stream.supply import Tally, too_few
 from asyncsample.stream.waves import Outcome, Waves
-from asyncsample.tasks import compute
 
 _log = logging.getLogger("asyncsample")
 
@@ -45,23 +43,6 @@ _DRY_EDGES = 20
 _DRY_TRIALS = 4_096
 _WAVE_GROWTH = 4
 _DRAWN = "set of drawn ids"
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How far a stream has come. Going back to one of these repeats what followed it."""
-
-    chooser: Chooser
-    edges: int = 0
-    trials: int = 0
-    """Up to the last edge released."""
-    leg: Leg | None = None
-    method: Method | None = None
-    leg_number: int = 0
-    edges_before_leg: int = 0
-    trials_before_leg: int = 0
-    mark: int = 0
-    """The first trial of this leg that is not used up."""
 
 
 class Engine:
@@ -76,7 +57,7 @@ class Engine:
         self._waves = Waves(request.oracle, request.fields, self.asker)
         self._guards = Guards()
         self._drawn = Drawn()
-        self._dice: Dice | None = None
+        self._legs = Legs(request, self._drawn)
         self._survey: Survey | None = None
         self._dry_limit = 1
         self._edges_at_last_drop = 0
@@ -150,13 +131,13 @@ class Engine:
     def _plan(self, method: Method, wanted: int) -> None:
         """Between waves: move to the next method, look into a dry spell, or launch a wave."""
         progress, count = self.progress, self._request.count
-        dry = progress.mark - max(0, progress.trials - progress.trials_before_leg)
-        if progress.mark >= self._allowed(0):
+        dry = self._dry_limit * max(_DRY_TRIALS, _DRY_EDGES / method.rate)
+        if progress.mark >= progress.leg_end(0):
             self.progress = replace(progress, chooser=progress.chooser.spending(type(method)))
             self.freshness.expire()
         elif progress.mark == method.end:
             self._run_out()
-        elif dry >= self._dry_limit * max(_DRY_TRIALS, _DRY_EDGES / method.rate):
+        elif progress.misses_in_a_row >= dry:
             self._dry_limit *= 2
             self._start_tally(1)
         elif self.freshness.due:
@@ -167,12 +148,6 @@ class Engine:
             if count is not None:
                 edges = min(edges, count - progress.edges)
             self._waves.launch(method, progress.mark, edges, self.freshness.limit / 2)
-
-    def _allowed(self, more_edges: int | Ints) -> np.ndarray:
-        progress = self.progress
-        assert progress.leg is not None
-        edges = progress.edges - progress.edges_before_leg + more_edges
-        return trials_allowed(progress.leg.budget, edges)
 
     async def _admit(self, method: Method, outcome: Outcome) -> None:
         """Make a finished chunk the head, without its repeats or anything past the leg's end."""
@@ -188,7 +163,7 @@ class Engine:
             require_room(self._oracle, _DRAWN, self.progress.edges + len(batch))
         self._waves.consume(len(batch))
 
-        allowed = self._allowed(np.arange(len(batch) + 1))
+        allowed = self.progress.leg_end(np.arange(len(batch) + 1))
         over = np.flatnonzero(np.append(positions, stop) >= allowed)
         if len(over):
             kept, stop = slice(over[0]), max(int(allowed[over[0]]), outcome.trials.start)
@@ -241,7 +216,7 @@ class Engine:
             needed=(distinct or 1) if not self.progress.edges else 1,
         )
         before = self.progress
-        self.progress = await self._with_method(setup)
+        self.progress = await self._legs.prepare(before, setup)
         self.freshness.end_refresh(began, setup.tables)
         if self.progress.leg_number != before.leg_number:
             self._waves.forget()
@@ -259,50 +234,7 @@ class Engine:
 
     @property
     def method_name(self) -> str:
-        return (self.progress.method and self.progress.method.name) or self._request.method
-
-    async def _with_method(self, setup: Setup) -> Progress:
-        if self._dice is None:
-            # Not sooner: a process forked after the stream was made must get its own entropy.
-            seed = self._request.seed
-            given = isinstance(seed, np.random.SeedSequence)
-            self._dice = Dice.from_seed(seed if given else np.random.SeedSequence(seed))  # type: ignore[arg-type]
-        chooser = self.progress.chooser.skipping_to_tables(setup)
-        while True:
-            progress, leg = self.progress, chooser.choose(setup.survey)
-            assert leg is not None
-            if progress.leg is None or leg.method is not progress.leg.method:
-                progress = replace(
-                    progress,
-                    method=None,
-                    leg_number=progress.leg_number + 1,
-                    edges_before_leg=progress.edges,
-                    trials_before_leg=progress.trials_before_leg + progress.mark,
-                    mark=0,
-                )
-            try:
-                method = await leg.method.prepare(setup, self._dice.child(progress.leg_number))
-                break
-            except TableTooLargeError:
-                chooser = chooser.ruling_out(leg.method)
-                if chooser.choose(setup.survey) is None:
-                    raise
-        if isinstance(method, IdList) and not self._request.replace:
-            method = await self._shuffled(method, progress)
-        return replace(progress, chooser=chooser, leg=leg, method=method)
-
-    async def _shuffled(self, listed: IdList, progress: Progress) -> Method:
-        old, ids = progress.method, listed.ids
-        if isinstance(old, Shuffle) and await compute(
-            len(ids), partial(np.array_equal, old.ids, ids)
-        ):
-            return old
-        fresh = await self._drawn.fresh(ids) if progress.edges else slice(None)
-        shuffle = await compute(len(ids), lambda: Shuffle(listed, ids[fresh], progress.mark))
-        available = progress.edges + shuffle.end - progress.mark
-        if self._request.count is not None and self._request.count > available:
-            raise too_few(self._request.count, available)
-        return shuffle
+        return self.progress.method.name if self.progress.method else self._request.method
 
     def _start_tally(self, enough: int) -> None:
         assert self._survey is not None

@@ -14,7 +14,8 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, take
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.stream.engine import Engine, Progress
+from asyncsample.stream.engine import Engine
+from asyncsample.stream.legs import Progress
 from asyncsample.stream.request import Request, StreamStats
 from asyncsample.tasks import compute
 
