@@ -45,7 +45,7 @@ def reported() -> Iterator[None]:
         _discard_output()
         place = f"{error.filename}: " if error.filename else ""
         raise _failure(f"{place}{error.strerror or error}") from error
-    except (AsyncSampleError, ModuleNotFoundError, ValueError) as error:
+    except (AsyncSampleError, ModuleNotFoundError, TypeError, ValueError) as error:
         raise _failure(in_flags(str(error))) from error
 
 

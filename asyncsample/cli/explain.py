@@ -41,6 +41,8 @@ _PURPOSES = {
     "only for id-list, or to check that enough relationships match.",
     "node_bound": "The highest node id, before a pass or a draw by node. The last query reads "
     "all node ids, and is sent only if no label's index covers every node.",
+    "estimators": "Estimates: first about drawn relationships and their nodes, then the passes "
+    "that give an exact answer where sampling would cost more.",
 }
 
 
@@ -50,6 +52,7 @@ _PURPOSES = {
 @options.fields
 @options.method
 @options.max_multiplicity
+@click.option("--estimators", is_flag=True, help="Also show the Cypher that `estimate` sends.")
 @options.login
 @options.limits
 def explain(
@@ -59,6 +62,7 @@ def explain(
     fields: Fields,
     method: str,
     max_multiplicity: int | None,
+    estimators: bool,
     login: Login,
     limits: dict[str, Any],
 ) -> None:
@@ -91,7 +95,7 @@ def explain(
         console.print(grid)
         console.line()
     console.print("Cypher", style="bold")
-    for purpose, texts in _queries(found, legs):
+    for purpose, texts in _queries(found, legs, estimators):
         console.print(f"// {purpose}", style="dim")
         for text in texts:
             console.print(terminal.visible(text, lines=True) + ";")
@@ -182,8 +186,12 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "freshness", f"counts are read again every {limits['max_age']:g} s while sampling"
 
 
-def _queries(found: Catalogue, legs: list[Leg]) -> Iterator[tuple[str, list[str]]]:
-    by_node = any(leg.method in _BY_NODE for leg in legs)
+def _queries(
+    found: Catalogue, legs: list[Leg], estimators: bool
+) -> Iterator[tuple[str, list[str]]]:
+    unused = {"estimators"}
+    if not any(leg.method in _BY_NODE for leg in legs):
+        unused |= {"degree_bounds", "degrees", "neighbours"}
     for question, texts in found.queries.items():
-        if by_node or question not in ("degree_bounds", "degrees", "neighbours"):
+        if estimators or question not in unused:
             yield _PURPOSES[question], texts

@@ -52,6 +52,17 @@ def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, 
     assert_explained(cli, sent, f"--method id-list {view}")
 
 
+@pytest.mark.parametrize("view", ["", "--no-probe-ids --type A --source-label Small"])
+def test_every_query_that_an_estimate_sends_is_shown(cli, tangle, sent, view):
+    explained = output(cli(f"explain --estimators --property weight {view}"))
+    sent.clear()
+    for statistic in "mean weight", "quantile weight 0.5", "count", "stars 2", "triangles":
+        for stop in "--max-samples 20", "--rel-error 1e-9":
+            output(cli(f"estimate {statistic} {stop} {view}"))
+    assert len(set(sent)) > 12
+    assert [text for text in sent if f"\n{text};\n" not in explained] == []
+
+
 def test_explaining_makes_no_pass(cli, tangle, sent):
     explained = output(cli("explain --no-probe-ids"))
     passes = re.findall(r"^(MATCH .*|UNWIND range.*);$", explained, re.MULTILINE)

@@ -1,4 +1,4 @@
-"""The queries that sampling a view can send, for a person to read.
+"""The queries that sampling a view, or estimating on it, can send, for a person to read.
 
 Those whose text depends on the database's answers are recorded from a real run of the cheap steps.
 The others come from the functions that write them for the oracle.
@@ -10,11 +10,12 @@ from typing import Any, cast
 import numpy as np
 
 from asyncsample.edges import Fields
-from asyncsample.oracles.neo4j import cypher, names
-from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.neo4j import aggregates, cypher, names
+from asyncsample.oracles.neo4j.oracle import _TINY_GRAPH, Neo4jOracle
 from asyncsample.oracles.neo4j.sender import Sender
 from asyncsample.oracles.neo4j.store import Layout, Store
 from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Catalogue:
     layout: Layout
     survey: Survey
     queries: dict[str, list[str]]
-    """By the question of the oracle protocol that they answer, and "names" for `known_names`."""
+    """By the question of the oracle protocol that they answer. Besides, "names" has those of
+    `known_names`, and "estimators" those that only estimators send."""
 
 
 class _Recorder:
@@ -81,5 +83,31 @@ async def catalogue(graph: Neo4jOracle, fields: Fields) -> Catalogue:
                 cypher.ids_leaving(selection, range(0), after=0, limit=0).text,
             ],
             "node_bound": [*bounding, cypher.HIGHEST_NODE],
+            "estimators": _estimators(selection, fields, store.edge_count < _TINY_GRAPH),
         },
     )
+
+
+def _estimators(selection: Selection, fields: Fields, tiny: bool) -> list[str]:
+    properties = fields.properties or ("PROPERTY",)
+    drawn = aggregates.with_ids(selection, [], tiny)
+    passes = (
+        aggregates.everything(selection),
+        aggregates.among_ids(selection, range(0)),
+        aggregates.leaving(selection, range(0)),
+    )
+    of_drawn = [aggregates.COUNT, *map(aggregates.values, properties)]
+    of_all = [
+        aggregates.COUNT,
+        *map(aggregates.total, properties),
+        *map(aggregates.value_counts, properties),
+    ]
+    statements = [
+        cypher.edges(selection, Fields(), [], tiny),
+        *(aggregates.reduced(selection, drawn, ending) for ending in of_drawn),
+        aggregates.degrees(selection, []),
+        aggregates.held(selection, [], []),
+        *(aggregates.reduced(selection, rows, ending) for rows in passes for ending in of_all),
+        aggregates.held_at(selection, []),
+    ]
+    return [statement.text for statement in statements]

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j import aggregates, cypher
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.neo4j.sender import refused
 
-QUERIES = ("CALL db.relationshipTypes()", cypher.LABELS, "CALL db.propertyKeys()")
+QUERIES = ("CALL db.relationshipTypes()", cypher.LABELS, aggregates.PROPERTY_NAMES)
 
 
 class Names(NamedTuple):
