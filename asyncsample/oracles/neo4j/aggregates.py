@@ -85,10 +85,8 @@ def held(selection: Selection, lows: list[int], highs: list[int]) -> Statement:
         f"UNWIND range(0, size(${own}lows) - 1) AS at "
         f"WITH at, ${own}lows[at] AS wanted, ${own}highs[at] AS high "
         f"MATCH (node) WHERE id(node) = wanted WITH at, high, node SKIP 0 {_above(selection)}"
-        "WITH high, above, at, "
-        "[row IN range(0, size(above) - 1) WHERE id(above[row]) = high | times[row]][0] "
-        "AS parallel "
-        f"WHERE parallel IS NOT NULL WITH high, above, [at, parallel] AS tag {_closed(selection)}"
+        "UNWIND [row IN range(0, size(above) - 1) WHERE above[row] = high] AS row "
+        f"WITH high, collect([[at, times[row]], above]) AS pairs {_closed(selection)}"
         "RETURN collect(tag[0]), collect(closed), collect(tag[1])"
     )
     return cypher.statement(selection, text, lows=lows, highs=highs)
@@ -96,34 +94,36 @@ def held(selection: Selection, lows: list[int], highs: list[int]) -> Statement:
 
 def held_at(selection: Selection, nodes: list[int]) -> Statement:
     """The triangles held by all the pairs whose lower end is one of the nodes."""
+    # The pairs of a single node have no walk to share, and may be too many to collect.
+    pairs = "collect([0, above])" if len(nodes) > 1 else "[[0, above]]"
     text = (
         f"{_each_node(selection)}{_above(selection)}WITH above WHERE size(above) > 1 "
-        f"UNWIND above AS other WITH id(other) AS high, above, 0 AS tag {_closed(selection)}"
-        "RETURN sum(closed)"
+        f"UNWIND above AS high WITH high, {pairs} AS pairs {_closed(selection)}RETURN sum(closed)"
     )
     return cypher.statement(selection, text, nodes=nodes)
 
 
 def _above(selection: Selection) -> str:
-    """Adds the neighbours that rank `above` a `node`, and how many `times` each is joined to it."""
+    """Adds the ids of the neighbours that rank `above` a `node`, and how many `times` each is
+    joined to it. The others, which can be millions, are dropped before anything is collected."""
     return (
         f"CALL (node) {{ WITH {_degree(selection, 'node')} AS floor "
-        f"MATCH (node)-[{_link(selection)}]-(far) {_kept(selection)}"
-        "WITH floor, far, count(*) AS parallel "
-        f"WITH floor, far, parallel, {_degree(selection, 'far')} AS degree "
-        "WHERE degree > floor OR (degree = floor AND id(far) > id(node)) "
-        "RETURN collect(far) AS above, collect(parallel) AS times } "
+        f"MATCH (node)-[{_link(selection)}]-(far) "
+        f"WITH floor, far, {own_prefix(selection)}link, {_degree(selection, 'far')} AS degree "
+        f"WHERE degree > floor OR (degree = floor AND id(far) > id(node)) {_kept(selection)}"
+        "WITH id(far) AS id, count(*) AS parallel "
+        "RETURN collect(id) AS above, collect(parallel) AS times } "
     )
 
 
 def _closed(selection: Selection) -> str:
-    """From rows of (high, above, tag) to (tag, closed): how many of `above` are joined to `high`.
+    """From rows of a `high` id and its `pairs` of [tag, above], to rows of `tag` and `closed`:
+    how many of `above` are joined to `high`.
 
-    Rows with one `high` share one walk: along its list, or along the lists of all their `above`
+    The pairs share one walk: along the list of `high`, or along the lists of all their `above`
     if those are shorter. A walk keeps only what it was looking for, so a hub takes no memory.
     """
     return (
-        "WITH high, collect([tag, [other IN above | id(other)]]) AS pairs "
         "MATCH (hub) WHERE id(hub) = high WITH hub, pairs SKIP 0 "
         "CALL (hub, pairs) { UNWIND pairs AS pair UNWIND pair[1] AS third "
         "WITH DISTINCT third WHERE third <> id(hub) "

@@ -23,11 +23,14 @@ from asyncsample.oracles.questions.general import (
     histogram,
 )
 from asyncsample.oracles.questions.oriented import packs
+from asyncsample.tasks import compute
 
 T = TypeVar("T")
 
 # About how many relationships one query walks past, unless a single node has more.
 _STEPS = 500_000
+# About how many relationships one page of a pass reads properties from.
+_PAGE = 200_000
 # About how many values one query holds in the server's memory.
 _VALUES = 50_000
 # Ranking a neighbour, or testing a predicate on it, costs about this many steps.
@@ -56,8 +59,9 @@ class Neo4jQuestions(Questions):
 
     async def held(self, ends: Ints) -> tuple[Ints, Ints]:
         lows, highs, degrees = await self._by_rank(ends)
-        (highs, lows), first, back = np.unique(
-            [highs, lows], axis=1, return_index=True, return_inverse=True
+        (highs, lows), first, back = await compute(
+            20 * len(lows),
+            partial(np.unique, [highs, lows], axis=1, return_index=True, return_inverse=True),
         )
         # Pairs in one query that share their higher end share its walk.
         walks = np.minimum(degrees[1, first], _STEPS // 2) * (np.diff(highs, prepend=-1) != 0)
@@ -77,16 +81,19 @@ class Neo4jQuestions(Questions):
         return [name for (name,) in rows]
 
     async def count(self) -> int:
-        return sum(await self._scan(aggregates.COUNT, _STEPS, int))
+        return sum(await self._scan(aggregates.COUNT, _PAGE, int))
 
     async def total(self, name: str, parse: Parse) -> Total:
         def checked(count: int, total: float, extremes: list[Any]) -> Total:
             parse(extremes)
             return Total(count, total)
 
-        return added(await self._scan(aggregates.total(name), _STEPS, checked))
+        return added(await self._scan(aggregates.total(name), _PAGE, checked))
 
     async def all_values(self, name: str, parse: Parse) -> list[Floats]:
+        if self._dense_ids is None:
+            # A page of nodes would hold all of a hub's values at once.
+            return await super().all_values(name, parse)
         return await self._scan(
             aggregates.value_counts(name), _VALUES, lambda each, times: parse(each).repeat(times)
         )
@@ -147,16 +154,22 @@ class Neo4jQuestions(Questions):
 
     async def _pages(self, size: int) -> list[Rows]:
         selection, store, survey = self._oracle._selection, self._oracle._store, self._survey
-        listed, ids = survey.edge_count or 0, survey.id_range
+        listed = survey.edge_count or 0
         indexed = "RELATIONSHIP" in (await store.layout()).lookups
         if (listed if indexed else store.edge_count) <= size:
             return [aggregates.everything(selection)]
-        if ids is not None and len(ids) < 3 * (listed + survey.node_count):
+        if (ids := self._dense_ids) is not None:
             starts = range(0, len(ids), size)
             return [aggregates.among_ids(selection, ids[at : at + size]) for at in starts]
         nodes = range(await self._oracle.node_bound())
         width = max(1, size * survey.node_count // (listed + survey.node_count))
         return [aggregates.leaving(selection, nodes[at : at + width]) for at in nodes[::width]]
+
+    @property
+    def _dense_ids(self) -> range | None:
+        """The range of ids, if seeking them all is cheaper than walking the nodes' lists."""
+        ids, steps = self._survey.id_range, (self._survey.edge_count or 0) + self._survey.node_count
+        return ids if ids is not None and len(ids) < 3 * steps else None
 
     async def _about_ids(self, ids: Ints, ending: str) -> tuple[Any, ...]:
         selection, tiny = self._oracle._selection, self._oracle._store.edge_count < _TINY_GRAPH

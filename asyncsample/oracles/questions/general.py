@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 
+import anyio.lowlevel
 import numpy as np
 from numpy.typing import NDArray
 
@@ -180,11 +181,14 @@ class Questions:
         """Two rows: a node, and the far end of one of its matching edges."""
 
         async def read(nodes: Ints) -> Ints:
-            found = [np.empty((2, 0), np.int64)]
+            found = []
             lengths = await self._oracle.degrees(nodes)
             for outgoing, counts in zip((True, False), lengths, strict=True):
-                owners, indices = nodes.repeat(counts), positions(counts)
+                owners = nodes.repeat(counts)
+                indices = await compute(len(owners), partial(positions, counts))
                 for start in range(0, len(owners), _STEPS_A_QUESTION):
+                    # An oracle in memory never waits, so other tasks would get no turn.
+                    await anyio.lowlevel.checkpoint()
                     at = slice(start, start + _STEPS_A_QUESTION)
                     ids, far = await self._oracle.neighbours(owners[at], indices[at], outgoing)
                     kept = ids >= 0
@@ -192,7 +196,7 @@ class Questions:
                         batch = await self._oracle.edges(np.unique(ids[kept]), Fields())
                         kept = np.isin(ids, batch.ids)
                     found.append(np.array([owners[at], far])[:, kept])
-            return np.hstack(found)
+            return await _joined(found)
 
         groups = packs(await self._listed_degrees(nodes), _STEPS_A_QUESTION)
         return await _joined(await self._asking.ask_all([partial(read, nodes[g]) for g in groups]))
@@ -207,11 +211,12 @@ class Questions:
 
     async def _each_page(self, fields: Fields, reduce: Callable[[EdgeBatch], T]) -> list[T]:
         async def read(page: Page) -> list[T]:
-            ids = await page()
-            return [
-                reduce(await self._oracle.edges(ids[at : at + _STEPS_A_QUESTION], fields))
-                for at in range(0, len(ids), _STEPS_A_QUESTION)
-            ]
+            ids, parts = await page(), []
+            for at in range(0, len(ids), _STEPS_A_QUESTION):
+                await anyio.lowlevel.checkpoint()
+                batch = await self._oracle.edges(ids[at : at + _STEPS_A_QUESTION], fields)
+                parts.append(reduce(batch))
+            return parts
 
         pages = await self._asking.ask(partial(self._oracle.id_pages, self._survey))
         answers = await self._asking.ask_all([partial(read, page) for page in pages])

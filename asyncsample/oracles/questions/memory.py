@@ -1,4 +1,4 @@
-"""Triangles of a MemoryOracle, from lists that are built once for each view."""
+"""What a MemoryOracle can answer from its arrays. Its lists are built once for each view."""
 
 from weakref import WeakKeyDictionary
 
@@ -23,3 +23,6 @@ class MemoryQuestions(Questions):
             )
         lists = _LISTS[oracle]
         return await compute(100 * ends.size, lambda: lists.held(*ends))
+
+    async def property_names(self) -> list[str]:
+        return list(self._oracle._properties)

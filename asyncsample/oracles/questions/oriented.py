@@ -27,7 +27,7 @@ def packs(costs: Ints, limit: int) -> Iterator[slice]:
 def positions(lengths: Ints) -> Ints:
     """0, 1, … up to each length in turn."""
     starts = lengths.cumsum() - lengths
-    return np.arange(int(lengths.sum())) - starts.repeat(lengths)
+    return np.asarray(np.arange(lengths.sum()) - starts.repeat(lengths))
 
 
 def ranks_below(one: Ints, other: Ints, degrees: Ints) -> NDArray[np.bool_]:
