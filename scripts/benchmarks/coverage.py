@@ -1,0 +1,30 @@
+"""Prints how often nominal 95% intervals hold the truth, and fails if any is under 94%."""
+
+import argparse
+import asyncio
+import statistics
+import sys
+
+from tests.estimate.cases import GRAPHS, LEAST_COVERAGE, cases, coverage, histories, narrowed
+
+
+async def print_table(runs: int) -> bool:
+    print("| Graph | Estimator | Held | Held if a third as wide | Median samples | Ended exact |")
+    print("|---|---|--:|--:|--:|--:|")
+    passed = True
+    for graph in GRAPHS:
+        for name, case in cases(graph).items():
+            found = await histories(case, runs)
+            held, wrong = coverage(found, case.truth), coverage(narrowed(found), case.truth)
+            samples = statistics.median(run[-1].samples for run in found)
+            exact = sum(run[-1].guarantee == "exact" for run in found) / runs
+            row = (graph, name, f"{held:.1%}", f"{wrong:.1%}", f"{samples:,.0f}", f"{exact:.1%}")
+            print(f"| {' | '.join(row)} |", flush=True)
+            passed &= bool(held >= LEAST_COVERAGE)
+    return passed
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=1_000, help="seeded runs for each row")
+    sys.exit(0 if asyncio.run(print_table(parser.parse_args().runs)) else 1)

@@ -1,0 +1,98 @@
+"""The estimators, timed beside the exact Cypher for the same question."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import neo4j
+
+import asyncsample
+from asyncsample import Estimate, estimate
+from asyncsample.estimate import Estimation
+from asyncsample.local import LocalServer
+from tests.support import graphs
+from tests.support.database import Database
+
+_EDGES = "MATCH ()-[edge:EDGE]->()"
+_TRIANGLES = (
+    "MATCH (a)--(b) WHERE id(a) < id(b) MATCH (b)--(c) WHERE id(b) < id(c) "
+    "AND EXISTS { (a)--(c) } RETURN count(*)"
+)
+_REPEATS = 5
+
+
+async def run(server: LocalServer) -> list[tuple[str, str, str]]:
+    """The server holds EDGE relationships whose `weight` is uniform on 0 to 99."""
+    async with asyncsample.connect(server.uri, auth=server.auth) as graph:
+        heavy = graph.matching(where="edge.weight >= 90")
+        mean, _ = await _beside(
+            server,
+            f"{_EDGES} RETURN avg(edge.weight)",
+            lambda seed: estimate.mean(graph, "weight", rel_error=0.01, seed=seed),
+        )
+        count, _ = await _beside(
+            server,
+            f"{_EDGES} WHERE edge.weight >= 90 RETURN count(*)",
+            lambda seed: estimate.count(heavy, rel_error=0.05, seed=seed),
+        )
+        median, _ = await _beside(
+            server,
+            f"{_EDGES} RETURN percentileDisc(edge.weight, 0.5)",
+            lambda seed: estimate.quantile(graph, "weight", 0.5, abs_error=1, seed=seed),
+        )
+    return [
+        ("Mean to ±1%, beside `avg()`", mean, "10 times faster"),
+        ("Count of a tenth of the edges to ±5%, beside `count()`", count, "none"),
+        ("Median to ±1, beside `percentileDisc()`", median, "none"),
+    ]
+
+
+async def run_facebook() -> list[tuple[str, str, str]]:
+    facebook = graphs.facebook()
+    with LocalServer() as server, Database(server) as database:
+        database.load(facebook)
+        async with asyncsample.connect(server.uri, auth=server.auth) as graph:
+            figure, found = await _beside(
+                server,
+                _TRIANGLES,
+                lambda seed: estimate.triangles(graph, rel_error=0.05, seed=seed),
+            )
+    share = max(each.samples for each in found) / len(facebook)
+    return [
+        (
+            "Facebook's triangles to ±5%, beside the Cypher count",
+            f"{figure}; draws at most {share:.1%} of the edges",
+            "draws at most 10% of the edges",
+        )
+    ]
+
+
+async def _beside(
+    server: LocalServer, query: str, estimator: Callable[[int], Estimation]
+) -> tuple[str, list[Estimate]]:
+    """Median times. The first run of each is left out, since it warms the server."""
+    exact_seconds, seconds, found = [], [], []
+    async with neo4j.AsyncGraphDatabase.driver(
+        server.uri, auth=server.auth, notifications_min_severity="OFF"
+    ) as driver:
+        for seed in range(_REPEATS + 1):
+            began = time.perf_counter()
+            truth = await _one_value(driver, query)
+            between = time.perf_counter()
+            found.append(await estimator(seed))
+            exact_seconds.append(between - began)
+            seconds.append(time.perf_counter() - between)
+    ours, exact = statistics.median(seconds[1:]), statistics.median(exact_seconds[1:])
+    held = sum(each.low <= truth <= each.high for each in found)
+    samples = statistics.median(each.samples for each in found)
+    figure = (
+        f"{ours:.2f} s against {exact:.2f} s, {exact / ours:.1f} times as fast; "
+        f"{samples:,.0f} draws; {held} of {len(found)} intervals held the exact answer"
+    )
+    return figure, found
+
+
+async def _one_value(driver: neo4j.AsyncDriver, query: str) -> Any:
+    async with driver.session(database="neo4j", default_access_mode=neo4j.READ_ACCESS) as session:
+        return (await (await session.run(query)).single(strict=True))[0]

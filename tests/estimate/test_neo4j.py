@@ -1,0 +1,117 @@
+"""The estimators and their queries, on a real server."""
+
+import math
+
+import numpy as np
+import pytest
+
+import asyncsample
+from asyncsample import AssumptionError, NoEdgesError, estimate
+from asyncsample.oracles.neo4j import aggregates, questions
+from asyncsample.oracles.selection import Selection
+from tests.estimate import truths
+from tests.estimate.answers import check_questions
+from tests.support import graphs
+
+# Each of its variables has a name that the estimators' own queries use too.
+HEAVY = "edge.weight > $nodes AND EXISTS { (far)-[link]->(node) WHERE link = edge } // why not"
+
+
+@pytest.fixture
+def small_pages(monkeypatch):
+    monkeypatch.setattr(questions, "_STEPS", 3_000)
+    monkeypatch.setattr(questions, "_PAGE", 700)
+    monkeypatch.setattr(questions, "_VALUES", 700)
+
+
+@pytest.mark.parametrize("view", ["whole", "typed", "narrow"])
+async def test_every_question_is_answered_exactly(db, graph, view):
+    stored = db.load(truths.knot())
+    arguments, kept = truths.knot_views()[view]
+    await check_questions(graph.matching(**arguments), stored, kept)
+
+
+@pytest.mark.parametrize("probe_ids", [None, False])
+async def test_in_many_pages_with_a_predicate(db, server, small_pages, probe_ids):
+    stored = db.load(truths.knot())
+    kept = np.array([(weight or 0) > 70 for weight in stored.graph.properties["weight"]])
+    async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
+        view = graph.matching(where="edge.weight > $nodes // why not", parameters={"nodes": 70})
+        await check_questions(view, stored, kept)
+        found = await estimate.count(view, max_samples=1_000, seed=1)
+    assert found.guarantee == "finite-sample"
+    assert truths.holds(found, kept.sum())
+
+
+async def test_a_predicate_cannot_capture_our_variables(db, graph):
+    tangle = graphs.tangle()
+    db.load(tangle)
+    kept = np.array([(weight or 0) > 2 for weight in tangle.properties["weight"]])
+    view = graph.matching(where=HEAVY, parameters={"nodes": 2})
+    assert (await estimate.stars(view, 2)).value == truths.stars(tangle, 2, kept)
+
+
+@pytest.mark.parametrize(
+    ("source", "truth"),
+    [(graphs.facebook, 1_612_010), (graphs.routes, 101_117), (graphs.email, 105_461)],
+    ids=["facebook", "routes", "email"],
+)
+async def test_triangles_of_real_graphs(db, graph, source, truth):
+    db.load(source())
+    error = 0.05 if source is graphs.facebook else 0.2
+    found = await estimate.triangles(graph, rel_error=error, seed=1)
+    assert (found.converged, found.guarantee) == (True, "finite-sample")
+    assert truths.holds(found, truth)
+    assert found.samples <= len(source()) / 10
+
+
+async def test_distances_of_air_routes(db, graph):
+    distances = db.load(graphs.air_routes()).graph.properties["dist"]
+    mean = await estimate.mean(graph, "dist", seed=1)
+    assert mean.guarantee == "asymptotic"
+    assert truths.holds(mean, 1212.918261)
+    assert await estimate.mean(graph, "dist", seed=1) == mean
+    median = await estimate.quantile(graph.matching(types=["route"]), "dist", 0.5, seed=1)
+    assert median.guarantee == "finite-sample"
+    assert truths.holds(median, truths.quantile(distances, 0.5))
+    exact = await estimate.mean(graph, "dist", rel_error=1e-4, seed=1)
+    assert (exact.value, exact.guarantee) == (pytest.approx(1212.918261), "exact")
+    counted = await estimate.count(graph.matching(types=["contains"]))
+    assert (counted.value, counted.samples, counted.guarantee) == (7008, 0, "exact")
+
+    with pytest.raises(AssumptionError, match=r"property 'dsit'\. Did you mean 'dist'"):
+        await estimate.mean(graph, "dsit")
+    with pytest.raises(AssumptionError, match=r"has the property 'dist'$"):
+        await estimate.quantile(graph.matching(types=["contains"]), "dist", 0.5)
+    with pytest.raises(NoEdgesError, match="did you mean 'route'"):
+        await estimate.mean(graph.matching(types=["Route"]), "dist")
+
+
+@pytest.mark.parametrize(
+    "odd", ["'far'", "true", "[1, 2]", "date()", "point({x: 1, y: 1})", "0.0 / 0.0", "-1.0 / 0.0"]
+)
+async def test_one_bad_value_fails_the_exact_queries(db, graph, odd):
+    db.reset(f"UNWIND [1, {odd}, 2.5] AS value CREATE ()-[:R {{`a ``b`: value}}]->()")
+    for estimation in estimate.mean(graph, "a `b"), estimate.quantile(graph, "a `b", 0.5):
+        with pytest.raises(AssumptionError, match="the property 'a `b' must hold"):
+            await estimation
+
+
+async def test_the_exact_sum_does_not_overflow(db, graph):
+    db.reset("UNWIND [1, 2, 3] AS i CREATE ()-[:R {x: $x}]->()", x=2**62)
+    assert math.isclose((await estimate.mean(graph, "x")).value, 2**62)
+
+
+def test_a_pair_at_a_hub_does_not_walk_it(db):
+    leaves = 5_000
+    stored = db.load(graphs.from_pairs([(1, 2)] + [(0, leaf) for leaf in range(1, leaves)]))
+    hub, *pair = stored.node_ids[:3].tolist()
+    text, parameters = aggregates.held(Selection(), [min(pair)], [hub])
+    with db.driver.session() as session:
+        result = session.run("PROFILE " + text, parameters)
+        assert result.values() == [[[0], [1], [1]]]
+        assert _hits(result.consume().profile) < leaves / 50
+
+
+def _hits(plan):
+    return plan["dbHits"] + sum(map(_hits, plan.get("children", [])))
