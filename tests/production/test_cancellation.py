@@ -143,6 +143,20 @@ async def test_fifty_streams_on_a_pool_of_two(db, server, graph):
         assert ids.tolist() == (await draw(graph, 20, **job)).tolist()
 
 
+async def test_a_full_pool_is_waited_out(db, server):
+    db.load(graphs.tangle())
+    pool = {"max_connection_pool_size": 1, "connection_acquisition_timeout": 0.5}
+    async with neo4j.AsyncGraphDatabase.driver(server.uri, auth=server.auth, **pool) as driver:
+        graph = Neo4jOracle(driver)
+        await draw(graph, 1)
+        stream = sample_edges(graph, 1)
+        async with driver.session() as session, await session.begin_transaction():
+            reader = asyncio.ensure_future(anext(stream))
+            await anyio.sleep(1)
+        await reader
+    assert stream.stats.retries
+
+
 async def test_tasks_that_share_a_stream_get_distinct_draws():
     stream = sample_edges(graphs.joined_hubs().in_memory(), replace=False, method="light-heavy")
 

@@ -149,14 +149,19 @@ def _no_leak() -> Iterator[None]:
 def refused(error: DatabaseError) -> bool:
     """Whether the server understood a query and declined it, as for a missing privilege."""
     cause = error.__cause__
+    if isinstance(cause, exceptions.AuthError):
+        return False
     return isinstance(cause, exceptions.ClientError) and not _may_pass(cause)
 
 
 def _may_pass(error: Exception) -> bool:
+    # A full pool is a ClientError in driver 5 and a DriverError in 6, and has no code in either.
+    if "failed to obtain a connection from the pool" in str(error):
+        return True
     if isinstance(error, exceptions.Neo4jError):
         return error.is_retryable() or (error.code or "").startswith(_RETRIED_CODES)
     if isinstance(error, exceptions.DriverError):
-        return error.is_retryable() or "failed to obtain a connection" in str(error)
+        return error.is_retryable()
     return True
 
 
