@@ -24,6 +24,7 @@ def pytest_configure(config):
     for name in ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
         os.environ.pop(name, None)
     config.addinivalue_line("markers", "database: runs against a real Neo4j")
+    config.addinivalue_line("markers", "long: many draws, so not repeated on old dependencies")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -15,6 +15,8 @@ from tests.support import graphs
 from tests.support.oracles import Bare, HalvesLoops, Members
 from tests.support.uniformity import draw, failures, ids_of
 
+pytestmark = pytest.mark.long
+
 DRAWS = 60_000
 PAPER = {"method": "light-heavy", "seed": 1}
 

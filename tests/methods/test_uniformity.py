@@ -8,6 +8,8 @@ from tests.support import graphs
 from tests.support.database import Stored
 from tests.support.uniformity import METHODS, draw, failures
 
+pytestmark = pytest.mark.long
+
 DRAWS = 30_000
 every_method = pytest.mark.parametrize("method", [*METHODS, "auto", "auto, ids not probed"])
 

@@ -1,0 +1,48 @@
+"""The generated graphs, and the stores that hold them, built once in the user's cache."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from asyncsample.edges import Ints
+from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
+
+LARGE, SMALL = 10_000_000, 1_000_000
+
+
+def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
+    """A simple graph in which the node of rank r draws ends in proportion to r^-0.8."""
+    generator = np.random.default_rng(seed)
+    shares = np.cumsum(np.arange(1, nodes + 1) ** -0.8)
+    pairs = np.empty(0, np.int64)
+    while len(pairs) < edges:
+        u, v = shares.searchsorted(generator.random((2, edges // 2)) * shares[-1])
+        pairs = np.union1d(pairs, (np.minimum(u, v) * nodes + np.maximum(u, v))[u != v])
+    ends = generator.permutation(nodes)[
+        np.stack(divmod(generator.permutation(pairs)[:edges], nodes))
+    ]
+    sources, targets = np.where(generator.random(edges) < 0.5, ends, ends[::-1])
+    return sources, targets
+
+
+def server(edges: int) -> LocalServer:
+    """Not started yet. A tenth as many nodes as edges, and a `weight` from 0 to 99 on each edge."""
+    home = cache_dir() / "benchmarks" / f"power-law-{edges}-{DEFAULT_VERSION}"
+    options = {"home": home, "heap": "2g", "page_cache": "2g"}
+    built = home.with_name(f"{home.name}.built")
+    if not built.exists():
+        print(f"Building a store of {edges:,} relationships (once) ...", file=sys.stderr)
+        shutil.rmtree(home, ignore_errors=True)
+        nodes, weights = edges // 10, np.random.default_rng(2).integers(100, size=edges)
+        with tempfile.TemporaryDirectory() as folder:
+            files = Path(folder, "nodes.csv"), Path(folder, "edges.csv")
+            np.savetxt(files[0], np.arange(nodes), "%d,Node", header=":ID,:LABEL", comments="")
+            rows = np.column_stack([*power_law(nodes, edges), weights])
+            header = ":START_ID,:END_ID,:TYPE,weight:int"
+            np.savetxt(files[1], rows, "%d,%d,EDGE,%d", header=header, comments="")
+            LocalServer(**options).bulk_import(*files)
+        built.touch()
+    return LocalServer(**options)
