@@ -4,7 +4,6 @@ import io
 import logging
 import signal
 import sys
-from types import FrameType
 from typing import Any
 
 import click
@@ -37,11 +36,6 @@ def main() -> None:
     logging.getLogger().addHandler(logging.NullHandler())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    signal.signal(signal.SIGTERM, _interrupt)
+    # Clean up as after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     command(prog_name="asyncsample")
-
-
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Clean up as after Ctrl-C, for which asyncio has its own handler while it runs."""
-    handler = signal.getsignal(signal.SIGINT)
-    (handler if callable(handler) else signal.default_int_handler)(number, frame)

@@ -14,20 +14,29 @@ from asyncsample.errors import AsyncSampleError
 INTERRUPTED = 130
 
 # The library's advice names its arguments. Here the way out is a flag.
+_ARGUMENTS = (
+    "max_multiplicity",
+    "max_table_bytes",
+    "max_query_rate",
+    "max_age",
+    "retry_for",
+    "max_samples",
+    "rel_error",
+    "abs_error",
+)
 _FLAGS = {
-    r"replace=False": "--distinct",
-    r"method='auto'": "--method auto",
-    r"probe_ids is False": "--no-probe-ids was given",
-    r"pass them as auth": "pass them as -u and -p",
-    r"leave out the count": "leave out -n",
-    r"(max_(multiplicity|table_bytes|query_rate|age|samples)|(rel|abs)_error|retry_for)": r"--\1",
+    "replace=False": "--distinct",
+    "method='auto'": "--method auto",
+    "probe_ids is False": "--no-probe-ids was given",
+    "pass them as auth": "pass them as -u and -p",
+    "leave out the count": "leave out -n",
+    **{name: "--" + name.replace("_", "-") for name in _ARGUMENTS},
 }
 
 
 def in_flags(message: str) -> str:
-    for words, flag in _FLAGS.items():
-        message = re.sub(rf"(?<![^\s(]){words}(?![\w'])", flag, message)
-    return re.sub(r"(?<!\S)--\w+", lambda flag: flag[0].replace("_", "-"), message)
+    """Quoted names are the user's own, and stay as they are."""
+    return re.sub(rf"(?<!\S)({'|'.join(_FLAGS)})(?![\w'])", lambda found: _FLAGS[found[0]], message)
 
 
 @contextmanager
@@ -38,7 +47,7 @@ def reported() -> Iterator[None]:
     except BrokenPipeError:
         # The reader has all it wants. Python's own flush at exit must not fail too.
         _discard_output()
-    except (KeyboardInterrupt, click.Abort):
+    except (KeyboardInterrupt, EOFError):
         _discard_output()
         raise click.exceptions.Exit(INTERRUPTED) from None
     except OSError as error:

@@ -21,7 +21,9 @@ def _subcommand(
 ) -> click.Command:
     """The values of the options that are not named below go to the estimator."""
 
-    @click.option("--rel-error", type=float, help="Stop within this share of the value: 0.05.")
+    @click.option(
+        "--rel-error", type=float, help="Stop within this share of the value. By default 0.05."
+    )
     @click.option("--abs-error", type=float, help="Stop within this much of the value.")
     @click.option(
         "--confidence",
@@ -45,7 +47,7 @@ def _subcommand(
             with intervals.narrowing(heading) as show:
                 for estimate in session.iterate(estimation):
                     show(estimate)
-            result = session.wait(estimation)
+            result = session.wait(lambda: estimation)
         if json:
             click.echo(as_json(asdict(result)))
         else:

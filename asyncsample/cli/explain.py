@@ -71,7 +71,7 @@ def explain(
     It draws no edge and scans nothing.
     """
     with viewing(login, limits, view, options.property_names(fields)) as session:
-        found = session.wait(catalogue(session.graph, fields))
+        found = session.wait(catalogue, session.graph, fields)
     survey = found.survey
     if survey.matches == 0:
         raise NoEdgesError(survey.why_empty)
@@ -80,7 +80,7 @@ def explain(
     sections = {
         "Store": _store(found),
         "Method": [
-            *_route(legs, survey, count),
+            *_route(legs, survey, count, max_multiplicity or 1),
             *(_left_out(legs, survey, max_multiplicity, too_large) if method == "auto" else ()),
         ],
         "Safeguards": _safeguards(limits),
@@ -138,11 +138,18 @@ def _store(found: Catalogue) -> Iterator[tuple[str, str]]:
         yield "their ids", f"{ids[0]:,} to {ids[-1]:,}"
 
 
-def _route(legs: list[Leg], survey: Survey, count: int | None) -> Iterator[tuple[str, str]]:
+def _route(
+    legs: list[Leg], survey: Survey, count: int | None, mu: int
+) -> Iterator[tuple[str, str]]:
     about = "at least" if survey.matches is None else "about"
     for leg in legs:
         step = "starts with" if leg is legs[0] else "moves to"
         yield step, f"{leg.method.name}, which {_IDEAS[leg.method]}"
+        if leg.method is LightHeavy:
+            yield (
+                "  exact if",
+                f"no two nodes share more relationships than {mu:,}, a loop being two",
+            )
         pass_cost = f"one pass, as costly as about {math.ceil(leg.set_up):,} seeks by id"
         yield "  set-up", pass_cost if leg.set_up else "none"
         cost = "1" if leg.method is IdList else f"{about} {leg.trials_an_edge:,.2f}"
@@ -182,8 +189,13 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "access", "READ sessions, in which the server refuses writes; no plugin or index"
     yield "metadata", "app: 'asyncsample' on every transaction"
     yield "timeout", f"{limits['timeout']:g} s a query; retried for {limits['retry_for']:g} s"
-    yield "rate", f"at most {rate:g} queries a second" if rate else "no --max-query-rate"
-    yield "freshness", f"counts are read again every {limits['max_age']:g} s while sampling"
+    yield (
+        "rate",
+        f"at most {rate:g} queries a second"
+        if rate
+        else "unlimited; --max-query-rate sets a limit",
+    )
+    yield "freshness", f"counts are read again about every {limits['max_age']:g} s while sampling"
 
 
 def _queries(

@@ -11,14 +11,16 @@ from typing import BinaryIO
 import click
 
 OUTPUT = click.Path(dir_okay=False, readable=False, writable=True, path_type=Path)
+_DEVICES = Path("/dev"), Path("/dev/fd")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Click's own atomic file would be moved into place after an error too."""
-    if path.exists() and not path.is_file():
-        # A device or a pipe must be written to, not replaced.
-        with path.open("wb") as file:
+    if path.parent in _DEVICES or (path.exists() and not path.is_file()):
+        # A device or a pipe must be written to, not replaced. So must /dev/stdout, though it may
+        # lead to a plain file that the shell has opened.
+        with path.open("ab") as file:
             yield file
         return
     real = path.resolve()

@@ -1,21 +1,18 @@
-"""A connection that plain, blocking code can use.
-
-The event loop runs only while a command waits for the database. So output is written outside it,
-where Ctrl-C interrupts even a write to a full pipe.
-"""
+"""A connection that plain, blocking code can use."""
 
 import asyncio
+import getpass
 import sys
 import time
-from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
 from contextlib import AsyncExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-import click
 from neo4j.exceptions import AuthError
 
 from asyncsample.cli.login import Login
+from asyncsample.cli.loop import wait
 from asyncsample.cli.options import View
 from asyncsample.cli.spelling import check_names, predicate_hint
 from asyncsample.cli.terminal import visible
@@ -36,16 +33,13 @@ _BATCH_SECONDS = 0.5
 @dataclass(frozen=True)
 class Session:
     graph: Neo4jOracle
-    _runner: asyncio.Runner
+    _loop: asyncio.AbstractEventLoop
 
-    def wait(self, work: Awaitable[T]) -> T:
-        async def waiting() -> T:
-            return await work
-
-        return self._runner.run(waiting())
+    def wait(self, start: Callable[..., Awaitable[T]], *values: object) -> T:
+        return wait(self._loop, start, *values)
 
     def iterate(self, items: AsyncIterator[T]) -> Iterator[T]:
-        while (item := self.wait(anext(items, None))) is not None:
+        while (item := self.wait(_next, items)) is not None:
             yield item
 
     def batches(self, stream: EdgeStream) -> Iterator[EdgeBatch]:
@@ -53,7 +47,7 @@ class Session:
         size = _FIRST_BATCH
         while True:
             began = time.monotonic()
-            batch = self.wait(anext(stream.batches(size), None))
+            batch = self.wait(_next, stream.batches(size))
             if batch is None:
                 return
             quick = time.monotonic() - began < _BATCH_SECONDS
@@ -69,7 +63,7 @@ def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
     def enter(password: str | None) -> Neo4jOracle:
         auth = None if password is None else (login.username, password)
         connection = connect(login.uri, auth=auth, database=login.database, **limits)
-        return runner.run(stack.enter_async_context(connection))
+        return wait(runner.get_loop(), lambda: stack.enter_async_context(connection))
 
     with asyncio.Runner() as runner:
         try:
@@ -79,9 +73,9 @@ def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
                 if login.password is not None or not isinstance(error.__cause__, AuthError):
                     raise
                 graph = enter(_ask_password(login.username))
-            yield Session(graph, runner)
+            yield Session(graph, runner.get_loop())
         finally:
-            runner.run(stack.aclose())
+            wait(runner.get_loop(), stack.aclose)
 
 
 @contextmanager
@@ -91,7 +85,7 @@ def viewing(
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
         graph = session.graph.matching(**{**vars(view), "types": view.types or None})
-        names = session.wait(known_names(graph))
+        names = session.wait(known_names, graph)
         # On an empty graph, that is the thing to report.
         if names and names.types:
             check_names(view, properties, names)
@@ -103,9 +97,14 @@ def viewing(
             raise
 
 
+async def _next(items: AsyncIterator[T]) -> T | None:
+    return await anext(items, None)
+
+
 def _ask_password(username: str) -> str:
     if sys.stdin is None or not sys.stdin.isatty():
         raise DatabaseError(
             "the server wants a password: set NEO4J_PASSWORD, or pass --env-file or -p."
         )
-    return str(click.prompt(f"Password for {visible(username)}", hide_input=True, err=True))
+    # Click's prompt shows before the echo is off, so a quick paste would be seen.
+    return getpass.getpass(f"Password for {visible(username)}: ")

@@ -26,9 +26,14 @@ def console(file: TextIO | None = None, *, on_terminal: bool | None = None) -> "
     """One that reads no markup, and that neither colours nor wraps what goes to a file."""
     from rich.console import Console
 
+    class Plain(Console):
+        def on_broken_pipe(self) -> None:
+            # Rich would exit with a failure.
+            raise BrokenPipeError
+
     file = file or sys.stdout
     on_terminal = file.isatty() if on_terminal is None else on_terminal
-    return Console(
+    return Plain(
         file=file,
         force_terminal=on_terminal,
         width=None if on_terminal else _NO_WRAPPING,

@@ -17,7 +17,7 @@ from click.testing import CliRunner
 
 from asyncsample.cli import command
 
-PATIENCE = 180
+PATIENCE = 150
 PROGRAM = [sys.executable, "-m", "asyncsample"]
 
 

@@ -21,6 +21,12 @@ def test_an_endless_stream_ends_quietly_with_its_reader(tangle):
         assert (running.wait(PATIENCE), running.stderr.read()) == (0, b"")
 
 
+def test_a_report_that_nobody_reads_is_no_failure(tangle):
+    with process("explain") as running:
+        running.stdout.close()
+        assert (running.wait(PATIENCE), running.stderr.read()) == (0, b"")
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_it_quietly_though_the_pipe_is_full(tangle, number):
     with process("sample --format csv") as running:
@@ -39,6 +45,15 @@ def test_ctrl_c_during_the_progress_bar_leaves_the_file_as_it_was(tangle, tmp_pa
     assert "Error" not in screen.text
     assert "Traceback" not in screen.text
     assert [each.read_text() for each in tmp_path.iterdir()] == ["precious"]
+
+
+def test_dev_stdout_does_not_replace_the_file_behind_it(tangle, tmp_path):
+    path = tmp_path / "log"
+    path.write_text("precious\n")
+    with path.open("ab") as log, process("sample -n 2 -o /dev/stdout", stdout=log) as running:
+        assert running.wait(PATIENCE) == 0
+    first, *edges = path.read_text().splitlines()
+    assert (first, len(edges)) == ("precious", 2)
 
 
 def test_it_asks_for_the_password_and_does_not_show_it(server, tangle, monkeypatch):

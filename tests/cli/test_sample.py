@@ -7,6 +7,7 @@ import pytest
 
 import asyncsample
 from tests.cli.running import error, output, records
+from tests.support import graphs
 from tests.support.uniformity import METHODS, draw
 
 
@@ -90,6 +91,14 @@ def test_bad_input_gets_one_message_that_names_it(cli, tangle, arguments, messag
 @pytest.mark.parametrize("arguments", ["--format table", "--format parquet", "-o edges.csv"])
 def test_an_endless_stream_is_refused_where_it_could_never_be_written(cli, arguments):
     assert "say how many edges" in error(cli(f"sample {arguments}"))
+
+
+def test_a_broken_promise_is_loud_and_costs_no_file(cli, db, tmp_path):
+    db.load(graphs.parallel_hubs())
+    said = error(cli("sample -n 3000 --seed 1 --method light-heavy -o", tmp_path / "edges.csv"))
+    assert "Raise --max-multiplicity to 2,000" in said
+    assert "--method auto" in said
+    assert not list(tmp_path.iterdir())
 
 
 def test_no_edges_still_give_a_header(cli, tangle):

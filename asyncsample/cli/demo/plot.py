@@ -30,7 +30,7 @@ def draw(file: BinaryIO, format_name: str, truth: Truth, samples: Sequence[Sampl
     panels = figure.subplots(2, 3, sharex=True, sharey=True).ravel()
     for number, (panel, sample) in enumerate(zip(panels, samples, strict=True)):
         _panel(panel, truth, sample, _OTHERS if number else _OURS)
-    panels[0].legend(frameon=False, loc="upper left", reverse=True)
+    panels[0].legend(frameon=False, loc="upper left", reverse=True, ncols=2, columnspacing=1)
     figure.suptitle(
         f"Where sampled edges end, on a graph of {len(truth.degrees):,} nodes and "
         f"{len(truth.ends):,} relationships",
@@ -49,8 +49,10 @@ def _panel(panel: Axes, truth: Truth, sample: Sample, colour: str) -> None:
     note = f"{sample.how}; {len(sample.ends):,} edges"
     panel.text(0, 1.03, note, transform=panel.transAxes, fontsize=9, color=_NOTE)
     off = f"off by {float(truth.distance(shares)):.1%}" if len(sample.ends) else "no edges"
-    panel.text(0.98, 0.9, off, transform=panel.transAxes, fontsize=11, ha="right")
+    panel.text(0.99, 0.91, off, transform=panel.transAxes, fontsize=11, ha="right")
     step = len(places) // 8 + 1
     panel.set_xticks(places[::step], [label.partition("–")[0] for label in truth.labels[::step]])
     panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    # Room for the legend and the distance.
+    panel.set_ymargin(0.2)
     panel.spines[["top", "right"]].set_visible(False)

@@ -1,5 +1,6 @@
 """What the demo prints."""
 
+import math
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,8 @@ from asyncsample.cli.demo.rivals import Sample
 from asyncsample.cli.demo.truth import Truth
 from asyncsample.methods.slots import heavy_threshold
 
-_FAR_OFF = 1.25
+# How many standard errors, at the least, mark a class as wrong.
+_FAR_OFF = 4
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -47,7 +49,7 @@ def comparison(truth: Truth, ours: Sample, rival: Sample, by_chance: float) -> N
     for label, true, *sampled in zip(truth.labels, truth.shares, *both, strict=True):
         cells: list[str | Text] = [label, f"{true:.2%}"]
         for share in sampled:
-            near = 1 / _FAR_OFF < share / true < _FAR_OFF
+            near = abs(share - true) < _FAR_OFF * math.sqrt(true / len(ours.ends))
             cells += [f"{share:.2%}", Text(f"{share / true:.2f}", "" if near else "red")]
         table.add_row(*cells)
     ours_off, rival_off = (float(truth.distance(shares)) for shares in both)

@@ -53,7 +53,7 @@ def run(
                 rival = rivals.random_neighbour(truth, count, random)
                 report.comparison(truth, ours, rival, truth.chance_distance(count, random))
                 if plot is not None:
-                    shuffled, *cheap = session.wait(rivals.in_cypher(session.graph, truth, count))
+                    shuffled, *cheap = session.wait(rivals.in_cypher, session.graph, truth, count)
                     outgoing = rivals.random_outgoing(truth, count, random)
                     draw(file, format_name, truth, [ours, rival, outgoing, shuffled, *cheap])
         if plot is not None:

@@ -108,6 +108,6 @@ def _estimators(selection: Selection, fields: Fields, tiny: bool) -> list[str]:
         aggregates.degrees(selection, []),
         aggregates.held(selection, [], []),
         *(aggregates.reduced(selection, rows, ending) for rows in passes for ending in of_all),
-        aggregates.held_at(selection, []),
+        *(aggregates.held_at(selection, nodes) for nodes in ([0], [0, 1])),
     ]
     return [statement.text for statement in statements]
