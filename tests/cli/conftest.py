@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from tests.cli.running import log_in, run
@@ -8,6 +10,14 @@ from tests.support import graphs
 def _no_address_of_the_users(monkeypatch):
     """Only the command reads this one, as cypher-shell does."""
     monkeypatch.delenv("NEO4J_ADDRESS", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _interruptible():
+    """A run in the background ignores Ctrl-C, and so would the commands that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

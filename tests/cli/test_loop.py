@@ -8,10 +8,8 @@ from asyncsample.cli.loop import wait
 
 @pytest.fixture
 def loop():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with asyncio.Runner() as runner:
         yield runner.get_loop()
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("moment", ["before", "during", "after"])
