@@ -15,11 +15,13 @@ from tests.support import graphs
 from tests.support.database import Database
 
 _EDGES = "MATCH ()-[edge:EDGE]->()"
+# Much faster than matching the three edges as one pattern.
 _TRIANGLES = (
-    "MATCH (a)--(b) WHERE id(a) < id(b) MATCH (b)--(c) WHERE id(b) < id(c) "
-    "AND EXISTS { (a)--(c) } RETURN count(*)"
+    "MATCH (a)--(b) WHERE id(a) < id(b) WITH a, collect(b) AS later, collect(id(b)) AS ids "
+    "UNWIND later AS b MATCH (b)--(c) WITH ids, id(b) AS second, id(c) AS third SKIP 0 "
+    "WHERE second < third AND third IN ids RETURN count(*)"
 )
-_REPEATS = 5
+_REPEATS = 3
 
 
 async def run(server: LocalServer) -> list[tuple[str, str, str]]:
