@@ -1,7 +1,8 @@
 """Waiting for several things, or for heavy array work, and leaving no task behind."""
 
+import threading
 from collections.abc import Awaitable, Callable, Iterable
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import anyio
 import anyio.to_thread
@@ -49,3 +50,22 @@ async def compute(size: int, work: Callable[[], T]) -> T:
     if size <= _LARGEST_ON_LOOP:
         return work()
     return await anyio.to_thread.run_sync(work)
+
+
+class Computation(Generic[T]):
+    """Long array work that is done once, however often its callers are cancelled."""
+
+    def __init__(self, size: int, work: Callable[[], T]) -> None:
+        self._size = size
+        self._work: Callable[[], T] | None = work
+        self._lock = threading.Lock()
+
+    async def result(self) -> T:
+        return await compute(self._size if self._work else 0, self._once)
+
+    def _once(self) -> T:
+        with self._lock:
+            if self._work is not None:
+                self._result = self._work()
+                self._work = None
+        return self._result

@@ -21,8 +21,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    for name in ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
-        os.environ.pop(name, None)
+    for name in [name for name in os.environ if name.startswith("NEO4J_")]:
+        del os.environ[name]
     config.addinivalue_line("markers", "database: runs against a real Neo4j")
     config.addinivalue_line("markers", "long: many draws, so not repeated on old dependencies")
 

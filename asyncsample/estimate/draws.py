@@ -35,7 +35,7 @@ class Draws:
     async def prepare(
         cls, oracle: Oracle, survey: Survey, dialogue: Dialogue, dice: Dice
     ) -> "Draws":
-        setup = Setup(oracle, survey, dialogue, time.monotonic(), oracle.max_age, 0, 1, 1)
+        setup = Setup(oracle, survey, dialogue, time.monotonic(), oracle.max_age, 0, 1)
         if survey.id_range is not None and (survey.edge_count or not survey.filtered):
             size = len(survey.id_range)
             return cls(await IdProbe.prepare(setup, dice), size, survey.edge_count or size, 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from asyncsample.errors import AsyncSampleError
+from asyncsample.extras import needs
 
 
 class LocalError(AsyncSampleError):
@@ -14,9 +15,7 @@ class LocalError(AsyncSampleError):
 def needs_extra() -> Iterator[None]:
     """Wrap the import of a package that only the `local` extra installs."""
     try:
-        yield
+        with needs("local"):
+            yield
     except ModuleNotFoundError as error:
-        raise LocalError(
-            f"the local server needs the 'local' extra, and {error.name} is not installed. "
-            "In a clone of asyncsample, run: pip install '.[local]'"
-        ) from error
+        raise LocalError(str(error)) from error

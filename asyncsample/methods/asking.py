@@ -14,6 +14,7 @@ T = TypeVar("T")
 LARGEST_QUERY = 20_000
 _SMALLEST_QUERY = 16
 _FIRST_QUERY = 2_048
+_FIRST_FILTERED_QUERY = 256
 _QUERY_SECONDS = 0.5
 
 
@@ -24,24 +25,39 @@ class Asker:
         self.concurrency = concurrency
         self.queries = 0
         self.retries = 0
+        self.busy = 0.0
+        self.metered = False
+        """Whether the oracle reports what its answers cost."""
         self.size = _FIRST_QUERY
         """How many items a question should hold. No draw depends on it."""
         self._slowest = 0.0
-        self._reports = False
         self._places = anyio.Semaphore(concurrency)
+        self._turns = anyio.Lock()
+
+    async def take_turn(self) -> None:
+        """Lets one task go on in each turn of the event loop. Otherwise the array work of all a
+        wave's chunks would add up to one long hold."""
+        async with self._turns:
+            pass
 
     async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
         async with self._places:
+            await self.take_turn()
             cost = Cost()
             try:
                 with metered(cost):
                     return await question()
             finally:
                 # An oracle that never reports its queries is taken to make one a question.
-                self._reports |= cost.queries > 0
-                self.queries += cost.queries if self._reports else 1
+                self.metered |= cost.queries > 0
+                self.queries += cost.queries if self.metered else 1
                 self.retries += cost.retries
+                self.busy += cost.busy
                 self._slowest = max(self._slowest, cost.slowest)
+
+    def start_small(self) -> None:
+        """For a filter, which may cost anything for each edge."""
+        self.size = _FIRST_FILTERED_QUERY
 
     def resize(self, tried: int) -> None:
         """Aim at short queries, given how those of up to `tried` items just went."""
@@ -82,6 +98,7 @@ class Dialogue:
 
         missing = [partial(answer, number) for number in numbers if number not in self._answers]
         await run_all(missing, self.asker.concurrency)
+        await self.asker.take_turn()
         return [self._answers[number] for number in numbers]
 
     def pieces(self, count: int) -> list[slice]:

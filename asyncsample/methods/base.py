@@ -5,6 +5,7 @@ an edge id, and every edge is proposed with the same probability. The stream the
 that do not match, which keeps those that do equally likely.
 """
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -38,8 +39,8 @@ class Setup:
     margin: float
     """Seconds for which a table must stay young to be worth starting a wave from."""
     max_multiplicity: int
-    needed: int
-    """How many matching edges there must be for the stream to succeed."""
+    oldest: float = -math.inf
+    """No table that was read before this moment may be used."""
     tables: list[Table] = field(default_factory=list)
 
     async def table(self, recipe: Recipe, enough: Callable[[Ints], bool]) -> Ints:
@@ -61,7 +62,9 @@ class Setup:
         return table is not None and self._serves(table)
 
     def _serves(self, table: Table) -> bool:
-        return table.serves(self.survey, self.max_age, time.monotonic() + self.margin)
+        return table.read_at >= self.oldest and table.serves(
+            self.survey, self.max_age, time.monotonic() + self.margin
+        )
 
 
 class Method(ABC):

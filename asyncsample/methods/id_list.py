@@ -37,7 +37,7 @@ class IdList(Method):
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
         require_room(setup.oracle, ID_LIST.name, setup.survey.matches or 0)
-        ids = await setup.table(ID_LIST, lambda ids: len(ids) >= setup.needed)
+        ids = await setup.table(ID_LIST, lambda ids: len(ids) > 0)
         if not len(ids):
             raise NoEdgesError(setup.survey.why_empty)
         return cls(ids, dice)

@@ -14,7 +14,7 @@ from asyncsample.edges import Ints
 from asyncsample.errors import AssumptionError
 from asyncsample.methods.asking import Asker
 from asyncsample.oracles.protocol import Oracle, Page, Survey
-from asyncsample.tasks import compute, run_all
+from asyncsample.tasks import Computation, run_all
 
 _log = logging.getLogger("asyncsample")
 
@@ -60,10 +60,11 @@ class _Reading:
     began: float
     paused: float
     seconds: float = 0.0
-    disturbed: bool = False
+    busy: float = 0.0
     pages: Sequence[Page] | None = None
     parts: dict[int, Ints] = field(default_factory=dict)
     entries: int = 0
+    joined: Computation[Ints] | None = None
 
 
 class Shelf:
@@ -76,7 +77,7 @@ class Shelf:
         self._reading: _Reading | None = None
 
     async def read(self, oracle: Oracle, survey: Survey, asker: Asker, max_age: float) -> Table:
-        now, retries = time.monotonic(), asker.retries
+        now, busy = time.monotonic(), asker.busy
         if self._reading is None or now > self._reading.paused + max_age:
             self._reading = _Reading(survey, began=now, paused=now)
         reading = self._reading
@@ -88,11 +89,9 @@ class Shelf:
         finally:
             reading.paused = time.monotonic()
             reading.seconds += reading.paused - now
-            reading.disturbed |= asker.retries > retries
-        seconds = reading.seconds
-        if reading.disturbed and self.table is not None:
-            # Waiting for a server to come back says nothing of what the table costs.
-            seconds = min(seconds, self.table.seconds)
+            reading.busy += asker.busy - busy
+        # Waiting for a stalled reply or a restart says nothing of what the table costs.
+        seconds = min(reading.seconds, reading.busy) if asker.metered else reading.seconds
         self._reading = None
         self.table = Table(values, reading.survey, reading.began, seconds)
         _log.info("read the %s: %d entries in %.2f s", self._recipe.name, len(values), seconds)
@@ -114,7 +113,8 @@ class Shelf:
 
         missing = (number for number in range(len(pages)) if number not in parts)
         await run_all([partial(read_page, number) for number in missing], asker.concurrency)
-        return await compute(reading.entries, finish)
+        reading.joined = reading.joined or Computation(reading.entries, finish)
+        return await reading.joined.result()
 
 
 class _Shelves(dict[str, Shelf]):

@@ -12,7 +12,7 @@ from asyncsample import checks
 from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.selection import Selection
-from asyncsample.tasks import compute
+from asyncsample.tasks import Computation
 
 
 class MemoryOracle(Oracle):
@@ -79,7 +79,7 @@ class MemoryOracle(Oracle):
 
     def _select(self, selection: Selection) -> None:
         self._selection = selection
-        self._lists: dict[bool, tuple[Ints, Ints]] = {}
+        self._lists: dict[bool, Computation[tuple[Ints, Ints]]] = {}
         # As in Neo4j, types narrow the nodes' lists, while labels reject after the draw.
         wanted = [selection.types is None or name in selection.types for name in self._type_names]
         self._listed = np.array(wanted, bool)[self._type_codes]
@@ -112,7 +112,8 @@ class MemoryOracle(Oracle):
         starts, lengths = await self._spans(nodes, outgoing)
         found = indices < lengths
         ids, far = np.full((2, len(nodes)), -1)
-        ids[found] = self._lists[outgoing][1][(starts + indices)[found]]
+        _, lists = await self._lists[outgoing].result()
+        ids[found] = lists[(starts + indices)[found]]
         far[found] = (self._targets if outgoing else self._sources)[ids[found]]
         return ids, far
 
@@ -140,8 +141,8 @@ class MemoryOracle(Oracle):
         """Where each node's list starts among all the lists, and its length."""
         if outgoing not in self._lists:
             size = len(self._sources) + self._node_count
-            self._lists[outgoing] = await compute(size, lambda: self._sorted_lists(outgoing))
-        offsets, _ = self._lists[outgoing]
+            self._lists[outgoing] = Computation(size, lambda: self._sorted_lists(outgoing))
+        offsets, _ = await self._lists[outgoing].result()
         starts = offsets.take(nodes, mode="clip")
         return starts, offsets.take(nodes + 1, mode="clip") - starts
 
@@ -150,6 +151,9 @@ class MemoryOracle(Oracle):
         owners = (self._sources if outgoing else self._targets)[ids]
         offsets = np.bincount(owners + 1, minlength=self._node_count + 1).cumsum()
         return offsets, ids[owners.argsort(kind="stable")]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_lists": {}}
 
     def __repr__(self) -> str:
         return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"

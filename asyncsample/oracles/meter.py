@@ -10,8 +10,10 @@ from dataclasses import dataclass
 class Cost:
     queries: int = 0
     retries: int = 0
+    busy: float = 0.0
+    """The server's seconds for all the queries that succeeded."""
     slowest: float = 0.0
-    """The server's seconds for the slowest query that fewer trials would have shortened."""
+    """The server's seconds for the queries that fewer trials would have shortened."""
 
 
 _current: ContextVar[Cost | None] = ContextVar("asyncsample_cost", default=None)

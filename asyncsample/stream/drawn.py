@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.edges import Ints
-from asyncsample.tasks import compute
+from asyncsample.tasks import Computation, compute
 
 
 class Drawn:
@@ -13,36 +13,43 @@ class Drawn:
     def __init__(self) -> None:
         self._runs: list[Ints] = []
         self._unsorted: list[Ints] = []
+        self._merging: Computation[Ints] | None = None
 
     def add(self, ids: Ints) -> None:
         self._unsorted.append(ids.copy())
 
     async def remove(self, ids: Ints) -> None:
-        runs = await self._sorted()
+        runs = await self.sorted_runs()
         kept = await compute(sum(map(len, runs)), lambda: [run[~np.isin(run, ids)] for run in runs])
         self._runs = [run for run in kept if len(run)]
 
     async def fresh(self, ids: Ints) -> NDArray[np.bool_]:
         """Which of the ids are neither drawn already nor a repeat of an earlier one among them."""
-        runs = await self._sorted()
+        runs = await self.sorted_runs()
+        return await compute(len(ids) * (1 + len(runs)), lambda: fresh(ids, runs))
 
-        def work() -> NDArray[np.bool_]:
-            distinct, first = np.unique(ids, return_index=True)
-            fresh = np.full(len(ids), False)
-            fresh[first] = True
-            for run in runs:
-                fresh[first[run.take(run.searchsorted(distinct), mode="clip") == distinct]] = False
-            return fresh
-
-        return await compute(len(ids) * (1 + len(runs)), work)
-
-    async def _sorted(self) -> list[Ints]:
-        size = sum(map(len, self._unsorted))
-        if size:
-            runs, parts = list(self._runs), list(self._unsorted)
-            while runs and len(runs[-1]) <= 2 * size:
-                parts.append(runs.pop())
-                size += len(parts[-1])
-            merged = await compute(size, lambda: np.sort(np.concatenate(parts)))
-            self._runs, self._unsorted = [*runs, merged], []
+    async def sorted_runs(self) -> list[Ints]:
+        while self._merging is not None or self._unsorted:
+            merging = self._merging = self._merging or self._next_merge()
+            merged = await merging.result()
+            if self._merging is merging:
+                self._runs, self._merging = [*self._runs, merged], None
         return self._runs
+
+    def _next_merge(self) -> Computation[Ints]:
+        parts, self._unsorted = self._unsorted, []
+        size = sum(map(len, parts))
+        while self._runs and len(self._runs[-1]) <= 2 * size:
+            *self._runs, last = self._runs
+            parts.append(last)
+            size += len(last)
+        return Computation(size, lambda: np.sort(np.concatenate(parts)))
+
+
+def fresh(ids: Ints, runs: list[Ints]) -> NDArray[np.bool_]:
+    distinct, first = np.unique(ids, return_index=True)
+    mask = np.full(len(ids), False)
+    mask[first] = True
+    for run in runs:
+        mask[first[run.take(run.searchsorted(distinct), mode="clip") == distinct]] = False
+    return mask

@@ -12,6 +12,7 @@ Invariants, and why they hold:
 """
 
 import logging
+import math
 import time
 from dataclasses import replace
 
@@ -25,7 +26,7 @@ from asyncsample.methods.audit import audit
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.base import Method, Setup
 from asyncsample.methods.guards import Guards
-from asyncsample.methods.id_list import Shuffle
+from asyncsample.methods.id_list import IdList, Shuffle
 from asyncsample.methods.light_heavy import LightHeavy
 from asyncsample.methods.tables import require_room
 from asyncsample.oracles.protocol import Survey
@@ -59,9 +60,10 @@ class Engine:
         self._drawn = Drawn()
         self._legs = Legs(request, self._drawn)
         self._survey: Survey | None = None
-        self._dry_limit = 1
+        self._dry_trials = _DRY_TRIALS
         self._edges_at_last_drop = 0
-        self._retries_at_refresh = 0
+        self._started: float | None = None
+        self._oldest_table = -math.inf
         self._ended = False
         # The chunk being released: its edges still to go, their trials, and where it ends.
         self._head: tuple[EdgeBatch, Ints, int] | None = None
@@ -75,11 +77,12 @@ class Engine:
         while not self._ended and self.progress.edges != self._request.count:
             if self._head is not None and len(self._head[0]) and not self.freshness.expired:
                 return self._head[0]
-            began = time.monotonic()
+            if self.freshness.resume():
+                self._tally = self._refreshing = None
             try:
                 await self._step(wanted)
             finally:
-                self.freshness.waited(time.monotonic() - began)
+                self.freshness.pause()
         return None
 
     def trials_after(self, edges: int) -> int:
@@ -115,7 +118,7 @@ class Engine:
         elif self._guards.alarmed and isinstance(method, LightHeavy):
             await self._audit(method)
         elif method is None or self.freshness.expired:
-            if not self.freshness.stretched(self.asker.retries > self._retries_at_refresh):
+            if not self.freshness.stretched():
                 await self._refresh()
         elif self._head is not None:
             # Its last misses are used up only now, while they are known to be fresh.
@@ -131,14 +134,17 @@ class Engine:
     def _plan(self, method: Method, wanted: int) -> None:
         """Between waves: move to the next method, look into a dry spell, or launch a wave."""
         progress, count = self.progress, self._request.count
-        dry = self._dry_limit * max(_DRY_TRIALS, _DRY_EDGES / method.rate)
+        dry = max(self._dry_trials, _DRY_EDGES / method.rate)
         if progress.mark >= progress.leg_end(0):
             self.progress = replace(progress, chooser=progress.chooser.spending(type(method)))
             self.freshness.expire()
         elif progress.mark == method.end:
-            self._run_out()
+            # A list left by an earlier stream is no proof that these were all.
+            if self._started is not None and self.freshness.oldest_table < self._started:
+                self._read_tables_again()
+            else:
+                self._run_out()
         elif progress.misses_in_a_row >= dry:
-            self._dry_limit *= 2
             self._start_tally(1)
         elif self.freshness.due:
             self.freshness.expire()
@@ -180,11 +186,9 @@ class Engine:
             self._edges_at_last_drop = self.progress.edges
         self._waves.drop()
         self._head = None
-        now = time.monotonic()
-        if self._refreshing is None or now > self._refreshing[0] + self.freshness.limit:
+        if self._refreshing is None:
             self.freshness.begin_refresh()
-            self._retries_at_refresh = self.asker.retries
-            self._refreshing = now, Dialogue(self.asker)
+            self._refreshing = time.monotonic(), Dialogue(self.asker)
         began, dialogue = self._refreshing
         try:
             await self._set_up(began, dialogue.rewound())
@@ -213,7 +217,7 @@ class Engine:
             self.freshness.limit,
             self.freshness.margin,
             request.max_multiplicity or 1,
-            needed=(distinct or 1) if not self.progress.edges else 1,
+            self._oldest_table,
         )
         before = self.progress
         self.progress = await self._legs.prepare(before, setup)
@@ -223,10 +227,11 @@ class Engine:
             _log.info("sampling by %s after %d edges", self.method_name, before.edges)
         else:
             self.refreshes += 1
-        first, changed = self._survey is None, survey != self._survey
-        self._survey = survey
-        if changed:
-            self._dry_limit = 1
+        first, self._survey = self._started is None, survey
+        if first:
+            self._started = began
+            if survey.filtered:
+                self.asker.start_small()
         # Where counting costs no more than the draws will, fail before the first edge.
         unknown = survey.matches is None and not isinstance(self.progress.method, Shuffle)
         if first and distinct and unknown and most is not None and most <= 100 * distinct:
@@ -245,13 +250,23 @@ class Engine:
         self._tally = None
         if found < tally.enough:
             self._run_out(found)
+        elif self.progress.misses_in_a_row:
+            # The next pass waits until the misses have cost as much, so passes never dominate.
+            listed = (self._survey and self._survey.edge_count) or 0
+            self._dry_trials = max(2 * self.progress.misses_in_a_row, listed)
+            if isinstance(self.progress.method, IdList):
+                self._read_tables_again()
+
+    def _read_tables_again(self) -> None:
+        self._oldest_table = time.monotonic()
+        self.freshness.expire()
 
     def _run_out(self, left: int = 0) -> None:
         assert self._survey is not None
         available, count = self.progress.edges + left, self._request.count
         # If the caller tries again after the error, it is on a new look at the graph.
-        self._dry_limit = 1
-        self.freshness.expire()
+        self._dry_trials = _DRY_TRIALS
+        self._read_tables_again()
         if self._request.replace or not available:
             raise NoEdgesError(self._survey.why_empty)
         if count is not None:

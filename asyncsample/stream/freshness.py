@@ -1,5 +1,6 @@
 """How long what a stream has read may be relied on. Clocks decide this, and no draw."""
 
+import math
 import time
 from collections.abc import Iterable
 
@@ -20,7 +21,8 @@ class Freshness:
         self._max_age = max_age
         self._began = 0.0
         self._tables: list[Table] = []
-        self._waited = 0.0
+        self._paused = 0.0
+        self._idled = False
         self._excused = False
         self._refresh_seconds = 0.0
 
@@ -37,19 +39,27 @@ class Freshness:
         """Whether another wave would probably end too late to be used."""
         return self.progressed and time.monotonic() + self.margin >= self.expires
 
-    def waited(self, seconds: float) -> None:
-        self._waited += seconds
+    @property
+    def oldest_table(self) -> float:
+        return min((table.read_at for table in self._tables), default=math.inf)
 
-    def stretched(self, retried: bool) -> bool:
-        """If a refresh and one wave took longer than the limit, doing both again would too. Then
-        the limit is raised to cover them, unless for once a fault is to blame."""
+    def pause(self) -> None:
+        self._paused = time.monotonic()
+
+    def resume(self) -> bool:
+        """Whether the caller was away so long that unfinished work is of no use."""
+        idled = time.monotonic() - self._paused > self.limit
+        self._idled |= idled
+        return idled
+
+    def stretched(self) -> bool:
+        """If a refresh and one wave outlast the limit twice running, no stall is to blame and no
+        edge would ever be young enough. Then the limit is raised to cover them."""
         age = time.monotonic() - self._began
-        if self.progressed or self.expires < 0 or self._waited < 0.75 * age:
+        # If the refresh itself is young, an older table ran out, and reading that again will do.
+        if self.progressed or self._idled or self.expires < 0 or age < self.limit:
             return False
-        if age < self.limit:
-            # It is an older table that ran out, and reading that again will do.
-            return False
-        if retried and not self._excused:
+        if not self._excused:
             self._excused = True
             return False
         self.limit = max(self.limit, 2 * age)
@@ -64,7 +74,7 @@ class Freshness:
             self._excused = False
             needed = 4 * (self._refresh_seconds + self.wave_seconds)
             self.limit = max(self._max_age, min(self.limit, needed))
-        self.progressed, self._waited = False, 0.0
+        self.progressed = self._idled = False
         self.expire()
 
     def end_refresh(self, began: float, tables: Iterable[Table]) -> None:

@@ -102,6 +102,7 @@ class EdgeStream(_Generator[Edge]):
         self._unpacked: list[Edge] = []
         self._unpacked_count = 0
         self._part: _PartBatch | None = None
+        self._fills_slowly = False
 
     async def __anext__(self) -> Edge:
         if self._unpacked and time.monotonic() < self._freshness.expires:
@@ -166,13 +167,17 @@ class EdgeStream(_Generator[Edge]):
         return self._unpacked.pop()
 
     async def _next_batch(self, size: int) -> EdgeBatch | None:
-        if part := self._part:
-            now = time.monotonic()
-            idled = now >= part.expires and now - part.paused > self._freshness.limit / 10
-            if idled or part.size > size:
-                await self._give_back()
+        part = self._part
+        if part and (part.size > size or time.monotonic() > part.paused + self._freshness.limit):
+            await self._give_back()
         try:
             await self._fill(size)
+            if self._aged() and not self._fills_slowly:
+                # If it ages again, no stall was to blame, and drawing it anew would never end.
+                self._fills_slowly = True
+                await self._give_back()
+                await self._fill(size)
+            self._fills_slowly = self._aged()
             if not (part := self._part):
                 return None
             batch = await compute(
@@ -183,6 +188,9 @@ class EdgeStream(_Generator[Edge]):
         finally:
             if self._part:
                 self._part.paused = time.monotonic()
+
+    def _aged(self) -> bool:
+        return self._part is not None and time.monotonic() >= self._part.expires
 
     async def _fill(self, size: int) -> None:
         while missing := size - (self._part.size if self._part else 0):

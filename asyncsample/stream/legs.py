@@ -1,20 +1,20 @@
 """Where a stream is on its route of methods, and setting up the method for that place."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from asyncsample.edges import Ints
 from asyncsample.methods.auto import Chooser, Leg, trials_allowed
 from asyncsample.methods.base import Method, Setup
 from asyncsample.methods.dice import Dice
 from asyncsample.methods.id_list import IdList, Shuffle
 from asyncsample.methods.tables import TableTooLargeError
-from asyncsample.stream.drawn import Drawn
+from asyncsample.stream.drawn import Drawn, fresh
 from asyncsample.stream.request import Request
 from asyncsample.stream.supply import too_few
-from asyncsample.tasks import compute
+from asyncsample.tasks import Computation
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class Legs:
         self._request = request
         self._drawn = drawn
         self._dice: Dice | None = None
+        self._shuffling: tuple[Ints, Progress, Computation[Shuffle]] | None = None
 
     async def prepare(self, current: Progress, setup: Setup) -> Progress:
         """The same place in the stream, with a method that is set up for the graph as it is."""
@@ -80,17 +81,22 @@ class Legs:
                     raise
         if isinstance(method, IdList) and not self._request.replace:
             method = await self._shuffled(method, progress)
+            count, available = self._request.count, progress.edges + method.end - progress.mark
+            if count is not None and count > available:
+                if setup.tables.pop().read_at >= setup.began:
+                    raise too_few(count, available)
+                setup.oldest = setup.began
+                return await self.prepare(current, setup)
         return replace(progress, chooser=chooser, leg=leg, method=method)
 
-    async def _shuffled(self, listed: IdList, progress: Progress) -> Method:
-        old, ids = progress.method, listed.ids
-        if isinstance(old, Shuffle) and await compute(
-            len(ids), partial(np.array_equal, old.ids, ids)
-        ):
-            return old
-        fresh = await self._drawn.fresh(ids) if progress.edges else slice(None)
-        shuffle = await compute(len(ids), lambda: Shuffle(listed, ids[fresh], progress.mark))
-        available = progress.edges + shuffle.end - progress.mark
-        if self._request.count is not None and self._request.count > available:
-            raise too_few(self._request.count, available)
-        return shuffle
+    async def _shuffled(self, listed: IdList, progress: Progress) -> Shuffle:
+        old, ids, runs = progress.method, listed.ids, await self._drawn.sorted_runs()
+
+        def shuffle() -> Shuffle:
+            if isinstance(old, Shuffle) and np.array_equal(old.ids, ids):
+                return old
+            return Shuffle(listed, ids[fresh(ids, runs)] if runs else ids, progress.mark)
+
+        if not (self._shuffling and self._shuffling[0] is ids and self._shuffling[1] == progress):
+            self._shuffling = ids, progress, Computation(len(ids), shuffle)
+        return await self._shuffling[2].result()

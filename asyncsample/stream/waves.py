@@ -94,6 +94,7 @@ class Waves:
         return seconds
 
     async def _run(self, method: Method, chunk: _Chunk) -> None:
+        await self._asker.take_turn()
         dialogue = chunk.dialogue.rewound()
         proposals = await method.run(dialogue, chunk.trials)
         # Each id is asked for once, and in order, which the store's page cache rewards.

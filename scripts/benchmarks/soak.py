@@ -80,7 +80,7 @@ def main() -> None:
         nodes = db.load(graphs.joined_hubs()).node_ids
         proxy.fault = lambda: (
             "cut" if chance.random() < 0.95 else "stall",
-            chance.randrange(10**6),
+            chance.randrange(10**5),
         )
         with churn.Churn(server, nodes) as writer:
             passed = anyio.run(limited)

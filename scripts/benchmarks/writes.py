@@ -23,7 +23,7 @@ async def run() -> list[Row]:
             async with connect(server) as graph:
                 stream = asyncsample.sample_edges(graph, method=method, max_multiplicity=30)
                 began = time.monotonic()
-                with churn.Churn(server, stored.node_ids) as writer:
+                with churn.Churn(server, stored.node_ids, new_nodes=False) as writer:
                     # Several refreshes long, so that tables are seen at every age.
                     while counts.sum() < DRAWS or time.monotonic() < began + 20:
                         batch = await anext(stream.batches(5_000))

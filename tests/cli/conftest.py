@@ -9,7 +9,6 @@ from tests.support import graphs
 @pytest.fixture(autouse=True)
 def _no_address_of_the_users(monkeypatch):
     """Only the command reads this one, as cypher-shell does."""
-    monkeypatch.delenv("NEO4J_ADDRESS", raising=False)
 
 
 @pytest.fixture(autouse=True)

@@ -56,7 +56,7 @@ class Counting:
 
 async def all_trials(kind, oracle, dice, mu=1):
     dialogue = Dialogue(Asker(1))
-    setup = Setup(oracle, await oracle.survey(), dialogue, 0, math.inf, 0, mu, needed=1)
+    setup = Setup(oracle, await oracle.survey(), dialogue, 0, math.inf, 0, mu)
     method = await kind.prepare(setup, dice)
     await method.run(dialogue, range(1))
     return method, await method.run(dialogue, range(dice.outcomes))

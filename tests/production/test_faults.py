@@ -1,7 +1,9 @@
 """Whatever the network or the server does, the sequence is that of a calm run."""
 
+import asyncio
 import itertools
 import random
+import threading
 
 import anyio
 import neo4j
@@ -9,6 +11,7 @@ import pytest
 
 import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
+from asyncsample.tasks import Computation
 from tests.support import graphs
 from tests.support.oracles import Passing
 from tests.support.uniformity import METHODS, draw, ids_of
@@ -139,3 +142,31 @@ async def test_a_timeout_loses_no_answer(method, size):
     assert [list(item) for item in found] == [list(item) for item in expected]
     assert timeouts
     assert len(oracle.answered) == len(calm.answered)
+
+
+async def test_a_query_that_times_out_is_sent_in_parts(db, server, graph, proxy):
+    db.load(graphs.tangle())
+    expected = await edges(graph, 500, element_ids=True)
+    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=1) as slow:
+        await draw(slow, 1)
+        proxy.cut_all()
+        # The reply about all the edges at once is longer than this, so it never arrives.
+        proxy.fault = lambda: ("stall", 10_000)
+        assert await edges(slow, 500, element_ids=True) == expected
+    assert proxy.faults
+
+
+async def test_long_array_work_is_done_once_under_timeouts():
+    started, release = [], threading.Event()
+
+    def work():
+        started.append(1)
+        return release.wait(30)
+
+    computation = Computation(10**7, work)
+    for _ in range(3):
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(computation.result(), 0.02)
+    release.set()
+    assert await computation.result()
+    assert started == [1]

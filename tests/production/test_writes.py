@@ -1,5 +1,7 @@
 """Streams catch up with writes, and never show an edge that did not exist."""
 
+from dataclasses import replace
+
 import anyio
 import numpy as np
 import pytest
@@ -138,7 +140,7 @@ async def test_half_a_batch_ages_too(clock):
         await anext(batches)
     assert scope.cancelled_caught
     oracle.inner = graph.matching(types=["B"])
-    clock.now += 5
+    clock.now += 5.1
     assert set((await anext(batches)).types) == {"B"}
 
 
@@ -199,3 +201,93 @@ async def test_every_edge_is_whole_under_constant_writes(db, server, method):
                 batch = await anext(stream.batches(200))
                 assert [edge for edge in batch if not churn.is_whole(edge)] == []
                 types.update(batch.types)
+
+
+def labelled(nodes, size=6000):
+    """A path whose edges match if they leave one of `nodes`. The survey does not show which."""
+
+    class Uncounted(MemoryOracle):
+        async def survey(self):
+            return replace(await super().survey(), match_count=None)
+
+    path = np.arange(size)
+    return Uncounted(path, path + 1, labels={"L": nodes}).matching(source_label="L")
+
+
+@pytest.mark.parametrize("count", [None, 120])
+@pytest.mark.parametrize("now", [range(50, 170), range(500, 620)])
+async def test_a_list_from_an_earlier_stream_never_ends_a_new_one(clock, now, count):
+    oracle, options = Live(labelled(range(100)), clock), {"method": "id-list", "replace": False}
+    await draw(oracle, None, **options)
+    oracle.inner = labelled(now)
+    clock.now += 1
+    assert sorted(await draw(oracle, count, **options)) == list(now)
+
+
+async def test_a_list_whose_edges_are_all_gone_is_read_again(clock):
+    oracle = Live(labelled(range(100)), clock)
+    await draw(oracle, 1, method="id-list")
+    oracle.inner = labelled(range(500, 510))
+    clock.now += 1
+    with anyio.fail_after(30):
+        assert_even(await draw(oracle, 500, method="id-list", seed=1), range(500, 510))
+
+
+async def test_a_search_for_matches_that_was_left_for_long_starts_again(clock):
+    class Interrupted(Live):
+        async def id_pages(self, survey):
+            async def last():
+                scope.cancel()
+                await anyio.lowlevel.checkpoint()
+                return np.empty(0, int)
+
+            return [*await super().id_pages(survey), last]
+
+    oracle = Interrupted(labelled([]), clock)
+    stream = sample_edges(oracle, seed=1, method="id-probe", concurrency=1)
+    with anyio.CancelScope() as scope:
+        await anext(stream)
+    assert scope.cancelled_caught
+    oracle.inner = labelled(range(3000))
+    clock.now += 3600
+    assert (await anext(stream)).id < 3000
+
+
+@pytest.mark.parametrize("stalled", [1, 2])
+async def test_a_stall_stretches_nothing_and_leaves_no_old_edge_in_a_batch(clock, stalled):
+    graph = MemoryOracle([0, 1], [1, 0], types=["A", "B"])
+
+    class Stalling(Live):
+        async def edges(self, ids, fields):
+            answer = await super().edges(ids, fields)
+            if len(self.answered) == 1 + stalled:
+                self.inner = graph.matching(types=["B"])
+                clock.now += 20
+            return answer
+
+    stream = sample_edges(Stalling(graph.matching(types=["A"]), clock), seed=1, concurrency=1)
+    assert set((await anext(stream.batches(9000))).types) == {"B"}
+    assert stream.stats.refresh_interval == 5
+
+
+@pytest.mark.parametrize("method", ["id-probe", "id-list", "degree-table"])
+async def test_a_caller_that_polls_now_and_then_gets_its_batch(clock, method):
+    class Polled(Live):
+        allowance = 0
+
+        async def pause(self):
+            self.allowance -= 1
+            if self.allowance < 0:
+                scope.cancel()
+                await anyio.sleep_forever()
+
+    path = np.arange(200_000)
+    oracle = Polled(MemoryOracle(path, path + 1), clock)
+    batches, batch = sample_edges(oracle, method=method, concurrency=1).batches(150_000), None
+    for _ in range(300):
+        oracle.allowance = 1
+        with anyio.CancelScope() as scope:
+            batch = await anext(batches)
+            break
+        clock.now += 2
+    assert len(batch) == 150_000

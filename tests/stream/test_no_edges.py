@@ -9,8 +9,8 @@ from scipy import stats
 
 from asyncsample import MemoryOracle, NoEdgesError, sample_edges
 from tests.support import graphs
-from tests.support.oracles import Bare
-from tests.support.uniformity import LEVEL, METHODS, assert_even, draw
+from tests.support.oracles import Bare, Passing
+from tests.support.uniformity import LEVEL, METHODS, assert_even, draw, ids_of
 
 every_method = pytest.mark.parametrize("method", [*METHODS, "auto"])
 
@@ -93,3 +93,15 @@ async def test_a_rare_type_costs_no_rejection(db, graph):
     assert_even(np.array([edge.id async for edge in stream]), rare)
     assert stream.stats.trials < 2050
     assert stream.stats.queries < 20
+
+
+async def test_a_rare_match_does_not_cost_a_pass_at_every_dry_spell():
+    size = 1_000_000
+    path = np.arange(size)
+    view = MemoryOracle(path, path + 1, labels={"L": [size - 1]}).matching(source_label="L")
+    oracle = Passing(view)
+    assert (await draw(oracle, 3, method="id-probe", seed=1)).tolist() == 3 * [size - 1]
+    asked = sum(len(question[1]) for question in oracle.answered if question[0] == "edges")
+    trials = sample_edges(view, 3, method="id-probe", seed=1)
+    await ids_of(trials)
+    assert asked < 2 * trials.stats.trials + 1.1 * size

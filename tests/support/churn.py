@@ -5,13 +5,18 @@ import threading
 
 import neo4j
 
-_CREATE = """
+_ENDS = """
 UNWIND range($first, $first + $size - 1) AS serial
 WITH serial, $nodes[serial * 7 % size($nodes)] AS u, $nodes[serial * 13 / 5 % size($nodes)] AS v
 MATCH (a) WHERE id(a) = u MATCH (b) WHERE id(b) = v
-CREATE (a)-[r:CHURN {serial: serial, u: u, v: v}]->(b)-[s:PASSING {serial: serial}]->(c {mark: 1})
+"""
+_CREATE = f"""{_ENDS}
+CREATE (a)-[r:CHURN {{u: u, v: v}}]->(b)-[s:PASSING]->(c {{mark: 1}})
 SET r.own = id(r), s.own = id(s), s.u = v, s.v = id(c)
 RETURN collect(id(r)), collect(id(c))
+"""
+_CREATE_AMONG = f"""{_ENDS}
+CREATE (a)-[r:CHURN]->(b)-[s:CHURN]->(a) RETURN collect(id(r)) + collect(id(s)), []
 """
 _DELETE = """
 CALL () { UNWIND $edges AS i MATCH ()-[r]->() WHERE id(r) = i DELETE r }
@@ -32,7 +37,7 @@ def is_whole(edge):
 class Churn(threading.Thread):
     """Each round adds 2 × `size` relationships at `nodes`, and removes those of `kept` ago."""
 
-    def __init__(self, server, nodes, size=100, kept=3):
+    def __init__(self, server, nodes, size=100, kept=3, new_nodes=True):
         super().__init__(daemon=True)
         self.rounds = 0
         self._server, self._nodes, self._size, self._kept = (
@@ -41,6 +46,7 @@ class Churn(threading.Thread):
             size,
             kept,
         )
+        self._create = _CREATE if new_nodes else _CREATE_AMONG
         self._stopping = threading.Event()
 
     def __enter__(self):
@@ -60,7 +66,9 @@ class Churn(threading.Thread):
                     return
                 try:
                     with driver.session(database="neo4j") as session:
-                        made = session.run(_CREATE, first=first, size=self._size, nodes=self._nodes)
+                        made = session.run(
+                            self._create, first=first, size=self._size, nodes=self._nodes
+                        )
                         alive += made.values()
                         if len(alive) > self._kept:
                             edges, nodes = alive.pop(0)

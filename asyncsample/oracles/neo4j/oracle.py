@@ -1,7 +1,7 @@
 """The oracle's questions as queries, and their answers as arrays."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, Self
@@ -125,8 +125,25 @@ class Neo4jOracle(Oracle):
 
     async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
         tiny = self._store.edge_count < _TINY_GRAPH
-        statement = cypher.edges(self._selection, fields, _seekable(ids), tiny)
-        return _batch(await self._sender.send(*statement, paced=True), fields)
+        asking = partial(cypher.edges, self._selection, fields, tiny=tiny)
+        return _batch(await self._in_parts(asking, _seekable(ids), paced=True), fields)
+
+    async def _in_parts(
+        self, asking: Callable[[Any], cypher.Statement], ids: Sequence[int], paced: bool
+    ) -> list[tuple[Any, ...]]:
+        """One query, unless it times out: a costly predicate may yet succeed on fewer ids."""
+        rows: list[tuple[Any, ...]] = []
+        size = len(ids)
+
+        def smaller() -> Mapping[str, Any]:
+            nonlocal size
+            size = max(1, size // 8)
+            return asking(ids[:size]).parameters
+
+        while True:
+            rows += await self._sender.send(*asking(ids[:size]), paced=paced, smaller=smaller)
+            if not (ids := ids[size:]):
+                return rows
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
         listed = survey.edge_count or 0
@@ -140,7 +157,8 @@ class Neo4jOracle(Oracle):
         return pages(self._ids_leaving, range(await self.node_bound()), width)
 
     async def _ids_among(self, ids: range) -> Ints:
-        return await self._ids(cypher.ids_among(self._selection, ids))
+        rows = await self._in_parts(partial(cypher.ids_among, self._selection), ids, paced=False)
+        return _ints([id_ for (found,) in rows for id_ in found])
 
     async def _ids_leaving(self, page: range) -> Ints:
         parts: list[Ints] = []

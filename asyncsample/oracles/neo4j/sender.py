@@ -7,7 +7,7 @@ import random
 import socket
 import time
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -26,12 +26,11 @@ _jitter = random.SystemRandom()
 _FIRST_CONTACT_SECONDS = 2.0
 # The server's own timeout should come first: it ends the work and says why.
 _GRACE_SECONDS = 1.0
-_RETRIED_CODES = (
-    # The same query can succeed once the server is less busy.
-    "Neo.ClientError.Transaction.TransactionTimedOut",
-    # Reads take no locks, so they can meet a record that is being deleted.
-    "Neo.ClientError.Statement.EntityNotFound",
-)
+_TIMED_OUT = "Neo.ClientError.Transaction.TransactionTimedOut"
+# Reads take no locks, so they can meet a record that is being deleted.
+_DELETED = "Neo.ClientError.Statement.EntityNotFound"
+# Driver 5 raises a full pool as a ClientError with no code, and a failed look-up as a ValueError.
+_PASSING_MESSAGES = ("failed to obtain a connection from the pool", "Cannot resolve address")
 
 
 class Sender:
@@ -65,9 +64,15 @@ class Sender:
         """What errors call the server."""
 
     async def send(
-        self, text: str, parameters: Mapping[str, Any] | None = None, *, paced: bool = False
+        self,
+        text: str,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        paced: bool = False,
+        smaller: Callable[[], Mapping[str, Any]] | None = None,
     ) -> list[tuple[Any, ...]]:
-        """The query's rows. `paced` says that its time grows with the number of trials in it."""
+        """The query's rows. `paced` says that its time grows with the number of trials in it.
+        `smaller` gives the parameters for a part of the work, to try after a timeout."""
         cost = current_cost()
         failing_since = None
         for attempt in itertools.count():
@@ -80,7 +85,7 @@ class Sender:
             try:
                 rows, seconds = await self._send_once(text, dict(parameters or {}))
                 break
-            except (exceptions.Neo4jError, exceptions.DriverError, OSError) as error:
+            except Exception as error:
                 if not _may_pass(error):
                     raise DatabaseError(_reason(error, self.server)) from error
                 failing_since = failing_since or time.monotonic()
@@ -92,13 +97,16 @@ class Sender:
                     raise DatabaseError(
                         f"{_reason(error, self.server)} (retried for {patience:g} s)"
                     ) from error
+                if smaller is not None and _timed_out(error):
+                    parameters = smaller()
                 pause = min(left, _jitter.uniform(0.5, 1) * min(0.02 * 2 ** min(attempt, 10), 2))
                 # The server's message can quote the data, so only the kind of error is logged.
                 _log.info("retrying a query in %.2f s after %s", pause, type(error).__name__)
             cost.retries += 1
             await anyio.sleep(pause)
+        cost.busy += seconds
         if paced:
-            cost.slowest = max(cost.slowest, seconds)
+            cost.slowest += seconds
         return rows
 
     async def _wait_for_turn(self) -> None:
@@ -154,15 +162,19 @@ def refused(error: DatabaseError) -> bool:
     return isinstance(cause, exceptions.ClientError) and not _may_pass(cause)
 
 
+def _timed_out(error: Exception) -> bool:
+    code = error.code if isinstance(error, exceptions.Neo4jError) else None
+    return isinstance(error, TimeoutError) or (code or "").startswith(_TIMED_OUT)
+
+
 def _may_pass(error: Exception) -> bool:
-    # A full pool is a ClientError in driver 5 and a DriverError in 6, and has no code in either.
-    if "failed to obtain a connection from the pool" in str(error):
+    if _timed_out(error) or any(message in str(error) for message in _PASSING_MESSAGES):
         return True
     if isinstance(error, exceptions.Neo4jError):
-        return error.is_retryable() or (error.code or "").startswith(_RETRIED_CODES)
+        return error.is_retryable() or error.code == _DELETED
     if isinstance(error, exceptions.DriverError):
         return error.is_retryable()
-    return True
+    return isinstance(error, OSError)
 
 
 def _reason(error: Exception, server: str) -> str:
@@ -173,4 +185,4 @@ def _reason(error: Exception, server: str) -> str:
     if not _may_pass(error):
         return f"the Neo4j driver failed: {error}"
     detail = " ".join(str(error).split())
-    return f"cannot reach {server}; check the address, and that the server is up: {detail}"
+    return f"cannot reach {server}; check the address, its +s for TLS, and that it is up: {detail}"

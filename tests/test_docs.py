@@ -1,0 +1,77 @@
+"""The docs' code runs, on air-routes, and their links lead somewhere."""
+
+import ast
+import inspect
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import anyio
+import pytest
+
+import asyncsample
+from tests.support import graphs
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        for number, code in enumerate(re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)):
+            yield f"{page.stem}-{number}", code
+
+
+PYTHON = dict(blocks("python"))
+COMMANDS = [
+    line
+    for _, code in blocks("sh")
+    for line in code.splitlines()
+    if re.match(r"asyncsample (sample|estimate|explain)", line)
+]
+
+
+@pytest.fixture
+def logged_in(db, server, monkeypatch, tmp_path):
+    db.load(graphs.air_routes())
+    monkeypatch.setenv("NEO4J_URI", server.uri)
+    monkeypatch.setenv("NEO4J_PASSWORD", server.auth[1])
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", PYTHON)
+async def test_python(logged_in, graph, capsys, name):
+    code = compile(PYTHON[name], name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+    names = {
+        "graph": graph,
+        "asyncsample": asyncsample,
+        "sample_edges": asyncsample.sample_edges,
+        "estimate": asyncsample.estimate,
+    }
+    with anyio.fail_after(120):
+        # The README must stand on its own.
+        if inspect.iscoroutine(running := eval(code, {} if "README" in name else names)):
+            await running
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_command(logged_in, line):
+    arguments = [sys.executable, "-m", *shlex.split(line, comments=True)]
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=120, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout or os.listdir()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
