@@ -94,10 +94,11 @@ class EdgeBatch:
     target_element_ids: Objects | None = None
 
     def __post_init__(self) -> None:
-        for column in _columns(self):
-            for values in column.values() if isinstance(column, Mapping) else [column]:
-                if values is not None and len(values) != len(self.ids):
-                    raise ValueError("the columns of an EdgeBatch must have one length")
+        named = (self.properties, self.source_properties, self.target_properties)
+        columns = [self.sources, self.targets, self.types, *(c for m in named for c in m.values())]
+        elements = (self.element_ids, self.source_element_ids, self.target_element_ids)
+        if any(c is not None and len(c) != len(self.ids) for c in (*columns, *elements)):
+            raise ValueError("the columns of an EdgeBatch must have one length")
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -156,8 +157,10 @@ def _cells(column: Any) -> Iterable[Any]:
 
 def _combine(batches: Sequence[EdgeBatch], join: Callable[[Sequence[Any]], Any]) -> EdgeBatch:
     def combined(parts: Sequence[Any]) -> Any:
-        if isinstance(parts[0], Mapping):
-            return {name: join([part[name] for part in parts]) for name in parts[0]}
-        return None if parts[0] is None else join(parts)
+        if parts[0] is None:
+            return None
+        if isinstance(parts[0], np.ndarray) or not isinstance(parts[0], Mapping):
+            return join(parts)
+        return {name: join([part[name] for part in parts]) for name in parts[0]}
 
     return EdgeBatch(*map(combined, zip(*map(_columns, batches), strict=True)))

@@ -28,6 +28,8 @@ class Asker:
         self.busy = 0.0
         self.metered = False
         """Whether the oracle reports what its answers cost."""
+        self.crowded = False
+        """Whether there is enough array work under way for tasks to take turns."""
         self.size = _FIRST_QUERY
         """How many items a question should hold. No draw depends on it."""
         self._slowest = 0.0
@@ -37,8 +39,9 @@ class Asker:
     async def take_turn(self) -> None:
         """Lets one task go on in each turn of the event loop. Otherwise the array work of all a
         wave's chunks would add up to one long hold."""
-        async with self._turns:
-            pass
+        if self.crowded:
+            async with self._turns:
+                pass
 
     async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
         async with self._places:

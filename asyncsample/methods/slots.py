@@ -20,6 +20,10 @@ from asyncsample.tasks import compute
 # A store may have to walk a node's list to reach an index. This is about the most steps that one
 # question asks for, unless a single node needs more.
 _STEPS_A_QUESTION = 150_000
+# All the lists of a question may be walked to its deepest index, so deep ones are kept alike.
+_DEEP_WALK = 1_000
+# For so few, one exact question is quicker than a cheap one and then an exact one.
+_FEW_NODES = 100
 
 
 def heavy_threshold(edge_bound: int, mu: int) -> int:
@@ -40,6 +44,8 @@ class Slots:
 
     async def degrees_above(self, nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints]:
         """As `degrees`, but may give 0 for a node whose degree is at most its floor."""
+        if len(nodes) <= _FEW_NODES:
+            return await self.degrees(nodes)
         [bounds] = await self._about(self._oracle.degree_bounds, nodes, 1)
         # Even if every edge were a loop, there would be only twice as many slots.
         unsure = np.flatnonzero(2 * bounds > floors)
@@ -90,7 +96,10 @@ class Slots:
             cuts = np.append(0, sizes[deepest].cumsum())
             first = 0
             while first < len(distinct):
-                room = min(_STEPS_A_QUESTION // depths[deepest[first]], self._dialogue.size)
+                depth = depths[deepest[first]]
+                room = min(_STEPS_A_QUESTION // depth, self._dialogue.size)
+                if depth > _DEEP_WALK and len(distinct) > _FEW_NODES:
+                    room = np.count_nonzero(2 * depths[deepest[first : first + room]] > depth)
                 last = min(first + max(room, 1), len(distinct))
                 for start in range(cuts[first], cuts[last], LARGEST_QUERY):
                     yield rows[start : min(start + LARGEST_QUERY, cuts[last])]

@@ -16,7 +16,6 @@ import math
 import time
 from dataclasses import replace
 
-import anyio.lowlevel
 import numpy as np
 
 from asyncsample.edges import EdgeBatch, Ints, take
@@ -157,7 +156,7 @@ class Engine:
 
     async def _admit(self, method: Method, outcome: Outcome) -> None:
         """Make a finished chunk the head, without its repeats or anything past the leg's end."""
-        await anyio.lowlevel.checkpoint()
+        await self.asker.take_turn()
         self._guards.observe(outcome.trials, outcome.proposals, method.rate)
         if self._guards.alarmed:
             return

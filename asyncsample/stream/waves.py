@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asyncsample.edges import EdgeBatch, Fields, Ints, concatenate, take
-from asyncsample.methods.asking import Asker, Dialogue
+from asyncsample.methods.asking import LARGEST_QUERY, Asker, Dialogue
 from asyncsample.methods.base import Method, Proposals
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.tasks import run_all
@@ -87,9 +87,11 @@ class Waves:
         """Run what is left of the wave. Returns the seconds that it took."""
         began = time.monotonic()
         left = [chunk for chunk in self._chunks if chunk.outcome is None]
+        trials = sum(len(chunk.trials) for chunk in left)
+        self._asker.crowded = trials > LARGEST_QUERY
         await run_all([partial(self._run, method, chunk) for chunk in left], len(left))
         seconds = time.monotonic() - began
-        self._trials_a_second = sum(len(chunk.trials) for chunk in left) / max(seconds, 1e-6)
+        self._trials_a_second = trials / max(seconds, 1e-6)
         self._asker.resize(min(len(left[0].trials), self._asker.size))
         return seconds
 

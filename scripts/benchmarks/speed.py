@@ -34,9 +34,9 @@ async def warm_up(server: LocalServer) -> None:
         await medians(3, partial(timing.order_by_rand, session, 1000))
         await timing.raw_seek(session, MILLION, (await graph.survey()).id_range.stop)
         await batches(graph, MILLION)
-        await medians(300, partial(edges, graph, 1000))
+        await medians(3000, partial(edges, graph, 1000))
         await medians(5, partial(edges, graph, 1000, method="degree-table"))
-        await medians(200, partial(edges, graph, 1, method="light-heavy"))
+        await medians(500, partial(edges, graph, 1, method="light-heavy"))
 
 
 async def run(server: LocalServer) -> list[Row]:
@@ -125,7 +125,8 @@ def _rate(seconds: float) -> str:
 
 async def _scaling(server: LocalServer) -> list[Row]:
     with stores.server(stores.SMALL) as other:
-        await warm_up(other)
+        async with connect(other) as small:
+            await medians(3000, partial(edges, small, 1000))
         async with connect(server) as large, connect(other) as small:
             times = await medians(201, partial(edges, large, 1000), partial(edges, small, 1000))
     measured = f"{span(times[0])} against {span(times[1])}: {times[0] / times[1]:.2f} times"

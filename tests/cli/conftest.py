@@ -7,11 +7,6 @@ from tests.support import graphs
 
 
 @pytest.fixture(autouse=True)
-def _no_address_of_the_users(monkeypatch):
-    """Only the command reads this one, as cypher-shell does."""
-
-
-@pytest.fixture(autouse=True)
 def _interruptible():
     """A run in the background ignores Ctrl-C, and so would the commands that it starts."""
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -177,4 +177,4 @@ def test_a_missing_extra_is_named(maven):
         f"from asyncsample.local import LocalServer; LocalServer('{VERSION}').__enter__()"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60)
-    assert b"LocalError: the local server needs the 'local' extra" in result.stderr
+    assert b"LocalError: this needs the 'local' extra" in result.stderr

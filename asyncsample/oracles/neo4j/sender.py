@@ -130,6 +130,9 @@ class Sender:
                 result = await session.run(query, parameters)
                 rows = [tuple(record) async for record in result]
                 summary = await result.consume()
+            # The driver's result is in a reference cycle, and would keep the ids until a full
+            # collection.
+            (summary.parameters or {}).clear()
             self._answered = True
             # Once the home database has a name, no query needs a round trip to look it up.
             self.database = self.database or summary.database
