@@ -6,11 +6,15 @@ from typing import Generic, TypeVar
 
 import anyio
 import anyio.to_thread
+from anyio.lowlevel import RunVar
 
 T = TypeVar("T")
 
 # Sorting this many integers takes a few milliseconds.
 _LARGEST_ON_LOOP = 50_000
+# A wave's many short jobs share one thread: several at once would starve the loop's own.
+_LARGEST_IN_LINE = 500_000
+_line: RunVar[anyio.CapacityLimiter] = RunVar("asyncsample_line")
 
 
 async def run_all(jobs: Iterable[Callable[[], Awaitable[object]]], limit: int) -> None:
@@ -49,7 +53,11 @@ async def compute(size: int, work: Callable[[], T]) -> T:
     """
     if size <= _LARGEST_ON_LOOP:
         return work()
-    return await anyio.to_thread.run_sync(work)
+    if size > _LARGEST_IN_LINE:
+        return await anyio.to_thread.run_sync(work)
+    if (line := _line.get(None)) is None:
+        _line.set(line := anyio.CapacityLimiter(1))
+    return await anyio.to_thread.run_sync(work, limiter=line)
 
 
 class Computation(Generic[T]):

@@ -132,8 +132,7 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
 
     @cached_property
     def _dice(self) -> Dice:
-        given = isinstance(self._seed, np.random.SeedSequence)
-        return Dice.from_seed(self._seed if given else np.random.SeedSequence(self._seed))  # type: ignore[arg-type]
+        return Dice.from_seed(self._seed)
 
     def _allowed(self, draws: Draws) -> float:
         """After how many trials the exact query would have been clearly cheaper."""

@@ -54,13 +54,16 @@ class Waves:
         self._recent_edges /= 2
         # Two standard deviations over, since a second wave costs more than a few spare trials.
         size = (edges + 2 * math.sqrt((edges - 1) * max(0, 1 - rate))) / rate
-        size = min(size, max(self._trials_a_second * seconds, method.first_wave / method.rate))
         largest = self._asker.size * method.queries_a_chunk
+        in_time = self._trials_a_second * seconds
+        # One full query takes hardly longer than a small one when it is turns that are scarce.
+        one_query = largest if method.queries_a_chunk == 1 else 0
+        size = min(size, max(in_time, one_query, method.first_wave / method.rate))
         stop = start + math.ceil(min(size, largest * self._asker.concurrency))
         trials = range(start, stop if method.end is None else min(stop, method.end))
 
         chunks = math.ceil(len(trials) / largest)
-        if method.queries_a_chunk == 1:
+        if one_query and size < in_time / 2:
             chunks = max(chunks, min(self._asker.concurrency, len(trials) // _SMALLEST_SHARE))
         step = math.ceil(len(trials) / chunks)
         self._chunks.extend(

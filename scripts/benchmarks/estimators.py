@@ -11,6 +11,7 @@ import asyncsample
 from asyncsample import Estimate, estimate
 from asyncsample.estimate import Estimation
 from asyncsample.local import LocalServer
+from scripts.benchmarks.timing import span
 from tests.support import graphs
 from tests.support.database import Database
 
@@ -45,8 +46,8 @@ async def run(server: LocalServer) -> list[tuple[str, str, str]]:
         )
     return [
         ("Mean to ±1%, beside `avg()`", mean, "10 times faster"),
-        ("Count of a tenth of the edges to ±5%, beside `count()`", count, "none"),
-        ("Median to ±1, beside `percentileDisc()`", median, "none"),
+        ("Count of a tenth of the edges to ±5%, beside `count()`", count, ""),
+        ("Median to ±1, beside `percentileDisc()`", median, ""),
     ]
 
 
@@ -89,7 +90,7 @@ async def _beside(
     held = sum(each.low <= truth <= each.high for each in found)
     samples = statistics.median(each.samples for each in found)
     figure = (
-        f"{ours:.2f} s against {exact:.2f} s, {exact / ours:.1f} times as fast; "
+        f"{span(ours)} against {span(exact)}, {exact / ours:.1f} times as fast; "
         f"{samples:,.0f} draws; {held} of {len(found)} intervals held the exact answer"
     )
     return figure, found
