@@ -18,7 +18,8 @@ def installed(folder: Path, source: str) -> Path:
         [wheel] = folder.glob("*.whl")
         requirement = f"{wheel}[local]"
     else:
-        requirement = f"asyncsample[local] @ git+{ROOT.as_uri()}"
+        # Older pips take a URL with no host for a path.
+        requirement = f"asyncsample[local] @ git+{ROOT.as_uri().replace('///', '//localhost/', 1)}"
     subprocess.run([*pip, "install", "--no-compile", requirement], check=True)
     assert list(folder.glob("lib/*/site-packages/asyncsample/py.typed")), "py.typed is missing"
     return folder / "bin" / "asyncsample"
