@@ -104,4 +104,8 @@ class Oracle(ABC):
 
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:
     """One question for each stretch of `size` numbers."""
-    return [partial(read, whole[at : at + size]) for at in range(0, len(whole), size)]
+    return [partial(read, stretch) for stretch in stretches(whole, size)]
+
+
+def stretches(whole: range, size: int) -> list[range]:
+    return [whole[at : at + size] for at in range(0, len(whole), size)]

@@ -72,16 +72,17 @@ def main() -> None:
     logging.getLogger("neo4j").setLevel(logging.CRITICAL)
     chance = random.Random(1)
 
+    def fault() -> tuple[str, int]:
+        # Some connections must outlast the longest reply, or no retry could ever succeed.
+        return "cut" if chance.random() < 0.95 else "stall", int(10 ** chance.uniform(2, 6.5))
+
     async def limited() -> bool:
         with anyio.fail_after(seconds + 300):
             return await soak(server, proxy, seconds)
 
     with LocalServer() as server, Database(server) as db, Proxy(server.port) as proxy:
         nodes = db.load(graphs.joined_hubs()).node_ids
-        proxy.fault = lambda: (
-            "cut" if chance.random() < 0.95 else "stall",
-            chance.randrange(10**5),
-        )
+        proxy.fault = fault
         with churn.Churn(server, nodes) as writer:
             passed = anyio.run(limited)
         print(f"writes: {400 * writer.rounds:,}")

@@ -12,10 +12,11 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
 from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.passes import plan_pass
 from asyncsample.oracles.neo4j.sender import Sender
 from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.neo4j.values import sendable
-from asyncsample.oracles.protocol import Oracle, Page, Survey, pages
+from asyncsample.oracles.protocol import Oracle, Page, Survey
 from asyncsample.oracles.selection import Selection
 
 # The most relationships that one query holds in the server's memory.
@@ -146,15 +147,10 @@ class Neo4jOracle(Oracle):
                 return rows
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
-        listed = survey.edge_count or 0
-        indexed = "RELATIONSHIP" in (await self._store.layout()).lookups
-        if (listed if indexed else self._store.edge_count) <= _ONE_SCAN:
+        by, pages = await plan_pass(self._store, survey, _ONE_SCAN, _PAGE)
+        if by == "scan":
             return [partial(self._ids, cypher.all_ids(self._selection))]
-        # A seek by id costs about a third of a step through the nodes' lists.
-        if survey.id_range is not None and len(survey.id_range) < 3 * (listed + survey.node_count):
-            return pages(self._ids_among, survey.id_range, _PAGE)
-        width = max(1, _PAGE * survey.node_count // (listed + survey.node_count))
-        return pages(self._ids_leaving, range(await self.node_bound()), width)
+        return [partial(self._ids_among if by == "id" else self._ids_leaving, p) for p in pages]
 
     async def _ids_among(self, ids: range) -> Ints:
         rows = await self._in_parts(partial(cypher.ids_among, self._selection), ids, paced=False)

@@ -13,6 +13,7 @@ from asyncsample.oracles.neo4j import aggregates
 from asyncsample.oracles.neo4j.aggregates import Rows
 from asyncsample.oracles.neo4j.cypher import Statement
 from asyncsample.oracles.neo4j.oracle import _TINY_GRAPH, Neo4jOracle
+from asyncsample.oracles.neo4j.passes import dense_ids, plan_pass
 from asyncsample.oracles.questions.general import (
     Floats,
     Parse,
@@ -91,7 +92,7 @@ class Neo4jQuestions(Questions):
         return added(await self._scan(aggregates.total(name), _PAGE, checked))
 
     async def all_values(self, name: str, parse: Parse) -> list[Floats]:
-        if self._dense_ids is None:
+        if dense_ids(self._survey) is None:
             # A page of nodes would hold all of a hub's values at once.
             return await super().all_values(name, parse)
         return await self._scan(
@@ -153,23 +154,12 @@ class Neo4jQuestions(Questions):
         return await self._asking.ask_all([partial(read, rows) for rows in pages])
 
     async def _pages(self, size: int) -> list[Rows]:
-        selection, store, survey = self._oracle._selection, self._oracle._store, self._survey
-        listed = survey.edge_count or 0
-        indexed = "RELATIONSHIP" in (await store.layout()).lookups
-        if (listed if indexed else store.edge_count) <= size:
+        selection = self._oracle._selection
+        by, pages = await plan_pass(self._oracle._store, self._survey, size, size)
+        if by == "scan":
             return [aggregates.everything(selection)]
-        if (ids := self._dense_ids) is not None:
-            starts = range(0, len(ids), size)
-            return [aggregates.among_ids(selection, ids[at : at + size]) for at in starts]
-        nodes = range(await self._oracle.node_bound())
-        width = max(1, size * survey.node_count // (listed + survey.node_count))
-        return [aggregates.leaving(selection, nodes[at : at + width]) for at in nodes[::width]]
-
-    @property
-    def _dense_ids(self) -> range | None:
-        """The range of ids, if seeking them all is cheaper than walking the nodes' lists."""
-        ids, steps = self._survey.id_range, (self._survey.edge_count or 0) + self._survey.node_count
-        return ids if ids is not None and len(ids) < 3 * steps else None
+        rows = aggregates.among_ids if by == "id" else aggregates.leaving
+        return [rows(selection, page) for page in pages]
 
     async def _about_ids(self, ids: Ints, ending: str) -> tuple[Any, ...]:
         selection, tiny = self._oracle._selection, self._oracle._store.edge_count < _TINY_GRAPH
