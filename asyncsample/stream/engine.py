@@ -63,6 +63,7 @@ class Engine:
         self._edges_at_last_drop = 0
         self._started: float | None = None
         self._oldest_table = -math.inf
+        self._retries_at_refresh = 0
         self._ended = False
         # The chunk being released: its edges still to go, their trials, and where it ends.
         self._head: tuple[EdgeBatch, Ints, int] | None = None
@@ -117,7 +118,7 @@ class Engine:
         elif self._guards.alarmed and isinstance(method, LightHeavy):
             await self._audit(method)
         elif method is None or self.freshness.expired:
-            if not self.freshness.stretched():
+            if not self.freshness.stretched(self.asker.retries > self._retries_at_refresh):
                 await self._refresh()
         elif self._head is not None:
             # Its last misses are used up only now, while they are known to be fresh.
@@ -187,6 +188,7 @@ class Engine:
         self._head = None
         if self._refreshing is None:
             self.freshness.begin_refresh()
+            self._retries_at_refresh = self.asker.retries
             self._refreshing = time.monotonic(), Dialogue(self.asker)
         began, dialogue = self._refreshing
         try:

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from asyncsample.methods.tables import Table
 
+# An outage says nothing of how long a wave takes, unless waves never end without one.
+_FAULTY_OVERRUNS = 4
+
 
 class Freshness:
     def __init__(self, max_age: float) -> None:
@@ -23,7 +26,7 @@ class Freshness:
         self._tables: list[Table] = []
         self._paused = 0.0
         self._idled = False
-        self._excused = False
+        self._overruns = 0
         self._refresh_seconds = 0.0
 
     @property
@@ -52,15 +55,15 @@ class Freshness:
         self._idled |= idled
         return idled
 
-    def stretched(self) -> bool:
+    def stretched(self, retried: bool) -> bool:
         """If a refresh and one wave outlast the limit twice running, no stall is to blame and no
         edge would ever be young enough. Then the limit is raised to cover them."""
         age = time.monotonic() - self._began
         # If the refresh itself is young, an older table ran out, and reading that again will do.
         if self.progressed or self._idled or self.expires < 0 or age < self.limit:
             return False
-        if not self._excused:
-            self._excused = True
+        self._overruns += 1
+        if self._overruns <= (_FAULTY_OVERRUNS if retried else 1):
             return False
         self.limit = max(self.limit, 2 * age)
         self._set_expiry()
@@ -71,7 +74,7 @@ class Freshness:
 
     def begin_refresh(self) -> None:
         if self.progressed:
-            self._excused = False
+            self._overruns = 0
             needed = 4 * (self._refresh_seconds + self.wave_seconds)
             self.limit = max(self._max_age, min(self.limit, needed))
         self.progressed = self._idled = False

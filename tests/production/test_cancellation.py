@@ -116,7 +116,7 @@ async def test_closing_ends_another_tasks_query_on_the_server(db, graph):
     db.load(graphs.tangle())
     stream = sample_edges(graph.matching(where=SLOW))
     reader = asyncio.ensure_future(anext(stream, "ended"))
-    await until(lambda: any("2000000000" in query for [query] in db.our_transactions()))
+    await until(lambda: any("2000000000" in str(query) for [query] in db.our_transactions()))
     await stream.aclose()
     assert await reader == "ended"
     await db.until_idle()

@@ -291,3 +291,15 @@ async def test_a_caller_that_polls_now_and_then_gets_its_batch(clock, method):
             break
         clock.now += 2
     assert len(batch) == 150_000
+
+
+async def test_an_edge_is_not_read_before_its_new_node_is_stored(db, server, graph):
+    nodes = db.load(graphs.joined_hubs()).node_ids
+    db.write("RETURN 1")
+    fields = asyncsample.Fields(**churn.FIELDS)
+    # Large commits, and reads of the ids that they are filling, meet a commit half applied.
+    with churn.Churn(server, nodes, size=500, kept=1) as writer, anyio.fail_after(240):
+        while writer.rounds < 40:
+            ids = (await graph.survey()).id_range
+            batch = await graph.edges(np.arange(max(0, ids.stop - 1500), ids.stop + 3000), fields)
+            assert [edge for edge in batch if not churn.is_whole(edge)] == []

@@ -156,8 +156,16 @@ def edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> S
     # reads proves that they were real: an id is not reused while this transaction is open.
     reread = len(columns) > 3 or selection.predicates
     check = "SKIP 0 MATCH ()-[still]->() WHERE id(still) = c0 " if reread else ""
+    ends = [
+        end
+        for end, names in (
+            ("source", fields.source_properties),
+            ("target", fields.target_properties),
+        )
+        if names or any(end in predicate for predicate in selection.predicates)
+    ]
     text = (
-        f"{_seek(selection, f'${own_prefix(selection)}ids', tiny)}"
+        f"{_seek(selection, f'${own_prefix(selection)}ids', tiny, ends)}"
         f"WITH type(edge) AS type, {read} {check}RETURN type, {collected}"
     )
     return statement(selection, text, ids=ids)
@@ -191,13 +199,20 @@ def all_ids(selection: Selection) -> Statement:
     return statement(selection, text)
 
 
-def _seek(selection: Selection, ids: str, tiny: bool) -> str:
+def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) -> str:
     # For a handful of relationships the planner prefers a scan to a seek. Another variable name
     # keeps that plan from being taken out of the cache once the graph has grown.
     wanted = "few" if tiny else "wanted"
     text = f"UNWIND {ids} AS {wanted} MATCH (source)-[edge]->(target) WHERE id(edge) = {wanted} "
     if selection.types is not None:
         text += f"{_FENCE} WHERE edge{type_expression(selection.types)} "
+    # A commit stores a new relationship before its new nodes, which show null properties until
+    # then. So the ends that will be read are found first.
+    for end in ends:
+        text += (
+            f"WITH source, edge, target, id({end}) AS node SKIP 0 "
+            f"MATCH (stored) WHERE id(stored) = node {_FENCE} "
+        )
     return text + conditions(selection)
 
 
