@@ -13,7 +13,7 @@ import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
 from asyncsample.tasks import Computation
 from tests.support import graphs
-from tests.support.oracles import Passing
+from tests.support.oracles import Rationed
 from tests.support.uniformity import METHODS, draw, ids_of
 
 OPTIONS = {"seed": 9, "max_multiplicity": 4, "properties": ["weight"]}
@@ -106,17 +106,7 @@ async def test_a_query_that_runs_too_long_is_ended(db, server):
 @pytest.mark.parametrize("method", [*METHODS, "auto"])
 @pytest.mark.parametrize("size", [None, 700])
 async def test_a_timeout_loses_no_answer(method, size):
-    class Impatient(Passing):
-        """Lets one more question through in each call, and cancels the call at the next."""
-
-        allowance = 0
-
-        async def pause(self):
-            self.allowance -= 1
-            if self.allowance < 0:
-                scope.cancel()
-                await anyio.sleep_forever()
-
+    class Impatient(Rationed):
         async def degree_bounds(self, nodes):
             return await self._pass("degree_bounds", nodes)
 
@@ -136,9 +126,9 @@ async def test_a_timeout_loses_no_answer(method, size):
     stream, found, timeouts = read(oracle), [], 0
     while len(found) < len(expected):
         oracle.allowance = 1
-        with anyio.CancelScope() as scope:
+        with anyio.CancelScope() as oracle.scope:
             found.append(await anext(stream))
-        timeouts += scope.cancelled_caught
+        timeouts += oracle.scope.cancelled_caught
     assert [list(item) for item in found] == [list(item) for item in expected]
     assert timeouts
     assert len(oracle.answered) == len(calm.answered)

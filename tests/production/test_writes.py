@@ -9,7 +9,7 @@ import pytest
 import asyncsample
 from asyncsample import MemoryOracle, NoEdgesError, sample_edges
 from tests.support import churn, graphs
-from tests.support.oracles import Passing, Sparse
+from tests.support.oracles import Passing, Rationed, Sparse
 from tests.support.uniformity import LEVEL, METHODS, assert_even, by_class, draw, failures, ids_of
 
 every_method = pytest.mark.parametrize("method", [*METHODS, "auto"])
@@ -272,21 +272,15 @@ async def test_a_stall_stretches_nothing_and_leaves_no_old_edge_in_a_batch(clock
 
 @pytest.mark.parametrize("method", ["id-probe", "id-list", "degree-table"])
 async def test_a_caller_that_polls_now_and_then_gets_its_batch(clock, method):
-    class Polled(Live):
-        allowance = 0
-
-        async def pause(self):
-            self.allowance -= 1
-            if self.allowance < 0:
-                scope.cancel()
-                await anyio.sleep_forever()
+    class Polled(Rationed, Live):
+        pass
 
     path = np.arange(200_000)
     oracle = Polled(MemoryOracle(path, path + 1), clock)
     batches, batch = sample_edges(oracle, method=method, concurrency=1).batches(150_000), None
     for _ in range(300):
         oracle.allowance = 1
-        with anyio.CancelScope() as scope:
+        with anyio.CancelScope() as oracle.scope:
             batch = await anext(batches)
             break
         clock.now += 2

@@ -68,6 +68,19 @@ class Jittery(Passing):
             await anyio.lowlevel.checkpoint()
 
 
+class Rationed(Passing):
+    """Lets `allowance` more questions through, and cancels `scope` at the next."""
+
+    allowance = 0
+    scope = None
+
+    async def pause(self):
+        self.allowance -= 1
+        if self.allowance < 0:
+            self.scope.cancel()
+            await anyio.sleep_forever()
+
+
 class Members(Passing):
     """Like a cluster whose members each keep the nodes' lists in an order of their own."""
 
