@@ -171,15 +171,21 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         now = statistic.interval()
         growth = _GROWTH[1]
         if math.isfinite(now.error):
-            # The exact query is chosen early only if even the kindest value would need it.
-            kindest = self._tolerance.at(max(abs(now.low), abs(now.high)))
-            if to_the_cap > affordable and statistic.interval(max(affordable, 1)).error > kindest:
+            if to_the_cap > affordable and self._hopeless(statistic, max(affordable, 1)):
                 return None
             growth = self._growth(statistic, self._tolerance.at(now.value))
         growth = min(growth, to_the_cap)
         if affordable < min(_GROWTH[0], growth):
             return None
         return min(max(1, math.ceil(trials * (min(growth, affordable) - 1))), _LARGEST_ROUND)
+
+    def _hopeless(self, statistic: Statistic, growth: float) -> bool:
+        """Whether so many times as many samples would surely not do, even for the kindest value."""
+        now = statistic.interval()
+        kindest = self._tolerance.at(max(abs(now.low), abs(now.high)))
+        # The forecast repeats each fluke of this sample, an outlier or a gap, `growth` times.
+        # That can make its error √growth times too wide.
+        return statistic.interval(growth).error > kindest * math.sqrt(growth)
 
     @staticmethod
     def _growth(statistic: Statistic, error: float) -> float:

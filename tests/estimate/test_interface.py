@@ -144,6 +144,14 @@ async def test_a_hopeless_error_goes_exact_after_one_round():
     assert (last.guarantee, last.samples, last.low) == ("exact", first.samples, last.high)
 
 
+async def test_a_gap_in_a_small_sample_does_not_cost_a_pass():
+    # About 70,000 values are enough, but the gaps between the first 512 are often wider than this.
+    graph = truths.with_values(np.random.default_rng(0).random(1_000_000))
+    for seed in range(20):
+        found = await estimate.quantile(graph, "x", 0.5, abs_error=0.007, seed=seed)
+        assert found.guarantee == "finite-sample", seed
+
+
 async def test_a_true_zero_ends():
     path = truths.with_values([-1, 1] * 20_000)
     for estimation in estimate.mean(path, "x"), estimate.triangles(path), estimate.stars(path, 3):
