@@ -1,4 +1,4 @@
-"""The estimators and their queries, on a real server."""
+"""The estimators' queries, on a real server."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import asyncsample
-from asyncsample import AssumptionError, NoEdgesError, estimate
+from asyncsample import AssumptionError, estimate
 from asyncsample.oracles.neo4j import aggregates, questions
 from asyncsample.oracles.selection import Selection
 from tests.estimate import truths
@@ -38,9 +38,6 @@ async def test_in_many_pages_with_a_predicate(db, server, small_pages, probe_ids
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
         view = graph.matching(where="edge.weight > $nodes // why not", parameters={"nodes": 70})
         await check_questions(view, stored, kept)
-        found = await estimate.count(view, max_samples=1_000, seed=1)
-    assert found.guarantee == "finite-sample"
-    assert truths.holds(found, kept.sum())
 
 
 async def test_a_predicate_cannot_capture_our_variables(db, graph):
@@ -49,42 +46,6 @@ async def test_a_predicate_cannot_capture_our_variables(db, graph):
     kept = np.array([(weight or 0) > 2 for weight in tangle.properties["weight"]])
     view = graph.matching(where=HEAVY, parameters={"nodes": 2})
     assert (await estimate.stars(view, 2)).value == truths.stars(tangle, 2, kept)
-
-
-@pytest.mark.parametrize(
-    ("source", "truth"),
-    [(graphs.facebook, 1_612_010), (graphs.routes, 101_117), (graphs.email, 105_461)],
-    ids=["facebook", "routes", "email"],
-)
-async def test_triangles_of_real_graphs(db, graph, source, truth):
-    db.load(source())
-    error = 0.05 if source is graphs.facebook else 0.2
-    found = await estimate.triangles(graph, rel_error=error, seed=1)
-    assert (found.converged, found.guarantee) == (True, "finite-sample")
-    assert truths.holds(found, truth)
-    assert found.samples <= len(source()) / 10
-
-
-async def test_distances_of_air_routes(db, graph):
-    distances = db.load(graphs.air_routes()).graph.properties["dist"]
-    mean = await estimate.mean(graph, "dist", seed=1)
-    assert mean.guarantee == "asymptotic"
-    assert truths.holds(mean, 1212.918261)
-    assert await estimate.mean(graph, "dist", seed=1) == mean
-    median = await estimate.quantile(graph.matching(types=["route"]), "dist", 0.5, seed=1)
-    assert median.guarantee == "finite-sample"
-    assert truths.holds(median, truths.quantile(distances, 0.5))
-    exact = await estimate.mean(graph, "dist", rel_error=1e-4, seed=1)
-    assert (exact.value, exact.guarantee) == (pytest.approx(1212.918261), "exact")
-    counted = await estimate.count(graph.matching(types=["contains"]))
-    assert (counted.value, counted.samples, counted.guarantee) == (7008, 0, "exact")
-
-    with pytest.raises(AssumptionError, match=r"property 'dsit'\. Did you mean 'dist'"):
-        await estimate.mean(graph, "dsit")
-    with pytest.raises(AssumptionError, match=r"has the property 'dist'$"):
-        await estimate.quantile(graph.matching(types=["contains"]), "dist", 0.5)
-    with pytest.raises(NoEdgesError, match="did you mean 'route'"):
-        await estimate.mean(graph.matching(types=["Route"]), "dist")
 
 
 @pytest.mark.parametrize(
