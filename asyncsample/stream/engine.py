@@ -12,7 +12,6 @@ Invariants, and why they hold:
 """
 
 import logging
-import math
 import time
 from dataclasses import replace
 
@@ -62,8 +61,6 @@ class Engine:
         self._dry_trials = _DRY_TRIALS
         self._edges_at_last_drop = 0
         self._started: float | None = None
-        self._oldest_table = -math.inf
-        self._retries_at_refresh = 0
         self._ended = False
         # The chunk being released: its edges still to go, their trials, and where it ends.
         self._head: tuple[EdgeBatch, Ints, int] | None = None
@@ -118,7 +115,7 @@ class Engine:
         elif self._guards.alarmed and isinstance(method, LightHeavy):
             await self._audit(method)
         elif method is None or self.freshness.expired:
-            if not self.freshness.stretched(self.asker.retries > self._retries_at_refresh):
+            if not self.freshness.stretched(self.asker.retries):
                 await self._refresh()
         elif self._head is not None:
             # Its last misses are used up only now, while they are known to be fresh.
@@ -141,7 +138,7 @@ class Engine:
         elif progress.mark == method.end:
             # A list left by an earlier stream is no proof that these were all.
             if self._started is not None and self.freshness.oldest_table < self._started:
-                self._read_tables_again()
+                self.freshness.expire_tables()
             else:
                 self._run_out()
         elif progress.misses_in_a_row >= dry:
@@ -187,8 +184,7 @@ class Engine:
         self._waves.drop()
         self._head = None
         if self._refreshing is None:
-            self.freshness.begin_refresh()
-            self._retries_at_refresh = self.asker.retries
+            self.freshness.begin_refresh(self.asker.retries)
             self._refreshing = time.monotonic(), Dialogue(self.asker)
         began, dialogue = self._refreshing
         try:
@@ -218,7 +214,7 @@ class Engine:
             self.freshness.limit,
             self.freshness.margin,
             request.max_multiplicity or 1,
-            self._oldest_table,
+            self.freshness.tables_since,
         )
         before = self.progress
         self.progress = await self._legs.prepare(before, setup)
@@ -256,18 +252,14 @@ class Engine:
             listed = (self._survey and self._survey.edge_count) or 0
             self._dry_trials = max(2 * self.progress.misses_in_a_row, listed)
             if isinstance(self.progress.method, IdList):
-                self._read_tables_again()
-
-    def _read_tables_again(self) -> None:
-        self._oldest_table = time.monotonic()
-        self.freshness.expire()
+                self.freshness.expire_tables()
 
     def _run_out(self, left: int = 0) -> None:
         assert self._survey is not None
         available, count = self.progress.edges + left, self._request.count
         # If the caller tries again after the error, it is on a new look at the graph.
         self._dry_trials = _DRY_TRIALS
-        self._read_tables_again()
+        self.freshness.expire_tables()
         if self._request.replace or not available:
             raise NoEdgesError(self._survey.why_empty)
         if count is not None:

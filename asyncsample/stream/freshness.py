@@ -21,12 +21,15 @@ class Freshness:
         self.wave_seconds = 0.0
         self.progressed = True
         """Whether any trial was consumed since the last refresh began."""
+        self.tables_since = -math.inf
+        """No table that was read before this moment may be used."""
         self._max_age = max_age
         self._began = 0.0
         self._tables: list[Table] = []
         self._paused = 0.0
         self._idled = False
         self._overruns = 0
+        self._retries_at_refresh = 0
         self._refresh_seconds = 0.0
 
     @property
@@ -55,7 +58,7 @@ class Freshness:
         self._idled |= idled
         return idled
 
-    def stretched(self, retried: bool) -> bool:
+    def stretched(self, retries: int) -> bool:
         """If a refresh and one wave outlast the limit twice running, no stall is to blame and no
         edge would ever be young enough. Then the limit is raised to cover them."""
         age = time.monotonic() - self._began
@@ -63,7 +66,7 @@ class Freshness:
         if self.progressed or self._idled or self.expires < 0 or age < self.limit:
             return False
         self._overruns += 1
-        if self._overruns <= (_FAULTY_OVERRUNS if retried else 1):
+        if self._overruns <= (_FAULTY_OVERRUNS if retries > self._retries_at_refresh else 1):
             return False
         self.limit = max(self.limit, 2 * age)
         self._set_expiry()
@@ -72,7 +75,12 @@ class Freshness:
     def expire(self) -> None:
         self.expires = -1.0
 
-    def begin_refresh(self) -> None:
+    def expire_tables(self) -> None:
+        self.tables_since = time.monotonic()
+        self.expire()
+
+    def begin_refresh(self, retries: int) -> None:
+        self._retries_at_refresh = retries
         if self.progressed:
             self._overruns = 0
             needed = 4 * (self._refresh_seconds + self.wave_seconds)

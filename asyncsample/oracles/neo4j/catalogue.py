@@ -11,7 +11,7 @@ import numpy as np
 
 from asyncsample.edges import Fields
 from asyncsample.oracles.neo4j import aggregates, cypher, names
-from asyncsample.oracles.neo4j.oracle import _TINY_GRAPH, Neo4jOracle
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.neo4j.sender import Sender
 from asyncsample.oracles.neo4j.store import Layout, Store
 from asyncsample.oracles.protocol import Survey
@@ -83,7 +83,7 @@ async def catalogue(graph: Neo4jOracle, fields: Fields) -> Catalogue:
                 cypher.ids_leaving(selection, range(0), after=0, limit=0).text,
             ],
             "node_bound": [*bounding, cypher.HIGHEST_NODE],
-            "estimators": _estimators(selection, fields, store.edge_count < _TINY_GRAPH),
+            "estimators": _estimators(selection, fields, store.tiny),
         },
     )
 

@@ -25,7 +25,6 @@ _WINDOW = 200_000
 _PAGE = 50_000
 # The most entries of the type index that one query reads.
 _ONE_SCAN = 200_000
-_TINY_GRAPH = 100
 
 
 class Neo4jOracle(Oracle):
@@ -125,8 +124,7 @@ class Neo4jOracle(Oracle):
         return ids, far
 
     async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
-        tiny = self._store.edge_count < _TINY_GRAPH
-        asking = partial(cypher.edges, self._selection, fields, tiny=tiny)
+        asking = partial(cypher.edges, self._selection, fields, tiny=self._store.tiny)
         return _batch(await self._in_parts(asking, _seekable(ids), paced=True), fields)
 
     async def _in_parts(

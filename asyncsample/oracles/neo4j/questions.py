@@ -12,7 +12,7 @@ from asyncsample.edges import Ints
 from asyncsample.oracles.neo4j import aggregates
 from asyncsample.oracles.neo4j.aggregates import Rows
 from asyncsample.oracles.neo4j.cypher import Statement
-from asyncsample.oracles.neo4j.oracle import _TINY_GRAPH, Neo4jOracle
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.neo4j.passes import dense_ids, plan_pass
 from asyncsample.oracles.questions.general import (
     Floats,
@@ -162,8 +162,8 @@ class Neo4jQuestions(Questions):
         return [rows(selection, page) for page in pages]
 
     async def _about_ids(self, ids: Ints, ending: str) -> tuple[Any, ...]:
-        selection, tiny = self._oracle._selection, self._oracle._store.edge_count < _TINY_GRAPH
-        rows = aggregates.with_ids(selection, ids.tolist(), tiny)
+        selection = self._oracle._selection
+        rows = aggregates.with_ids(selection, ids.tolist(), self._oracle._store.tiny)
         return await self._row(aggregates.reduced(selection, rows, ending), paced=True)
 
     async def _row(self, statement: Statement, paced: bool = False) -> tuple[Any, ...]:

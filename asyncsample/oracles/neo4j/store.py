@@ -14,6 +14,7 @@ from asyncsample.oracles.selection import Selection
 _NAMES_A_QUERY = 16
 # The format and the indexes decide only what is cheap, never what is exact.
 _LAYOUT_SECONDS = 60.0
+_TINY_GRAPH = 100
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Store:
         self._types: list[str] = []
         self._covering_label: str | None = None
         self.edge_count = 0
+
+    @property
+    def tiny(self) -> bool:
+        """Whether the planner may prefer a scan to a seek, going by the last survey."""
+        return self.edge_count < _TINY_GRAPH
 
     async def layout(self) -> Layout:
         if self._sender.database is None:
