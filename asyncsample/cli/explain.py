@@ -38,7 +38,8 @@ _PURPOSES = {
     "degrees": "The degrees of nodes, by id.",
     "neighbours": "Chosen relationships of nodes. Walks each node's list up to them.",
     "id_pages": "Listing the matching ids, in one of these ways. This is a pass over the view: "
-    "only for id-list, or to check that enough relationships match.",
+    "only for id-list, or to check that enough relationships match. A predicate is first timed "
+    "on a few relationships, to size the pages.",
     "node_bound": "The highest node id, before a pass or a draw by node. The last query reads "
     "all node ids, and is sent only if no label's index covers every node.",
     "estimators": "Estimates: first about drawn relationships and their nodes, then the passes "

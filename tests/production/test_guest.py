@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import asyncsample
-from asyncsample import DatabaseError, sample_edges
+from asyncsample import DatabaseError, estimate, sample_edges
 from asyncsample.methods.asking import LARGEST_QUERY
 from asyncsample.oracles.meter import current_cost
 from asyncsample.oracles.neo4j import sender
@@ -61,6 +61,28 @@ async def test_queries_grow_only_while_they_stay_short(seconds_an_id, largest):
     sizes = [len(question[1]) for question in oracle.answered[1:]]
     assert sizes[0] <= 2048
     assert max(sizes[4:]) == pytest.approx(largest, rel=0.1)
+
+
+@pytest.mark.parametrize("probe_ids", [None, False])
+async def test_a_pass_is_cut_to_the_cost_of_its_predicate(db, server, monkeypatch, probe_ids):
+    db.reset("UNWIND range(1, 3000) AS i CREATE ()-[:A {i: i}]->()")
+    expected = sorted(np.ravel(db.read("MATCH ()-[r]->() WHERE r.i % 2 = 0 RETURN id(r)")))
+    send_once, pages = sender.Sender._send_once, []
+
+    async def at_ten_ms_an_edge(self, text, parameters):
+        rows, _ = await send_once(self, text, parameters)
+        if "own_first" in text:
+            # Half of the edges match.
+            pages.append(2 * (rows[0][0] if "count(*)" in text else len(rows[0][0])))
+        return rows, 0.01 * parameters.get("own_limit", 0) * ("count(*)" in text)
+
+    monkeypatch.setattr(sender.Sender, "_send_once", at_ten_ms_an_edge)
+    async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
+        view = graph.matching(where="edge.i % 2 = 0")
+        assert sorted(await draw(view, None, method="id-list", replace=False)) == expected
+        assert (await estimate.count(view, rel_error=1e-9)).value == len(expected)
+    assert sum(pages) >= 2 * 3000
+    assert max(pages) <= 200
 
 
 async def test_logs_hold_no_password_and_no_value(db, server, proxy, caplog):

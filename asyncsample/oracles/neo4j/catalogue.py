@@ -78,6 +78,7 @@ async def catalogue(graph: Neo4jOracle, fields: Fields) -> Catalogue:
             "degrees": [cypher.degrees(selection.types)],
             "neighbours": [cypher.neighbours(selection.types, way) for way in (True, False)],
             "id_pages": [
+                *([cypher.first_few(selection, 0).text] if selection.predicates else []),
                 cypher.all_ids(selection).text,
                 *([cypher.ids_among(selection, survey.id_range).text] if survey.id_range else []),
                 cypher.ids_leaving(selection, range(0), after=0, limit=0).text,

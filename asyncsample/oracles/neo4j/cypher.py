@@ -199,6 +199,15 @@ def all_ids(selection: Selection) -> Statement:
     return statement(selection, text)
 
 
+def first_few(selection: Selection, limit: int) -> Statement:
+    text = (
+        f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
+        f"WITH source, edge, target LIMIT ${own_prefix(selection)}limit "
+        f"{conditions(selection)}RETURN count(*)"
+    )
+    return statement(selection, text, limit=limit)
+
+
 def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) -> str:
     # For a handful of relationships the planner prefers a scan to a seek. Another variable name
     # keeps that plan from being taken out of the cache once the graph has grown.

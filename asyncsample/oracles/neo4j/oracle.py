@@ -145,7 +145,7 @@ class Neo4jOracle(Oracle):
                 return rows
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
-        by, pages = await plan_pass(self._store, survey, _ONE_SCAN, _PAGE)
+        by, pages = await plan_pass(self._store, self._selection, survey, _ONE_SCAN, _PAGE)
         if by == "scan":
             return [partial(self._ids, cypher.all_ids(self._selection))]
         return [partial(self._ids_among if by == "id" else self._ids_leaving, p) for p in pages]

@@ -155,7 +155,7 @@ class Neo4jQuestions(Questions):
 
     async def _pages(self, size: int) -> list[Rows]:
         selection = self._oracle._selection
-        by, pages = await plan_pass(self._oracle._store, self._survey, size, size)
+        by, pages = await plan_pass(self._oracle._store, selection, self._survey, size, size)
         if by == "scan":
             return [aggregates.everything(selection)]
         rows = aggregates.among_ids if by == "id" else aggregates.leaving

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asyncsample.errors import DatabaseError
+from asyncsample.oracles.meter import current_cost, metered
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.sender import Sender, refused
 from asyncsample.oracles.protocol import Survey
@@ -111,6 +112,13 @@ class Store:
             why_no_ids=why_no_ids,
             why_empty=selection.why_empty(types, labels),
         )
+
+    async def seconds_for(self, statement: cypher.Statement) -> float:
+        """The server's own time, without the network's or any retry's."""
+        with metered(cost := current_cost()):
+            before = cost.busy
+            await self._sender.send(*statement)
+        return cost.busy - before
 
     async def labels(self) -> list[str]:
         return [label for (label,) in await self._sender.send(cypher.LABELS)]
