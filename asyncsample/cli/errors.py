@@ -29,6 +29,7 @@ _FLAGS = {
     "method='auto'": "--method auto",
     "probe_ids is False": "--no-probe-ids was given",
     "pass them as auth": "pass them as -u and -p",
+    "name as database": "name as -d",
     "leave out the count": "leave out -n",
     **{name: "--" + name.replace("_", "-") for name in _ARGUMENTS},
 }

@@ -53,6 +53,11 @@ async def test_a_missing_database(server, scheme):
         ("127.0.0.1:1", {}, "neo4j://host"),
         ("bolt://127.0.0.1:port", {}, "neo4j://host"),
         (f"bolt://neo4j:{SECRET}@127.0.0.1:1", {}, "auth"),
+        ("neo4j://127.0.0.1:1/movies", {}, "as database"),
+        (f"bolt://127.0.0.1:1?password={SECRET}", {}, "nothing after"),
+        (f"neo4j://127.0.0.1:1?password={SECRET}&region", {}, "have a value"),
+        ("neo4j://127.0.0.1:1?region=a&region=b", {}, "once"),
+        ("neo4j://127.0.0.1:1?address=a", {}, "'address'"),
         ("bolt://127.0.0.1:1", {"auth": SECRET}, "auth"),
         ("bolt://127.0.0.1:1", {"timeout": 0}, "timeout"),
         ("bolt://127.0.0.1:1", {"retry_for": float("nan")}, "retry_for"),
@@ -86,7 +91,8 @@ async def test_settings_come_from_the_environment(db, server, monkeypatch):
 
 async def test_routing_gives_the_same_edges(db, server, graph):
     db.load(graphs.tangle())
-    async with asyncsample.connect(f"neo4j://127.0.0.1:{server.port}", auth=server.auth) as routed:
+    address = f"neo4j://127.0.0.1:{server.port}/?region=a"
+    async with asyncsample.connect(address, auth=server.auth) as routed:
         for method in "auto", "light-heavy":
             ids = [await draw(each, 200, seed=1, method=method) for each in (graph, routed)]
             assert ids[0].tolist() == ids[1].tolist()

@@ -4,7 +4,7 @@ import os
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import anyio
 import neo4j
@@ -88,6 +88,16 @@ def _address(uri: str | None) -> str:
         raise ValueError(
             "the address must look like 'neo4j://host:7687', with one of the schemes "
             + ", ".join(_SCHEMES)
+        )
+    # The driver ignores a path, and would read the home database.
+    if parts.path.strip("/"):
+        raise ValueError("the address must not hold a path: pass a database's name as database")
+    context = parse_qs(parts.query, keep_blank_values=True)
+    if context and parts.scheme.startswith("bolt"):
+        raise ValueError("a bolt:// address takes nothing after a ?: use neo4j:// for routing")
+    if "address" in context or any(len(each) > 1 or not each[0] for each in context.values()):
+        raise ValueError(
+            "after the ? of an address, each name must come once, have a value and not be 'address'"
         )
     return uri
 
