@@ -58,10 +58,12 @@ async def soak(server: LocalServer, proxy: Proxy, seconds: float) -> bool:
     for stream in streams:
         print(stream.stats)
     fifth = len(memory) // 5
-    peaks = [max(memory[at * fifth : (at + 1) * fifth]) for at in range(5)]
+    parts = [memory[at * fifth : (at + 1) * fifth] for at in range(5)]
+    peaks = list(map(max, parts))
     print(f"survived {proxy.faults:,} cuts and stalls and {restarts} restarts")
     print(f"edges that never existed: {broken}")
     print("peak memory in each fifth of the run, MB:", *(f"{peak:.0f}" for peak in peaks))
+    print("and the lowest:", *(f"{min(part):.0f}" for part in parts))
     return not broken and peaks[-1] < peaks[0] + GROWTH_MB
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.edges import EdgeBatch, Fields, Ints
-from asyncsample.oracles.protocol import Oracle, Page, Survey
+from asyncsample.oracles.protocol import Oracle, Page, Survey, stretches
 from asyncsample.oracles.questions.oriented import Oriented, packs, positions, ranks_below
 from asyncsample.tasks import compute
 
@@ -202,8 +202,7 @@ class Questions:
         return await _joined(await self._asking.ask_all([partial(read, nodes[g]) for g in groups]))
 
     async def _nodes(self) -> list[range]:
-        whole = range(await self._asking.ask(self._oracle.node_bound))
-        return [whole[at : at + _STEPS_A_QUESTION] for at in whole[::_STEPS_A_QUESTION]]
+        return stretches(range(await self._asking.ask(self._oracle.node_bound)), _STEPS_A_QUESTION)
 
     async def _all_ends(self) -> Ints:
         pages = await self._each_page(Fields(), lambda each: np.array([each.sources, each.targets]))
