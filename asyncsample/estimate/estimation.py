@@ -19,7 +19,7 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.errors import NoEdgesError
 from asyncsample.estimate.draws import Draws
-from asyncsample.estimate.result import Estimate, Tolerance
+from asyncsample.estimate.result import Estimate, Interval, Tolerance
 from asyncsample.estimate.statistics.base import Seed, Statistic
 from asyncsample.methods.asking import Asker, Dialogue
 from asyncsample.methods.dice import Dice
@@ -156,7 +156,9 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             estimate = self._tolerance.judge(interval, statistic.samples, statistic.guarantee)
             if statistic.samples < statistic.fewest:
                 estimate = replace(estimate, converged=False)
-            return estimate, 0 if estimate.converged else self._plan(statistic, draws, trials.stop)
+            if estimate.converged:
+                return estimate, 0
+            return estimate, self._plan(statistic, interval, draws, trials.stop)
 
         estimate, self._planned = await compute(statistic.samples + len(values), work)
         self._statistic, self._trials = statistic, trials.stop
@@ -165,13 +167,12 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             self._final = estimate
         return estimate if estimate.samples else None
 
-    def _plan(self, statistic: Statistic, draws: Draws, trials: int) -> int | None:
+    def _plan(self, statistic: Statistic, now: Interval, draws: Draws, trials: int) -> int | None:
         affordable = self._allowed(draws) / trials
         to_the_cap = self._most / max(statistic.samples, 1)
-        now = statistic.interval()
         growth = _GROWTH[1]
         if math.isfinite(now.error):
-            if to_the_cap > affordable and self._hopeless(statistic, max(affordable, 1)):
+            if to_the_cap > affordable and self._hopeless(statistic, now, max(affordable, 1)):
                 return None
             growth = self._growth(statistic, self._tolerance.at(now.value))
         growth = min(growth, to_the_cap)
@@ -179,9 +180,8 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             return None
         return min(max(1, math.ceil(trials * (min(growth, affordable) - 1))), _LARGEST_ROUND)
 
-    def _hopeless(self, statistic: Statistic, growth: float) -> bool:
+    def _hopeless(self, statistic: Statistic, now: Interval, growth: float) -> bool:
         """Whether so many times as many samples would surely not do, even for the kindest value."""
-        now = statistic.interval()
         kindest = self._tolerance.at(max(abs(now.low), abs(now.high)))
         # The forecast repeats each fluke of this sample, an outlier or a gap, `growth` times.
         # That can make its error √growth times too wide.
