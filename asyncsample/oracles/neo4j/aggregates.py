@@ -38,8 +38,7 @@ def leaving(selection: Selection, nodes: range) -> Rows:
 
 
 def everything(selection: Selection) -> Rows:
-    match = f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
-    return Rows(match + cypher.conditions(selection), {})
+    return Rows(cypher.each_edge(selection) + cypher.conditions(selection), {})
 
 
 def reduced(selection: Selection, rows: Rows, ending: str) -> Statement:

@@ -120,6 +120,11 @@ def own_prefix(selection: Selection) -> str:
     return prefix
 
 
+def each_edge(selection: Selection) -> str:
+    """A clause that gives a row of (source, edge, target) for each relationship of the types."""
+    return f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
+
+
 def conditions(selection: Selection) -> str:
     """Clauses that keep the rows of (source, edge, target) whose labels and predicates match."""
     labels = [f"source:{literal(label)}" for label in selection.source_labels]
@@ -183,8 +188,7 @@ def ids_leaving(selection: Selection, nodes: range, after: int, limit: int) -> S
     text = (
         f"UNWIND range(${own}first, ${own}last) AS wanted "
         "MATCH (source) WHERE id(source) = wanted WITH source SKIP 0 "
-        f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
-        f"WHERE id(edge) > ${own}after {conditions(selection)}"
+        f"{each_edge(selection)}WHERE id(edge) > ${own}after {conditions(selection)}"
         f"WITH id(edge) AS id ORDER BY id LIMIT ${own}limit RETURN collect(id)"
     )
     first, last = nodes.start, nodes.stop - 1
@@ -192,17 +196,13 @@ def ids_leaving(selection: Selection, nodes: range, after: int, limit: int) -> S
 
 
 def all_ids(selection: Selection) -> Statement:
-    text = (
-        f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
-        f"{conditions(selection)}RETURN collect(id(edge))"
-    )
+    text = f"{each_edge(selection)}{conditions(selection)}RETURN collect(id(edge))"
     return statement(selection, text)
 
 
 def first_few(selection: Selection, limit: int) -> Statement:
     text = (
-        f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
-        f"WITH source, edge, target LIMIT ${own_prefix(selection)}limit "
+        f"{each_edge(selection)}WITH source, edge, target LIMIT ${own_prefix(selection)}limit "
         f"{conditions(selection)}RETURN count(*)"
     )
     return statement(selection, text, limit=limit)
