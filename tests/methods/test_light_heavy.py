@@ -18,6 +18,9 @@ from tests.support.uniformity import draw, failures, ids_of
 pytestmark = pytest.mark.long
 
 DRAWS = 60_000
+# With no factory, the edges between the joined hubs get 7.68% of the draws, not 8.33%. Here that
+# is 10.6 standard errors, and the checks reject from 5.1: they miss it less than once in a million.
+FACTORY_DRAWS = 200_000
 PAPER = {"method": "light-heavy", "seed": 1}
 
 
@@ -28,9 +31,15 @@ def threshold(graph, mu=1):
 # At its true multiplicity of 2, email has no heavy node. At 1 it has, and what the proof needs of
 # μ still holds, which the test checks.
 @pytest.mark.parametrize(
-    ("name", "mu"), [("facebook", 1), ("as20", 2), ("email", 1), ("joined_hubs", 1)]
+    ("name", "mu", "draws"),
+    [
+        ("facebook", 1, DRAWS),
+        ("as20", 2, DRAWS),
+        ("email", 1, DRAWS),
+        ("joined_hubs", 1, FACTORY_DRAWS),
+    ],
 )
-async def test_uniform_at_the_predicted_cost(db, graph, name, mu):
+async def test_uniform_at_the_predicted_cost(db, graph, name, mu, draws):
     data = getattr(graphs, name)()
     theta, degrees = threshold(data, mu), data.degrees
     heavy = degrees > theta
@@ -42,10 +51,10 @@ async def test_uniform_at_the_predicted_cost(db, graph, name, mu):
     assert (3 * to_hubs <= degrees).all()
 
     stored = db.load(data)
-    stream = sample_edges(graph, DRAWS, max_multiplicity=mu, **PAPER)
+    stream = sample_edges(graph, draws, max_multiplicity=mu, **PAPER)
     assert not failures(data, stored.rows(await ids_of(stream)))
     predicted = 3 * await graph.node_bound() * theta / (2 * len(data))
-    assert stream.stats.trials / DRAWS == pytest.approx(predicted, rel=0.05)
+    assert stream.stats.trials / draws == pytest.approx(predicted, rel=0.05)
 
 
 def no_factory(coins):
@@ -57,11 +66,13 @@ def returning_on_zero(coins, right=factory.half_over_p):
     return not (yield from right(coins))
 
 
-@pytest.mark.parametrize("wrong", [no_factory, returning_on_zero])
-async def test_a_wrong_factory_is_rejected(db, graph, monkeypatch, wrong):
+@pytest.mark.parametrize(
+    ("wrong", "draws"), [(no_factory, FACTORY_DRAWS), (returning_on_zero, DRAWS)]
+)
+async def test_a_wrong_factory_is_rejected(db, graph, monkeypatch, wrong, draws):
     stored = db.load(graphs.joined_hubs())
     monkeypatch.setattr(factory, "half_over_p", wrong)
-    rows = stored.rows(await draw(graph, DRAWS, **PAPER))
+    rows = stored.rows(await draw(graph, draws, **PAPER))
     assert "by degree class" in failures(stored.graph, rows)
 
 
