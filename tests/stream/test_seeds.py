@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from asyncsample import MemoryOracle, sample_edges
 from tests.support import graphs
 from tests.support.oracles import Jittery, Sparse
-from tests.support.uniformity import METHODS, draw, ids_of
+from tests.support.uniformity import LEVEL, METHODS, by_edge, draw, ids_of
 
 every_method = pytest.mark.parametrize("method", [*METHODS, "auto"])
 
@@ -99,3 +99,30 @@ def test_an_unseeded_stream_differs_in_a_forked_process():
     os.waitpid(child, 0)
     assert len(theirs) == 50
     assert theirs != anyio.run(ids_of, stream).tolist()
+
+
+@every_method
+@pytest.mark.parametrize("replace", [True, False])
+async def test_count_properties_and_tables_change_nothing(method, replace):
+    def view():
+        return graphs.tangle().in_memory().matching(target_label="Even")
+
+    async def first_thirty(oracle, count, **more):
+        options = {"seed": 3, "method": method, "replace": replace, "max_multiplicity": 4}
+        stream = sample_edges(oracle, count, **options, **more)
+        return [(await anext(stream)).id for _ in range(30)], stream.stats.trials
+
+    warm = view()
+    for table in "id-list", "degree-table", "light-heavy":
+        await draw(warm, 1, method=table)
+    expected = await first_thirty(view(), 30)
+    assert await first_thirty(view(), None) == expected
+    assert await first_thirty(view(), 31, properties=["weight"], element_ids=True) == expected
+    assert await first_thirty(warm, 30) == expected
+
+
+async def test_the_children_of_a_seed_are_independent():
+    oracle = MemoryOracle(range(8), range(8))
+    one, other = [await draw(oracle, 6400, seed=s) for s in np.random.SeedSequence(1).spawn(2)]
+    assert by_edge(8 * one + other, 64) > LEVEL
+    assert by_edge(8 * one + one, 64) < LEVEL
