@@ -1,7 +1,6 @@
 """Exactly uniform random edges from a live Neo4j database, without scanning it."""
 
 from asyncsample import estimate
-from asyncsample.convert.graphs import to_networkx
 from asyncsample.edges import Edge, EdgeBatch, Fields
 from asyncsample.errors import AssumptionError, AsyncSampleError, DatabaseError, NoEdgesError
 from asyncsample.estimate import Estimate
@@ -10,6 +9,7 @@ from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.stream import EdgeStream, StreamStats, sample_edges
+from asyncsample.subgraph import to_networkx
 
 __all__ = [
     "AssumptionError",

@@ -3,22 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import repeat
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
+from asyncsample.arrays import NO_INTS, Ints, Objects
+from asyncsample.convert.columns import ELEMENT_IDS, OWN, Columns, property_name
+
 if TYPE_CHECKING:
     import pandas
     import pyarrow
-
-Ints: TypeAlias = NDArray[np.int64]
-Objects: TypeAlias = NDArray[np.object_]
-
-
-def objects(values: Sequence[Any]) -> Objects:
-    """A one-dimensional array of the values, even when they are lists themselves."""
-    return np.fromiter(values, dtype=object, count=len(values))
 
 
 class _Properties(dict[str, Any]):
@@ -115,18 +110,41 @@ class EdgeBatch:
         """A table with a column for each field and property. Needs the `arrow` extra."""
         from asyncsample.convert.arrow import to_arrow
 
-        return to_arrow(self)
+        return to_arrow(flat_columns(self))
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A frame with a column for each field and property. Needs the `pandas` extra."""
         from asyncsample.convert.frames import to_pandas
 
-        return to_pandas(self)
+        return to_pandas(flat_columns(self))
 
     def _repr_html_(self) -> str:
         from asyncsample.convert.notebook import to_html
 
-        return to_html(self)
+        return to_html(flat_columns(self))
+
+
+def flat_columns(batch: EdgeBatch) -> Columns:
+    columns = [
+        *zip(OWN, (batch.ids, batch.sources, batch.targets, batch.types), strict=True),
+        *((property_name(name), values) for name, values in batch.properties.items()),
+        *((f"source.{name}", values) for name, values in batch.source_properties.items()),
+        *((f"target.{name}", values) for name, values in batch.target_properties.items()),
+        *zip(
+            ELEMENT_IDS,
+            (batch.element_ids, batch.source_element_ids, batch.target_element_ids),
+            strict=True,
+        ),
+    ]
+    return {name: values for name, values in columns if values is not None}
+
+
+def empty_batch(fields: Fields) -> EdgeBatch:
+    """No edges, but the columns that they would have."""
+    none = np.empty(0, object)
+    named = fields.properties, fields.source_properties, fields.target_properties
+    columns: list[Any] = [NO_INTS] * 3 + [none] + [dict.fromkeys(names, none) for names in named]
+    return EdgeBatch(*columns, *[none] * 3 * fields.element_ids)
 
 
 def take(batch: EdgeBatch, rows: slice | NDArray[Any]) -> EdgeBatch:

@@ -14,8 +14,7 @@ from neo4j.spatial import WGS84Point
 from neo4j.time import DateTime, Duration
 
 from asyncsample import Edge, Fields, MemoryOracle, sample_edges, to_networkx
-from asyncsample.convert.columns import empty_batch, flat_columns
-from asyncsample.edges import take
+from asyncsample.edges import empty_batch, flat_columns, take
 from tests.support.values import BIG, VALUES, store_values
 
 
@@ -182,7 +181,7 @@ sys.modules.update(dict.fromkeys(["pyarrow", "pandas", "networkx", "matplotlib"]
 import asyncsample
 assert not {"asyncsample.cli", "asyncsample.local", "click", "rich"} & set(sys.modules)
 import asyncsample.cli
-batch = asyncsample.convert.columns.empty_batch(asyncsample.Fields())
+batch = asyncsample.edges.empty_batch(asyncsample.Fields())
 for convert in batch.to_arrow, batch.to_pandas, lambda: asyncsample.to_networkx(batch):
     try:
         convert()

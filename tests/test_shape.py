@@ -13,12 +13,14 @@ import asyncsample
 PACKAGE = Path(asyncsample.__file__).parent
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    {"errors", "checks", "tasks", "extras"},
-    {"edges", "convert"},
+    {"errors", "checks", "arrays", "extras"},
+    {"runtime", "convert"},
+    {"edges"},
+    {"subgraph"},
     {"oracles"},
     {"methods"},
-    {"stream"},
-    {"estimate"},
+    {"trials"},
+    {"stream", "estimate"},
     {"__init__"},
     {"local"},
     {"cli", "__main__"},
@@ -87,5 +89,5 @@ def test_imports_run_one_way(part):
         for name in imports(path):
             if name.startswith("asyncsample."):
                 assert layer(name.split(".")[1]) <= layer(part), (path, name)
-            if part in ("methods", "stream", "estimate"):
+            if part in ("runtime", "methods", "trials", "stream", "estimate"):
                 assert "neo4j" not in name.split("."), (path, name)

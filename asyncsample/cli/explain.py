@@ -2,34 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import click
 
 from asyncsample.cli import options, terminal
+from asyncsample.cli.catalogue import Catalogue, catalogue
 from asyncsample.cli.errors import in_flags
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
-from asyncsample.methods.auto import METHODS, Leg, route
-from asyncsample.methods.base import Method
-from asyncsample.methods.degree_table import DegreeTable
-from asyncsample.methods.id_list import IdList
-from asyncsample.methods.id_probe import IdProbe
-from asyncsample.methods.light_heavy import LightHeavy
-from asyncsample.methods.tables import has_room
-from asyncsample.oracles.neo4j.catalogue import Catalogue, catalogue
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.methods.auto import METHODS, Chooser, Phase
+from asyncsample.oracles.protocol import Survey
+from asyncsample.runtime.cache import has_room
 
-_BY_NODE = {LightHeavy, DegreeTable}
-_IDEAS: dict[type[Method], str] = {
-    IdProbe: "seeks random relationship ids, and tries again on a miss",
-    LightHeavy: "tries random nodes and neighbours, and rejects some to even the odds",
-    DegreeTable: "reads every node's degree once, then draws nodes by degree",
-    IdList: "lists the matching ids once, then draws from the list",
-}
 _PURPOSES = {
     "names": "Connecting, and checking the spelling of names. Once.",
     "survey": "Format, counts and highest ids, with no scan. At the start, and as they age.",
@@ -42,8 +29,8 @@ _PURPOSES = {
     "on a few relationships, to size the pages.",
     "node_bound": "The highest node id, before a pass or a draw by node. The last query reads "
     "all node ids, and is sent only if no label's index covers every node.",
-    "estimators": "Estimates: first about drawn relationships and their nodes, then the passes "
-    "that give an exact answer where sampling would cost more.",
+    "estimators": "Estimates. For each kind: the queries about drawn relationships and their "
+    "nodes, then the passes that give an exact answer where sampling would cost more.",
 }
 
 
@@ -72,17 +59,23 @@ def explain(
     It draws no edge and scans nothing.
     """
     with viewing(login, limits, view, options.property_names(fields)) as session:
-        found = session.wait(catalogue, session.graph, fields)
+        found = session.wait(catalogue, session.store.connection, view, fields)
     survey = found.survey
     if survey.matches == 0:
         raise NoEdgesError(survey.why_empty)
-    too_large = _too_large(session.graph, survey)
-    legs = _legs(survey, method, max_multiplicity, too_large)
+    chooser, mu = Chooser(method, max_multiplicity), max_multiplicity or 1
+    for each in METHODS.values():
+        if each.table and not has_room(
+            each.forecast(survey, mu).entries, limits["max_table_bytes"]
+        ):
+            chooser = chooser.ruling_out(each)
+    if not (route := chooser.route(survey)):
+        raise AssumptionError("the table that is needed here is larger than max_table_bytes.")
     sections = {
         "Store": _store(found),
         "Method": [
-            *_route(legs, survey, count, max_multiplicity or 1),
-            *(_left_out(legs, survey, max_multiplicity, too_large) if method == "auto" else ()),
+            *_route(route, survey, count, mu),
+            *(_left_out(route, survey, chooser) if method == "auto" else ()),
         ],
         "Safeguards": _safeguards(limits),
     }
@@ -96,33 +89,11 @@ def explain(
         console.print(grid)
         console.line()
     console.print("Cypher", style="bold")
-    for purpose, texts in _queries(found, legs, estimators):
+    for purpose, texts in _queries(found, route, estimators):
         console.print(f"// {purpose}", style="dim")
         for text in texts:
             console.print(terminal.visible(text, lines=True) + ";")
         console.line()
-
-
-def _too_large(graph: Oracle, survey: Survey) -> frozenset[type[Method]]:
-    entries: dict[type[Method], int] = {DegreeTable: survey.node_count, IdList: survey.matches or 0}
-    return frozenset(method for method, size in entries.items() if not has_room(graph, size))
-
-
-def _legs(
-    survey: Survey, name: str, max_multiplicity: int | None, too_large: frozenset[type[Method]]
-) -> list[Leg]:
-    if name == "auto":
-        legs = route(survey, max_multiplicity, too_large)
-    else:
-        method = METHODS[name]
-        if method is IdProbe and survey.id_range is None:
-            raise AssumptionError(f"the method {name!r} cannot work here: {survey.why_no_ids}.")
-        # The route offers the methods by node only where there are no ids.
-        seen = replace(survey, id_range=None) if method in _BY_NODE else survey
-        legs = route(seen, max_multiplicity or 1, too_large | set(METHODS.values()) - {method})
-    if not legs:
-        raise AssumptionError("the table that is needed here is larger than max_table_bytes.")
-    return legs
 
 
 def _store(found: Catalogue) -> Iterator[tuple[str, str]]:
@@ -140,48 +111,36 @@ def _store(found: Catalogue) -> Iterator[tuple[str, str]]:
 
 
 def _route(
-    legs: list[Leg], survey: Survey, count: int | None, mu: int
+    route: list[Phase], survey: Survey, count: int | None, mu: int
 ) -> Iterator[tuple[str, str]]:
     about = "at least" if survey.matches is None else "about"
-    for leg in legs:
-        step = "starts with" if leg is legs[0] else "moves to"
-        yield step, f"{leg.method.name}, which {_IDEAS[leg.method]}"
-        if leg.method is LightHeavy:
-            yield (
-                "  exact if",
-                f"no two nodes share more relationships than {mu:,}, a loop being two",
-            )
-        pass_cost = f"one pass, as costly as about {math.ceil(leg.set_up):,} seeks by id"
-        yield "  set-up", pass_cost if leg.set_up else "none"
-        cost = "1" if leg.method is IdList else f"{about} {leg.trials_an_edge:,.2f}"
-        total = f", so {math.ceil(count * leg.trials_an_edge):,} for {count:,}" if count else ""
+    for phase in route:
+        method = phase.method
+        trials, set_up, _ = method.forecast(survey, mu)
+        step = "starts with" if phase is route[0] else "moves to"
+        yield step, f"{method.name}, which {method.idea}"
+        if method.assumption:
+            yield "  exact if", method.assumption.format(mu=mu)
+        pass_cost = f"one pass, as costly as about {math.ceil(set_up):,} seeks by id"
+        yield "  set-up", pass_cost if set_up else "none"
+        cost = "1" if trials is None else f"{about} {trials:,.2f}"
+        total = f", so {math.ceil(count * (trials or 1)):,} for {count:,}" if count else ""
         yield "  trials", f"{cost} an edge{total}"
-        if leg is not legs[-1]:
+        if phase is not route[-1]:
             yield (
                 "  until",
-                f"about {leg.budget:,.0f} trials are wasted, which cost as much as a pass",
+                f"about {phase.budget:,.0f} trials are wasted, which cost as much as a pass",
             )
 
 
-def _left_out(
-    legs: list[Leg],
-    survey: Survey,
-    max_multiplicity: int | None,
-    too_large: frozenset[type[Method]],
-) -> Iterator[tuple[str, str]]:
+def _left_out(route: list[Phase], survey: Survey, chooser: Chooser) -> Iterator[tuple[str, str]]:
     for method in METHODS.values():
-        if any(leg.method is method for leg in legs):
+        if any(phase.method is method for phase in route):
             continue
-        if method in too_large:
+        why = method.objection(survey, chooser.max_multiplicity)
+        if method in chooser.too_large:
             why = "its table would be larger than max_table_bytes"
-        elif method is IdProbe and survey.id_range is None:
-            why = survey.why_no_ids
-        elif method in _BY_NODE and survey.id_range is not None:
-            why = "relationship ids can be probed here, which is cheaper"
-        elif method is LightHeavy and max_multiplicity is None:
-            why = "it is exact only with a bound from max_multiplicity"
-        else:
-            why = "its first edge would cost more than a pass does"
+        why = why or "its first edge would cost more than a pass does"
         yield "not", f"{method.name}: {in_flags(why)}"
 
 
@@ -200,10 +159,10 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _queries(
-    found: Catalogue, legs: list[Leg], estimators: bool
+    found: Catalogue, route: list[Phase], estimators: bool
 ) -> Iterator[tuple[str, list[str]]]:
     unused = {"estimators"}
-    if not any(leg.method in _BY_NODE for leg in legs):
+    if not any(phase.method.by_node for phase in route):
         unused |= {"degree_bounds", "degrees", "neighbours"}
     for question, texts in found.queries.items():
         if estimators or question not in unused:

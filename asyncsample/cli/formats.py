@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO
 
 from asyncsample.cli import terminal
-from asyncsample.convert.columns import flat_columns
 from asyncsample.convert.plain import as_json, as_text
-from asyncsample.edges import EdgeBatch
+from asyncsample.edges import EdgeBatch, flat_columns
 
 # Spreadsheets skip blanks before the sign, and some take the full-width signs too.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
@@ -79,9 +78,9 @@ def write_parquet(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
 
     tables, count = Tables(), 0
     with tempfile.TemporaryFile() as spool:
-        for batch in batches:
-            tables.observe(batch)
-            pickle.dump(batch, spool)
+        for columns in map(flat_columns, batches):
+            tables.observe(columns)
+            pickle.dump(columns, spool)
             count += 1
         spool.seek(0)
         first = tables.table(pickle.load(spool))

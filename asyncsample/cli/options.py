@@ -30,6 +30,10 @@ class View:
     where: str | None
     parameters: dict[str, Any]
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {**vars(self), "types": self.types or None}
+
 
 def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
     """For an option whose default is the library's."""

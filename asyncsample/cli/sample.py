@@ -12,8 +12,7 @@ import click
 from asyncsample.cli import files, formats, options, terminal
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
-from asyncsample.convert.columns import empty_batch
-from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.edges import EdgeBatch, Fields, empty_batch
 from asyncsample.stream import sample_edges
 
 _SUFFIXES = {

@@ -14,13 +14,14 @@ from neo4j.exceptions import AuthError
 from asyncsample.cli.login import Login
 from asyncsample.cli.loop import wait
 from asyncsample.cli.options import View
-from asyncsample.cli.spelling import check_names, predicate_hint
+from asyncsample.cli.spelling import check_names, known_names, predicate_hint
 from asyncsample.cli.terminal import visible
 from asyncsample.edges import EdgeBatch
 from asyncsample.errors import DatabaseError, NoEdgesError
-from asyncsample.oracles.neo4j.connect import connect
-from asyncsample.oracles.neo4j.names import known_names
-from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.neo4j.connect import checked_address, open_store
+from asyncsample.oracles.neo4j.options import Options
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
+from asyncsample.oracles.neo4j.store import Store
 from asyncsample.stream import EdgeStream
 
 T = TypeVar("T")
@@ -32,6 +33,7 @@ _BATCH_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Session:
+    store: Store
     graph: Neo4jOracle
     _loop: asyncio.AbstractEventLoop
 
@@ -58,22 +60,23 @@ class Session:
 @contextmanager
 def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
     """As in cypher-shell, a password is asked for only if the server wants one."""
+    uri, options = checked_address(login.uri), Options(login.database, **limits)
     stack = AsyncExitStack()
 
-    def enter(password: str | None) -> Neo4jOracle:
+    def enter(password: str | None) -> Store:
         auth = None if password is None else (login.username, password)
-        connection = connect(login.uri, auth=auth, database=login.database, **limits)
-        return wait(runner.get_loop(), lambda: stack.enter_async_context(connection))
+        opening = open_store(uri, auth, options)
+        return wait(runner.get_loop(), lambda: stack.enter_async_context(opening))
 
     with asyncio.Runner() as runner:
         try:
             try:
-                graph = enter(login.password)
+                store = enter(login.password)
             except DatabaseError as error:
                 if login.password is not None or not isinstance(error.__cause__, AuthError):
                     raise
-                graph = enter(_ask_password(login.username))
-            yield Session(graph, runner.get_loop())
+                store = enter(_ask_password(login.username))
+            yield Session(store, oracle_on(store), runner.get_loop())
         finally:
             wait(runner.get_loop(), stack.aclose)
 
@@ -84,8 +87,8 @@ def viewing(
 ) -> Iterator[Session]:
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
-        graph = session.graph.matching(**{**vars(view), "types": view.types or None})
-        names = session.wait(known_names, graph)
+        graph = session.graph.matching(**view.arguments)
+        names = session.wait(known_names, session.store)
         # On an empty graph, that is the thing to report.
         if names and names.types:
             check_names(view, properties, names)

@@ -2,10 +2,32 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from asyncsample.cli.options import View
-from asyncsample.oracles.neo4j.names import Names
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.connection import refused
+from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.selection import near_match
+
+NAME_QUERIES = ("CALL db.relationshipTypes()", cypher.LABELS, cypher.PROPERTY_KEYS)
+
+
+class Names(NamedTuple):
+    types: list[str]
+    labels: list[str]
+    properties: list[str]
+
+
+async def known_names(store: Store) -> Names | None:
+    """None if this user may not list them."""
+    try:
+        return Names(*[await store.names(text) for text in NAME_QUERIES])
+    except DatabaseError as error:
+        if refused(error):
+            return None
+        raise
 
 
 def check_names(view: View, properties: Iterable[str], known: Names) -> None:

@@ -1,1 +1,1 @@
-"""Edges in other libraries' terms. Each of those is imported only when it is used."""
+"""Columns in other libraries' terms. Each of those is imported only when it is used."""

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from asyncsample.convert import temporal
-from asyncsample.convert.columns import ELEMENT_IDS, flat_columns
+from asyncsample.convert.columns import ELEMENT_IDS, Columns
 from asyncsample.convert.kinds import ColumnType, Kind
 from asyncsample.convert.plain import as_json, point_fields
-from asyncsample.edges import EdgeBatch
 from asyncsample.extras import needs
 
 with needs("arrow"):
@@ -44,14 +43,14 @@ class Tables:
     def __init__(self) -> None:
         self._types: dict[str, ColumnType] = {}
 
-    def observe(self, batch: EdgeBatch) -> None:
-        for name, values in flat_columns(batch).items():
+    def observe(self, columns: Columns) -> None:
+        for name, values in columns.items():
             if name not in _FIXED:
                 self._types.setdefault(name, ColumnType()).observe(values)
 
-    def table(self, batch: EdgeBatch) -> pa.Table:
+    def table(self, columns: Columns) -> pa.Table:
         arrays = {}
-        for name, values in flat_columns(batch).items():
+        for name, values in columns.items():
             if name in _FIXED:
                 arrays[name] = pa.array(values, _FIXED[name])
             else:
@@ -60,10 +59,10 @@ class Tables:
         return pa.table(arrays)
 
 
-def to_arrow(batch: EdgeBatch) -> pa.Table:
+def to_arrow(columns: Columns) -> pa.Table:
     tables = Tables()
-    tables.observe(batch)
-    return tables.table(batch)
+    tables.observe(columns)
+    return tables.table(columns)
 
 
 def _encoding(column: ColumnType) -> _Encoding:

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.convert import temporal
-from asyncsample.convert.columns import flat_columns
+from asyncsample.convert.columns import Columns
 from asyncsample.convert.kinds import ColumnType, Kind
-from asyncsample.edges import EdgeBatch
 from asyncsample.extras import needs
 
 with needs("pandas"):
@@ -23,8 +22,8 @@ _DTYPES = {
 }
 
 
-def to_pandas(batch: EdgeBatch) -> pd.DataFrame:
-    return pd.DataFrame({name: _series(values) for name, values in flat_columns(batch).items()})
+def to_pandas(columns: Columns) -> pd.DataFrame:
+    return pd.DataFrame({name: _series(values) for name, values in columns.items()})
 
 
 def _series(values: NDArray[Any]) -> pd.Series:

@@ -3,24 +3,23 @@
 from collections.abc import Iterable
 from html import escape
 
-from asyncsample.convert.columns import flat_columns
+from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_text
-from asyncsample.edges import EdgeBatch
 
 _ROWS = 10
 _LETTERS = 80
 
 
-def to_html(batch: EdgeBatch) -> str:
-    columns = flat_columns(batch)
+def to_html(columns: Columns) -> str:
+    size = len(columns["id"])
     rows = zip(*(values[:_ROWS].tolist() for values in columns.values()), strict=True)
     body = "".join(_row("td", map(as_text, row)) for row in rows)
-    shown = f"The first {_ROWS} of " if len(batch) > _ROWS else ""
+    shown = f"The first {_ROWS} of " if size > _ROWS else ""
     # The classes keep Jupyter from typesetting text between dollar signs.
     return (
         f'<table class="tex2jax_ignore mathjax_ignore"><thead>{_row("th", columns)}</thead>'
         f"<tbody>{body}</tbody></table>"
-        f"<p>{shown}{len(batch):,} {'edge' if len(batch) == 1 else 'edges'}</p>"
+        f"<p>{shown}{size:,} {'edge' if size == 1 else 'edges'}</p>"
     )
 
 

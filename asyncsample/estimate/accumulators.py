@@ -1,23 +1,21 @@
 """Estimates from any independent draws: `update`, then `estimate`. They pickle and merge."""
 
-import math
 from abc import ABC, abstractmethod
-from fractions import Fraction
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asyncsample.edges import Ints
-from asyncsample.estimate import intervals
+from asyncsample.arrays import Floats
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import UNKNOWN, Estimate, Guarantee, Interval, Tolerance, fraction
+from asyncsample.estimate.result import Estimate, Guarantee, Interval, Tolerance, fraction
+from asyncsample.estimate.statistics.mean import mean_interval
+from asyncsample.estimate.statistics.quantile import Histogram
 from asyncsample.estimate.values import Bounds, as_numbers, checked_bounds, within
-from asyncsample.oracles.questions.general import Floats
 
 
 class Accumulator(ABC):
-    """State is replaced, never changed in place, so a shallow copy is a snapshot."""
+    """Users store its pickles, which hold this module's path and the attributes' names."""
 
     _bounds: Bounds | None = None
     _guarantee: Guarantee = "finite-sample"
@@ -67,8 +65,7 @@ class Accumulator(ABC):
     def _absorb(self, other: Self) -> None: ...
 
     @abstractmethod
-    def _interval(self, growth: float = 1) -> Interval:
-        """With `growth`, what it would be after so many times as many draws like these."""
+    def _interval(self) -> Interval: ...
 
 
 class MeanAccumulator(Accumulator):
@@ -91,15 +88,8 @@ class MeanAccumulator(Accumulator):
     def _absorb(self, other: Self) -> None:
         self._moments = self._moments.plus(other._moments)
 
-    def _interval(self, growth: float = 1) -> Interval:
-        moments = self._moments.times(growth)
-        if not moments.size:
-            return Interval(math.nan, *self._bounds) if self._bounds else UNKNOWN
-        if self._bounds is None:
-            error = intervals.unbounded_error(moments, self._risk)
-            return Interval(moments.mean, moments.mean - error, moments.mean + error)
-        ends = (intervals.bounded_end(moments, bound, self._risk / 2) for bound in self._bounds)
-        return Interval(moments.mean, *ends)
+    def _interval(self) -> Interval:
+        return mean_interval(self._moments, self._bounds, self._risk)
 
 
 class QuantileAccumulator(Accumulator):
@@ -109,37 +99,19 @@ class QuantileAccumulator(Accumulator):
     def __init__(self, q: float, *, confidence: float = 0.95) -> None:
         super().__init__(confidence)
         self._q = fraction("q", q)
-        self._values: Floats = np.empty(0)
-        self._counts: Ints = np.empty(0, np.int64)
+        self._values, self._counts = Histogram()
 
     def _settings(self) -> object:
         return self._risk, self._q
 
     def _add(self, values: Floats) -> None:
-        self._include(*np.unique(values, return_counts=True))
+        self._values, self._counts = self._seen().plus(Histogram.of(values))
 
     def _absorb(self, other: Self) -> None:
-        self._include(other._values, other._counts)
+        self._values, self._counts = self._seen().plus(other._seen())
 
-    def _include(self, values: Floats, counts: Ints) -> None:
-        merged = np.union1d(self._values, values)
-        totals = np.zeros(len(merged), np.int64)
-        totals[merged.searchsorted(self._values)] = self._counts
-        totals[merged.searchsorted(values)] += counts
-        self._values, self._counts = merged, totals
+    def _interval(self) -> Interval:
+        return self._seen().interval(self._q, self._risk)
 
-    def _interval(self, growth: float = 1) -> Interval:
-        if not self._samples:
-            return UNKNOWN
-        size, risk = round(self._samples * growth), self._risk / 2
-        low = intervals.surely_below(size, self._q, risk)
-        high = size + 1 - intervals.surely_below(size, min(1 - self._q, 1 - 2**-53), risk)
-        ranks = np.array([rank(self._q, self._samples), low / growth, high / growth])
-        rows = np.append(0, self._counts.cumsum()).searchsorted(ranks)
-        return Interval(*np.concatenate([[-np.inf], self._values, [np.inf]])[rows].tolist())
-
-
-def rank(q: float, size: int) -> int:
-    """Which of so many sorted values is the quantile, counting from 1."""
-    # As the decimal that was written: in floats, 0.07 × 100 is above 7.
-    return math.ceil(Fraction(repr(q)) * size)
+    def _seen(self) -> Histogram:
+        return Histogram(self._values, self._counts)

@@ -1,7 +1,7 @@
 """Drawing in rounds until the interval is narrow enough, or the exact answer is cheaper.
 
 The size of a round follows from the rounds before it, never from a clock, so a seed repeats.
-A round changes nothing until it is complete, and keeps its answers, so it can be cancelled
+Each step changes nothing until it is complete, and keeps its answers, so it can be cancelled
 anywhere and taken up again.
 """
 
@@ -14,21 +14,24 @@ from typing import Any
 
 import anyio
 import anyio.lowlevel
-import numpy as np
+from numpy.typing import NDArray
 
 from asyncsample import checks
+from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.estimate.draws import Draws
 from asyncsample.estimate.result import Estimate, Interval, Tolerance
-from asyncsample.estimate.statistics.base import Seed, Statistic
-from asyncsample.methods.asking import Asker, Dialogue
-from asyncsample.methods.dice import Dice
-from asyncsample.methods.tables import TableTooLargeError
-from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions.choice import questions_for
-from asyncsample.oracles.questions.general import Questions
-from asyncsample.stream import sample_edges
-from asyncsample.tasks import compute
+from asyncsample.estimate.statistics.base import Round, Statistic
+from asyncsample.methods.auto import Chooser
+from asyncsample.oracles.protocol import Oracle, Survey, check_oracle
+from asyncsample.oracles.questions import Questions
+from asyncsample.runtime.cache import TableTooLargeError
+from asyncsample.runtime.dice import Seed, checked_seed
+from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import compute
+from asyncsample.trials.freshness import Freshness
+from asyncsample.trials.runs import Demand, Run
+from asyncsample.trials.source import Trials
 
 _CONCURRENCY = 4
 # So few draws are quick on any graph: only past them can sampling cost clearly more.
@@ -53,31 +56,35 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         max_samples: int | None,
         seed: Seed,
     ) -> None:
-        # A stream does no I/O until it is read, and checks these two as they must be checked here.
-        sample_edges(graph, seed=seed)
+        check_oracle(graph)
+        seed, limiter = checked_seed(seed), Limiter(_CONCURRENCY)
         self._graph = graph
-        self._seed = seed
         self._statistic = statistic
         self._tolerance = Tolerance(rel_error, abs_error)
         self._most = (
             math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
         )
-        self._asker = Asker(_CONCURRENCY)
-        self._dialogue = Dialogue(self._asker)
+        freshness = Freshness(graph.max_age, renews=False)
+        self._trials = Trials(graph, self._read, Chooser(), seed, limiter, freshness)
+        self._replay = Replay(limiter)
         self._lock = anyio.Lock()
         self._survey: Survey | None = None
-        self._draws: Draws | None = None
-        self._trials = 0
+        self._population = 0.0
+        """1 / the first method's chance, once it is set up."""
+        self._used = 0
+        """The trials of all the rounds so far."""
         self._planned: int | None = None
         """The trials of the next round; None for the exact query."""
+        self._runs: list[Run[NDArray[Any]]] = []
+        """Those of them that have been run."""
         self._final: Estimate | None = None
 
     async def __anext__(self) -> Estimate:
         async with self._lock:
             while self._final is None:
                 await anyio.lowlevel.checkpoint()
-                estimate = await self._step(self._dialogue.rewound())
-                self._dialogue = Dialogue(self._asker)
+                estimate = await self._step()
+                self._replay = Replay(self._trials.limiter)
                 if estimate is not None:
                     return estimate
         raise StopAsyncIteration
@@ -105,70 +112,86 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             await anext(self, None)
         return self._final
 
-    async def _step(self, dialogue: Dialogue) -> Estimate | None:
+    async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, NDArray[Any]]:
+        assert self._survey is not None
+        return await self._statistic.read(Questions(self._graph, self._survey, replay), ids)
+
+    async def _step(self) -> Estimate | None:
+        statistic = self._statistic
         if self._survey is None:
-            await self._set_up(dialogue)
+            self._survey = await self._trials.look()
+            if statistic.worth_sampling(self._survey):
+                self._planned = int(min(statistic.first_round, self._most))
             return None
-        questions = questions_for(self._graph)(self._graph, self._survey, dialogue)
-        if self._draws is not None and self._planned is not None:
-            return await self._round(self._draws, self._planned, questions, dialogue)
-        value = await self._statistic.exact(questions, self._graph, self._survey)
-        self._final = Estimate(value, value, value, self._statistic.samples, True, "exact")
-        return self._final
-
-    async def _set_up(self, dialogue: Dialogue) -> None:
-        survey = await dialogue.ask(self._graph.survey)
-        if self._statistic.worth_sampling(survey):
-            try:
-                draws = await Draws.prepare(self._graph, survey, dialogue, self._dice)
-            except (NoEdgesError, TableTooLargeError):
-                pass
+        ask = Questions(self._graph, self._survey, self._replay.rewound())
+        if self._planned is None:
+            value = await statistic.exact(ask)
+            self._final = Estimate(value, value, value, statistic.samples, True, "exact")
+            return self._final
+        try:
+            if not self._population:
+                await self._begin(ask, self._planned)
+            elif missing := self._planned - sum(len(run.trials) for run in self._runs):
+                await self._draw(ask, missing)
             else:
-                self._statistic.begin(survey, draws)
-                first = int(min(self._statistic.first_round, self._most))
-                self._draws = draws
-                self._planned = first if first <= self._allowed(draws) else None
-        self._survey = survey
+                return await self._conclude(ask, Round.of(self._runs))
+        except (NoEdgesError, TableTooLargeError):
+            self._planned = None
+        return None
 
-    @cached_property
-    def _dice(self) -> Dice:
-        return Dice.from_seed(self._seed)
+    async def _begin(self, ask: Questions, first_round: int) -> None:
+        population = float(1 / (await self._trials.prepare()).chance)
+        await self._statistic.begin(ask, population)
+        self._population = population
+        if first_round > self._allowed(ask):
+            self._planned = None
 
-    def _allowed(self, draws: Draws) -> float:
-        """After how many trials the exact query would have been clearly cheaper."""
-        exact = self._statistic.exact_cost(questions_for(self._graph).scan_cost)
-        return min(draws.edge_bound, _FREE_TRIALS + exact / draws.cost)
+    async def _draw(self, ask: Questions, missing: int) -> None:
+        trials = self._trials
+        run, method = await trials.peek(Demand(trials=missing)), trials.progress.method
+        assert run is not None
+        assert method is not None
+        if method.listed is not None and ask.survey.matches is None and trials.freshness.inherited:
+            # No count would show that a write since then has changed which edges match.
+            trials.freshness.expire_tables()
+        elif float(1 / run.chance) > self._population:
+            self._planned = None
+        else:
+            trials.consume(run.trials.stop)
+            self._runs.append(run)
 
-    async def _round(
-        self, draws: Draws, size: int, questions: Questions, dialogue: Dialogue
-    ) -> Estimate | None:
-        trials = range(self._trials, self._trials + size)
-        values = await self._statistic.observe(questions, await draws.ids(dialogue, trials), size)
-        statistic = copy.copy(self._statistic)
+    async def _conclude(self, ask: Questions, drawn: Round) -> Estimate | None:
+        values = await self._statistic.observe(ask, drawn)
+        statistic, used = copy.copy(self._statistic), self._used + drawn.trials
+        kept = values[: int(min(self._most - statistic.samples, len(values)))]
+        allowed = self._allowed(ask)
 
         def work() -> tuple[Estimate, int | None]:
-            # Sorted, since how the questions were cut must not change how a sum rounds.
-            kept = np.sort(values)
-            if len(kept) > (room := self._most - statistic.samples):
-                kept = kept[self._dice.child("kept").shuffled(np.arange(len(kept)))[: int(room)]]
             statistic.add(kept)
+            statistic.samples += len(kept)
             interval = statistic.interval()
             estimate = self._tolerance.judge(interval, statistic.samples, statistic.guarantee)
             if statistic.samples < statistic.fewest:
                 estimate = replace(estimate, converged=False)
             if estimate.converged:
                 return estimate, 0
-            return estimate, self._plan(statistic, interval, draws, trials.stop)
+            return estimate, self._plan(statistic, interval, allowed / used, used)
 
-        estimate, self._planned = await compute(statistic.samples + len(values), work)
-        self._statistic, self._trials = statistic, trials.stop
-        self._asker.resize(min(size, dialogue.size))
+        estimate, self._planned = await compute(statistic.samples + len(kept), work)
+        self._statistic, self._used, self._runs = statistic, used, []
         if estimate.converged or estimate.samples == self._most:
             self._final = estimate
         return estimate if estimate.samples else None
 
-    def _plan(self, statistic: Statistic, now: Interval, draws: Draws, trials: int) -> int | None:
-        affordable = self._allowed(draws) / trials
+    def _allowed(self, ask: Questions) -> float:
+        """After how many trials the exact query would have been clearly cheaper."""
+        edges, method = ask.survey.edge_count or self._population, self._trials.progress.method
+        assert method is not None
+        return min(edges, _FREE_TRIALS + self._statistic.exact_cost(ask, edges) / method.trial_cost)
+
+    def _plan(
+        self, statistic: Statistic, now: Interval, affordable: float, trials: int
+    ) -> int | None:
         to_the_cap = self._most / max(statistic.samples, 1)
         growth = _GROWTH[1]
         if math.isfinite(now.error):

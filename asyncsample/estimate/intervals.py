@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asyncsample.oracles.questions.general import Floats
+from asyncsample.arrays import Floats
 
 _RUNGS = np.arange(80)
 _BETS = 0.9 * 2.0 ** (-_RUNGS / 2)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from asyncsample.oracles.questions.general import Floats
+from asyncsample.arrays import Floats
 
 Bounds: TypeAlias = tuple[float, float]
 

@@ -1,6 +1,6 @@
 """Which method to use, and when to move on from it. Decided from counts, never from clocks.
 
-A route is a list of methods, from the least set-up to the most. A stream leaves one for the next
+A route is a list of phases, each with a method, from the least set-up to the most. A phase ends
 when its wasted trials have cost about as much as the next one's pass over the graph.
 
 The move depends only on which trials failed. Whether a trial fails says nothing of which edge it
@@ -13,89 +13,64 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from asyncsample.arrays import Floats
+from asyncsample.methods import degree_table, id_list, id_probe
 from asyncsample.methods.base import Method, Setup
-from asyncsample.methods.degree_table import DEGREE_TABLE, DegreeTable
-from asyncsample.methods.id_list import ID_LIST, IdList
-from asyncsample.methods.id_probe import IdProbe
-from asyncsample.methods.light_heavy import LightHeavy
-from asyncsample.methods.slots import heavy_threshold
-from asyncsample.methods.tables import Recipe
+from asyncsample.methods.light_heavy.trial import LightHeavy
 from asyncsample.oracles.protocol import Survey
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (LightHeavy, DegreeTable, IdProbe, IdList)
-}
-
-_TABLES: dict[type[Method], Recipe] = {DegreeTable: DEGREE_TABLE, IdList: ID_LIST}
-
-# Rough costs on Neo4j, in seeks by id.
-_TRIAL_COST: dict[type[Method], int] = {IdProbe: 1, LightHeavy: 2, DegreeTable: 20}
-_DEGREE_COST = 2
-_LISTING_COST = {"by id": 0.5, "by node": 2}
+# In the order of a route.
+_ALL: list[type[Method]] = [LightHeavy, degree_table.DegreeTable, id_probe.IdProbe, id_list.IdList]
+METHODS = {method.name: method for method in _ALL}
 
 
-class Leg(NamedTuple):
+class Phase(NamedTuple):
     method: type[Method]
-    trials_an_edge: float
-    """Expected, as far as the counts show: a predicate can only raise it."""
-    set_up: float
-    """The cost of the pass that it starts with, in seeks by id."""
+    trials_an_edge: float = 1
     budget: float = math.inf
     """How many trials it may waste."""
 
+    def end(self, hits: ArrayLike) -> Floats:
+        """After how many trials it ends, if it has had so many hits.
 
-def route(
-    survey: Survey,
-    max_multiplicity: int | None,
-    ruled_out: frozenset[type[Method]] = frozenset(),
-) -> list[Leg]:
-    """The methods that are exact here and worth starting, each with its budget."""
-    nodes = max(1, survey.node_count)
-    listed = survey.edge_count or (len(survey.id_range) if survey.id_range else 10 * nodes)
-    matches = survey.matches or listed
-    if survey.id_range is not None:
-        legs = [Leg(IdProbe, len(survey.id_range) / matches, 0)]
-    else:
-        legs = [Leg(DegreeTable, 2 * listed / matches, _DEGREE_COST * nodes)]
-        if max_multiplicity is not None:
-            theta = heavy_threshold(listed, max_multiplicity)
-            legs.insert(0, Leg(LightHeavy, 3 * nodes * theta / (2 * matches), 0))
-    legs.append(Leg(IdList, 1, listed * _LISTING_COST["by id" if survey.id_range else "by node"]))
-
-    chosen: list[Leg] = []
-    for leg in reversed([leg for leg in legs if leg.method not in ruled_out]):
-        if not chosen:
-            chosen.append(leg)
-        elif leg.set_up + leg.trials_an_edge * _TRIAL_COST[leg.method] < chosen[0].set_up:
-            chosen.insert(0, leg._replace(budget=chosen[0].set_up // _TRIAL_COST[leg.method]))
-    return chosen
-
-
-def trials_allowed(budget: float, edges: ArrayLike) -> NDArray[np.float64]:
-    """After how many trials a leg ends, if it has given so many edges.
-
-    One miss for every two edges is free: a method that succeeds as often as that gains too little
-    from a table to pay for keeping the table fresh.
-    """
-    return np.asarray(budget + np.asarray(edges) * 3 // 2, np.float64)
+        One miss for every two hits is free: a method that succeeds as often as that gains too
+        little from a table to pay for keeping the table fresh.
+        """
+        return np.asarray(self.budget + np.asarray(hits) * 3 // 2, np.float64)
 
 
 @dataclass(frozen=True)
 class Chooser:
-    """Where one stream is on its route."""
+    """What was asked for, and which methods are behind us."""
 
-    method: str
-    max_multiplicity: int | None
-    seeded: bool
+    method: str = "auto"
+    max_multiplicity: int | None = None
+    seeded: bool = True
     spent: frozenset[type[Method]] = frozenset()
     too_large: frozenset[type[Method]] = frozenset()
 
-    def choose(self, survey: Survey) -> Leg | None:
+    def route(self, survey: Survey) -> list[Phase]:
+        """The methods that are exact here and worth starting, each with its budget."""
+        usable = [method for method in METHODS.values() if method not in self.too_large]
+        if self.method != "auto":
+            return [Phase(method) for method in usable if method.name == self.method]
+        phases: list[Phase] = []
+        next_set_up = math.inf
+        for method in reversed(usable):
+            if method.objection(survey, self.max_multiplicity) is None:
+                trials, set_up, _ = method.forecast(survey, self.max_multiplicity or 1)
+                if set_up + (trials or 1) * method.trial_cost < next_set_up:
+                    budget = next_set_up // method.trial_cost if phases else math.inf
+                    phases.insert(0, Phase(method, trials or 1, budget))
+                    next_set_up = set_up
+        return phases
+
+    def choose(self, survey: Survey) -> Phase | None:
         """None if every method that may be used needs a table that is too large."""
-        legs = self._route(survey)
-        return next((leg for leg in legs if leg.method not in self.spent or leg is legs[-1]), None)
+        route = self.route(survey)
+        return next((p for p in route if p.method not in self.spent or p is route[-1]), None)
 
     def spending(self, method: type[Method]) -> Self:
         return replace(self, spent=self.spent | {method})
@@ -106,13 +81,8 @@ class Chooser:
     def skipping_to_tables(self, setup: Setup) -> Self:
         """A seed must give the same edges with or without a table, so it cannot skip ahead."""
         chooser = self
-        for leg, following in itertools.pairwise(self._route(setup.survey)):
-            wasteful = setup.survey.filtered or leg.trials_an_edge > 1.5
-            if wasteful and not self.seeded and setup.has(_TABLES[following.method]):
-                chooser = chooser.spending(leg.method)
+        for phase, following in itertools.pairwise(self.route(setup.survey)):
+            wasteful = setup.survey.filtered or phase.trials_an_edge > 1.5
+            if wasteful and not self.seeded and setup.has(following.method.table):
+                chooser = chooser.spending(phase.method)
         return chooser
-
-    def _route(self, survey: Survey) -> list[Leg]:
-        if self.method == "auto":
-            return route(survey, self.max_multiplicity, self.too_large)
-        return [] if self.too_large else [Leg(METHODS[self.method], 1, 0)]

@@ -1,30 +1,61 @@
 """What a method is, and what it is set up from.
 
 A method is a sequence of independent trials, numbered from 0. Each trial either fails or proposes
-an edge id, and every edge is proposed with the same probability. The stream then drops the ids
-that do not match, which keeps those that do equally likely.
+an edge id, and every edge is proposed with the same chance. The ids that do not match are then
+dropped, which keeps those that do equally likely.
 """
 
-import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
-from asyncsample.edges import Ints
-from asyncsample.methods.asking import Dialogue
-from asyncsample.methods.dice import Dice
-from asyncsample.methods.tables import Recipe, Table, shelf
+from asyncsample.arrays import Ints
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.runtime.cache import Page, Read, Table
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.replay import Replay
 
 
 class Proposals(NamedTuple):
     positions: Ints
     """The numbers of the trials that did not fail, ascending."""
     ids: Ints
-    looks: Ints | None = None
-    """Rows of (position, hub, looks at it, looks that found another hub)."""
+    evidence: Ints | None = None
+    """For the method's own `observe`."""
+
+
+class Sizes(NamedTuple):
+    """A survey's counts, with guesses where it has none. Only costs depend on them."""
+
+    nodes: int
+    listed: int
+    matches: int
+
+    @classmethod
+    def of(cls, survey: Survey) -> Self:
+        nodes = max(1, survey.node_count)
+        listed = survey.edge_count or (len(survey.id_range) if survey.id_range else 10 * nodes)
+        return cls(nodes, listed, survey.matches or listed)
+
+
+class Forecast(NamedTuple):
+    trials_an_edge: float | None
+    """As far as the counts show: a predicate can only raise it. None if no trial misses."""
+    set_up: float = 0
+    """The cost of the pass that it starts with, in seeks by id."""
+    entries: int = 0
+    """The least size of its table."""
+
+
+class TableKind(NamedTuple):
+    name: str
+    pages: Callable[[Oracle, Survey], Awaitable[Sequence[Page]]]
+    finish: Callable[[Ints], Ints]
+    """Turns the joined pages into the table."""
 
 
 @dataclass
@@ -33,32 +64,31 @@ class Setup:
 
     oracle: Oracle
     survey: Survey
-    dialogue: Dialogue
-    began: float
+    replay: Replay
+    max_multiplicity: int
     max_age: float
     margin: float
     """Seconds for which a table must stay young to be worth starting a wave from."""
-    max_multiplicity: int
-    oldest: float = -math.inf
+    oldest: float
     """No table that was read before this moment may be used."""
     tables: list[Table] = field(default_factory=list)
 
-    async def table(self, recipe: Recipe, enough: Callable[[Ints], bool]) -> Ints:
+    async def table(self, kind: TableKind, enough: Callable[[Ints], bool]) -> Ints:
         """An old table is never the ground for saying that there are not `enough` edges."""
-        place = shelf(self.oracle, recipe)
-        async with place.lock:
-            table = place.table
+        oracle, cache = self.oracle, self.oracle.__asyncsample_tables__()[kind.name]
+        async with cache.lock:
+            table = cache.table
             if table is None or not (
-                table.read_at >= self.began or (self._serves(table) and enough(table.values))
+                table.read_at >= self.replay.began or (self._serves(table) and enough(table.values))
             ):
-                table = await place.read(
-                    self.oracle, self.survey, self.dialogue.asker, self.max_age
-                )
+                pages, now = partial(kind.pages, oracle, self.survey), time.monotonic()
+                read = Read(kind.name, self.survey, pages, kind.finish, oracle.max_table_bytes, now)
+                table = await cache.fill(read, self.replay.limiter, self.max_age)
         self.tables.append(table)
         return table.values
 
-    def has(self, recipe: Recipe) -> bool:
-        table = shelf(self.oracle, recipe).table
+    def has(self, kind: TableKind | None) -> bool:
+        table = kind and self.oracle.__asyncsample_tables__()[kind.name].table
         return table is not None and self._serves(table)
 
     def _serves(self, table: Table) -> bool:
@@ -69,15 +99,40 @@ class Setup:
 
 class Method(ABC):
     name: ClassVar[str]
+    idea: ClassVar[str]
+    """What it does, for `explain`."""
+    assumption: ClassVar[str] = ""
+    """What it relies on, with {mu} for `max_multiplicity`."""
+    table: ClassVar[TableKind | None] = None
+    by_node: ClassVar[bool] = False
+    """Whether it asks for degrees and neighbours."""
+    trial_cost: ClassVar[int] = 1
+    """Roughly, on Neo4j, in seeks by id."""
     first_wave: ClassVar[int] = 1024
     """How many edges come about as soon as one does."""
     queries_a_chunk: ClassVar[int] = 1
     """How many queries' worth of trials gain from being run together."""
 
+    dice: Dice
+    chance: Fraction
+    """That a trial proposes any one edge."""
     rate: float
     """About what share of the trials end in an edge, before any filter."""
+    listed: Ints | None = None
+    """All the matching ids, ascending, if it has them."""
     end: int | None = None
-    """The number after the last trial, if there is a last."""
+    """The number after the last trial, if there is a last. Then no edge is proposed twice."""
+
+    @classmethod
+    def objection(cls, survey: Survey, max_multiplicity: int | None) -> str | None:
+        """Why `auto` should not consider it."""
+        if cls.by_node and survey.id_range is not None:
+            return "relationship ids can be probed here, which is cheaper"
+        return None
+
+    @classmethod
+    @abstractmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast: ...
 
     @classmethod
     @abstractmethod
@@ -85,4 +140,20 @@ class Method(ABC):
         """On an unchanged graph, gives a method whose every trial ends as before."""
 
     @abstractmethod
-    async def run(self, dialogue: Dialogue, trials: range) -> Proposals: ...
+    async def run(self, replay: Replay, trials: range) -> Proposals: ...
+
+    # The rest is for a method that watches its assumption.
+
+    def inherit(self, earlier: Self) -> None:  # noqa: B027
+        """Take over what was seen before the graph was read again."""
+
+    def observe(self, trials: range, proposals: Proposals) -> None:  # noqa: B027
+        """Is shown the trials in order, before their edges are used."""
+
+    @property
+    def alarmed(self) -> bool:
+        """Whether no edge may be used before an `audit`."""
+        return False
+
+    async def audit(self, replay: Replay) -> None:  # noqa: B027
+        """Raises AssumptionError, or ends the alarm."""

@@ -8,19 +8,21 @@ Exact on any multigraph, because every edge is in one outgoing list, once, and s
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Self
 
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.asking import LARGEST_QUERY, Dialogue
-from asyncsample.methods.base import Method, Proposals, Setup
-from asyncsample.methods.dice import Dice
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
 from asyncsample.methods.slots import Slots
-from asyncsample.methods.tables import Recipe, require_room
-from asyncsample.oracles.protocol import Oracle, Page, Survey, pages
-from asyncsample.tasks import compute
+from asyncsample.oracles.protocol import Oracle, Survey, pages
+from asyncsample.runtime.cache import Page, require_room
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.limiter import LARGEST_QUERY
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import compute
 
 # Past this index, asking for the degree is cheaper than walking a list to find it too short.
 _DEEP = 256
@@ -28,18 +30,22 @@ _DEEP = 256
 
 async def _degree_pages(oracle: Oracle, survey: Survey) -> Sequence[Page]:
     async def read(nodes: range) -> Ints:
-        return await oracle.degree_bounds(np.arange(nodes.start, nodes.stop))
+        return await oracle.degree_bounds(ints(nodes))
 
     bound = await oracle.node_bound()
-    require_room(oracle, DEGREE_TABLE.name, bound)
+    require_room(_DEGREES.name, bound, oracle.max_table_bytes)
     return pages(read, range(bound), LARGEST_QUERY)
 
 
-DEGREE_TABLE = Recipe("degree table", _degree_pages, np.cumsum)
+_DEGREES = TableKind("degree table", _degree_pages, np.cumsum)
 
 
 class DegreeTable(Method):
     name = "degree-table"
+    idea = "reads every node's degree once, then draws nodes by degree"
+    table = _DEGREES
+    by_node = True
+    trial_cost = 20
     queries_a_chunk = 2
     rate = 0.5
 
@@ -47,18 +53,24 @@ class DegreeTable(Method):
         self._oracle = oracle
         self._ends = ends
         """Where each node's block of tickets ends."""
-        self._dice = dice
+        self.dice = dice
+        self.chance = Fraction(1, int(ends[-1]))
+
+    @classmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
+        nodes, listed, matches = Sizes.of(survey)
+        return Forecast(2 * listed / matches, 2 * nodes, survey.node_count)
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        ends = await setup.table(DEGREE_TABLE, _has_tickets)
+        ends = await setup.table(_DEGREES, _has_tickets)
         if not _has_tickets(ends):
             raise NoEdgesError(setup.survey.why_empty)
         return cls(setup.oracle, ends, dice)
 
-    async def run(self, dialogue: Dialogue, trials: range) -> Proposals:
-        slots = Slots(self._oracle, dialogue)
-        tickets = self._dice.below("ticket", int(self._ends[-1]), trials)
+    async def run(self, replay: Replay, trials: range) -> Proposals:
+        slots = Slots(self._oracle, replay)
+        tickets = self.dice.below("ticket", int(self._ends[-1]), trials)
         nodes = await compute(4 * len(trials), lambda: self._ends.searchsorted(tickets, "right"))
         indices = tickets - np.where(nodes > 0, self._ends[nodes - 1], 0)
 

@@ -1,19 +1,20 @@
 """List the matching ids once, then draw from the list.
 
-Exact because the list holds each matching relationship once. Without replacement, the trials are
-a uniform shuffle of the ids not drawn yet.
+Exact because the list holds each matching relationship once.
 """
 
+from fractions import Fraction
 from typing import Self
 
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.asking import Dialogue
-from asyncsample.methods.base import Method, Proposals, Setup
-from asyncsample.methods.dice import Dice
-from asyncsample.methods.tables import Recipe, require_room
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
+from asyncsample.oracles.protocol import Survey
+from asyncsample.runtime.cache import require_room
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.replay import Replay
 
 
 def _sorted_distinct(ids: Ints) -> Ints:
@@ -23,41 +24,34 @@ def _sorted_distinct(ids: Ints) -> Ints:
     return ids[np.append(True, ids[1:] != ids[:-1])] if len(ids) else ids
 
 
-ID_LIST = Recipe("id list", lambda oracle, survey: oracle.id_pages(survey), _sorted_distinct)
+_LIST = TableKind("id list", lambda oracle, survey: oracle.id_pages(survey), _sorted_distinct)
 
 
 class IdList(Method):
     name = "id-list"
+    idea = "lists the matching ids once, then draws from the list"
+    table = _LIST
     rate = 1.0
+    listed: Ints
 
     def __init__(self, ids: Ints, dice: Dice) -> None:
-        self.ids = ids
-        self._dice = dice
+        self.listed = ids
+        self.dice = dice
+        self.chance = Fraction(1, len(ids))
+
+    @classmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
+        cost = 0.5 if survey.id_range else 2
+        return Forecast(None, cost * Sizes.of(survey).listed, survey.matches or 0)
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        require_room(setup.oracle, ID_LIST.name, setup.survey.matches or 0)
-        ids = await setup.table(ID_LIST, lambda ids: len(ids) > 0)
+        require_room(_LIST.name, setup.survey.matches or 0, setup.oracle.max_table_bytes)
+        ids = await setup.table(_LIST, lambda ids: len(ids) > 0)
         if not len(ids):
             raise NoEdgesError(setup.survey.why_empty)
         return cls(ids, dice)
 
-    async def run(self, dialogue: Dialogue, trials: range) -> Proposals:
-        ids = self.ids[self._dice.below("entry", len(self.ids), trials)]
-        return Proposals(np.arange(trials.start, trials.stop), ids)
-
-
-class Shuffle(IdList):
-    """The list without the ids that were drawn before trial `start`, each once."""
-
-    end: int
-
-    def __init__(self, listed: IdList, undrawn: Ints, start: int) -> None:
-        super().__init__(listed.ids, listed._dice)
-        self._order = self._dice.child(start).shuffled(undrawn)
-        self._start = start
-        self.end = start + len(undrawn)
-
-    async def run(self, dialogue: Dialogue, trials: range) -> Proposals:
-        positions = np.arange(trials.start, trials.stop)
-        return Proposals(positions, self._order[positions - self._start])
+    async def run(self, replay: Replay, trials: range) -> Proposals:
+        entries = self.dice.below("entry", len(self.listed), trials)
+        return Proposals(ints(trials), self.listed[entries])

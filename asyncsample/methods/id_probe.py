@@ -4,36 +4,50 @@ Exact because every relationship has one id in the range, so a trial proposes ea
 probability 1 / (the range's length). An unused id is a miss.
 """
 
+from fractions import Fraction
 from typing import Self
 
-import numpy as np
-
+from asyncsample.arrays import ints
 from asyncsample.errors import AssumptionError, NoEdgesError
-from asyncsample.methods.asking import Dialogue
-from asyncsample.methods.base import Method, Proposals, Setup
-from asyncsample.methods.dice import Dice
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
+from asyncsample.oracles.protocol import Survey
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.replay import Replay
 
 
 class IdProbe(Method):
     name = "id-probe"
+    idea = "seeks random relationship ids, and tries again on a miss"
 
     def __init__(self, ids: range, edge_count: int | None, dice: Dice) -> None:
         self._ids = ids
-        self._dice = dice
+        self.dice = dice
+        self.chance = Fraction(1, len(ids))
         self.rate = min(1, (edge_count or len(ids)) / len(ids))
 
     @classmethod
-    async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        survey = setup.survey
-        if survey.id_range is None:
-            raise AssumptionError(
-                f"the method 'id-probe' cannot work here: {survey.why_no_ids}. "
-                "Use 'auto', which is exact on any store."
-            )
-        if not survey.id_range:
-            raise NoEdgesError(survey.why_empty)
-        return cls(survey.id_range, survey.edge_count, dice)
+    def objection(cls, survey: Survey, max_multiplicity: int | None) -> str | None:
+        return survey.why_no_ids if survey.id_range is None else None
 
-    async def run(self, dialogue: Dialogue, trials: range) -> Proposals:
-        ids = self._ids.start + self._dice.below("id", len(self._ids), trials)
-        return Proposals(np.arange(trials.start, trials.stop), ids)
+    @classmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
+        return Forecast(len(_ids(survey)) / Sizes.of(survey).matches)
+
+    @classmethod
+    async def prepare(cls, setup: Setup, dice: Dice) -> Self:
+        if not (ids := _ids(setup.survey)):
+            raise NoEdgesError(setup.survey.why_empty)
+        return cls(ids, setup.survey.edge_count, dice)
+
+    async def run(self, replay: Replay, trials: range) -> Proposals:
+        ids = self._ids.start + self.dice.below("id", len(self._ids), trials)
+        return Proposals(ints(trials), ids)
+
+
+def _ids(survey: Survey) -> range:
+    if survey.id_range is None:
+        raise AssumptionError(
+            f"the method 'id-probe' cannot work here: {survey.why_no_ids}. "
+            "Use 'auto', which is exact on any store."
+        )
+    return survey.id_range

@@ -4,18 +4,17 @@ A node's slots are its outgoing list and then its incoming one, so every edge fi
 a self-loop fills two at its node.
 """
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from asyncsample.edges import Ints
-from asyncsample.methods.asking import LARGEST_QUERY, Dialogue
+from asyncsample.arrays import Bools, Ints
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.tasks import compute
+from asyncsample.runtime.limiter import LARGEST_QUERY
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import compute
 
 # A store may have to walk a node's list to reach an index. This is about the most steps that one
 # question asks for, unless a single node needs more.
@@ -26,16 +25,10 @@ _DEEP_WALK = 1_000
 _FEW_NODES = 100
 
 
-def heavy_threshold(edge_bound: int, mu: int) -> int:
-    """The paper's θ = ⌈√(6mμ)⌉. Fewer than 2m/θ nodes have more slots than that, so they fill
-    at most 2mμ/θ ≤ θ/3 of any one node's slots."""
-    return math.isqrt(6 * edge_bound * mu - 1) + 1
-
-
 class Slots:
-    def __init__(self, oracle: Oracle, dialogue: Dialogue) -> None:
+    def __init__(self, oracle: Oracle, replay: Replay) -> None:
         self._oracle = oracle
-        self._dialogue = dialogue
+        self._replay = replay
 
     async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Each node's number of slots, and how many of those are outgoing."""
@@ -57,8 +50,7 @@ class Slots:
         if not len(nodes):
             return np.zeros((columns, 0), np.int64)
         distinct, back = await compute(len(nodes), lambda: np.unique(nodes, return_inverse=True))
-        pieces = self._dialogue.pieces(len(distinct))
-        answers = await self._dialogue.ask_all([partial(question, distinct[at]) for at in pieces])
+        answers = await self._replay.in_pieces(question, distinct)
         return np.concatenate([np.reshape(each, (columns, -1)) for each in answers], 1)[:, back]
 
     async def read(self, nodes: Ints, slots: Ints, outgoing: Ints) -> tuple[Ints, Ints]:
@@ -68,11 +60,9 @@ class Slots:
             nodes, np.where(is_outgoing, slots, slots - outgoing), is_outgoing
         )
 
-    async def neighbours(
-        self, nodes: Ints, indices: Ints, outgoing: NDArray[np.bool_]
-    ) -> tuple[Ints, Ints]:
+    async def neighbours(self, nodes: Ints, indices: Ints, outgoing: Bools) -> tuple[Ints, Ints]:
         groups = await compute(len(nodes), lambda: list(self._groups(nodes, indices, outgoing)))
-        answers = await self._dialogue.ask_all(
+        answers = await self._replay.ask_all(
             [
                 partial(
                     self._oracle.neighbours, nodes[rows], indices[rows], bool(outgoing[rows[0]])
@@ -85,7 +75,7 @@ class Slots:
             ids[rows], far[rows] = answer
         return ids, far
 
-    def _groups(self, nodes: Ints, indices: Ints, outgoing: NDArray[np.bool_]) -> Iterator[Ints]:
+    def _groups(self, nodes: Ints, indices: Ints, outgoing: Bools) -> Iterator[Ints]:
         """Rows to ask about together: one list is walked once, beside others of like depth."""
         for rows in np.flatnonzero(outgoing), np.flatnonzero(~outgoing):
             distinct, owner, sizes = np.unique(nodes[rows], return_inverse=True, return_counts=True)
@@ -97,7 +87,7 @@ class Slots:
             first = 0
             while first < len(distinct):
                 depth = depths[deepest[first]]
-                room = min(_STEPS_A_QUESTION // depth, self._dialogue.size)
+                room = min(_STEPS_A_QUESTION // depth, self._replay.size)
                 if depth > _DEEP_WALK and len(distinct) > _FEW_NODES:
                     room = np.count_nonzero(2 * depths[deepest[first : first + room]] > depth)
                 last = min(first + max(room, 1), len(distinct))

@@ -2,17 +2,20 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from asyncsample import checks
-from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.arrays import Ints, Objects, objects
+from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.selection import Selection
-from asyncsample.tasks import Computation
+from asyncsample.runtime.tasks import Computation
+
+T = TypeVar("T")
 
 
 class MemoryOracle(Oracle):
@@ -79,7 +82,7 @@ class MemoryOracle(Oracle):
 
     def _select(self, selection: Selection) -> None:
         self._selection = selection
-        self._lists: dict[bool, Computation[tuple[Ints, Ints]]] = {}
+        self._built: dict[object, Computation[Any]] = {}
         # As in Neo4j, types narrow the nodes' lists, while labels reject after the draw.
         wanted = [selection.types is None or name in selection.types for name in self._type_names]
         self._listed = np.array(wanted, bool)[self._type_codes]
@@ -112,7 +115,7 @@ class MemoryOracle(Oracle):
         starts, lengths = await self._spans(nodes, outgoing)
         found = indices < lengths
         ids, far = np.full((2, len(nodes)), -1)
-        _, lists = await self._lists[outgoing].result()
+        _, lists = await self._lists(outgoing)
         ids[found] = lists[(starts + indices)[found]]
         far[found] = (self._targets if outgoing else self._sources)[ids[found]]
         return ids, far
@@ -139,21 +142,37 @@ class MemoryOracle(Oracle):
 
     async def _spans(self, nodes: Ints, outgoing: bool) -> tuple[Ints, Ints]:
         """Where each node's list starts among all the lists, and its length."""
-        if outgoing not in self._lists:
-            size = len(self._sources) + self._node_count
-            self._lists[outgoing] = Computation(size, lambda: self._sorted_lists(outgoing))
-        offsets, _ = await self._lists[outgoing].result()
+        offsets, _ = await self._lists(outgoing)
         starts = offsets.take(nodes, mode="clip")
         return starts, offsets.take(nodes + 1, mode="clip") - starts
 
-    def _sorted_lists(self, outgoing: bool) -> tuple[Ints, Ints]:
-        ids = np.flatnonzero(self._listed)
-        owners = (self._sources if outgoing else self._targets)[ids]
-        offsets = np.bincount(owners + 1, minlength=self._node_count + 1).cumsum()
-        return offsets, ids[owners.argsort(kind="stable")]
+    async def _lists(self, outgoing: bool) -> tuple[Ints, Ints]:
+        def sort() -> tuple[Ints, Ints]:
+            ids = np.flatnonzero(self._listed)
+            owners = (self._sources if outgoing else self._targets)[ids]
+            offsets = np.bincount(owners + 1, minlength=self._node_count + 1).cumsum()
+            return offsets, ids[owners.argsort(kind="stable")]
+
+        return await self._once(outgoing, len(self._sources) + self._node_count, sort)
+
+    async def _once(self, key: object, size: int, build: Callable[[], T]) -> T:
+        built: T = await self._built.setdefault(key, Computation(size, build)).result()
+        return built
+
+    def __asyncsample_shortcuts__(self) -> Shortcuts:
+        async def property_names(ask: object) -> list[str]:
+            return list(self._properties)
+
+        async def indexed(ask: object, build: Callable[[Ints], T]) -> T:
+            ends, kept = (self._sources, self._targets), self._matching
+            return await self._once(build, 4 * len(kept), lambda: build(np.array(ends)[:, kept]))
+
+        # A subclass may show another graph than its parent stores.
+        own = type(self) is MemoryOracle
+        return Shortcuts({"property_names": property_names, "indexed": indexed} if own else {})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_lists": {}}
+        return {**vars(self), "_built": {}}
 
     def __repr__(self) -> str:
         return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"

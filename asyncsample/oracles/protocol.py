@@ -1,16 +1,18 @@
 """What a store must answer to be sampled."""
 
+import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from asyncsample.edges import EdgeBatch, Fields, Ints
-
-Page: TypeAlias = Callable[[], Awaitable[Ints]]
+from asyncsample.arrays import Ints, ints, positions, stretches
+from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.runtime.cache import Cache, Page
 
 _IDS_A_PAGE = 50_000
 _NODES_A_PAGE = 5_000
@@ -39,6 +41,23 @@ class Survey:
         if self.filtered and self.edge_count != 0:
             return self.match_count
         return self.edge_count
+
+
+class Shortcuts(NamedTuple):
+    """A store's faster answers to the estimators' questions, by the names of those."""
+
+    answers: Mapping[str, Callable[..., Awaitable[Any]]] = {}
+    scan_cost: float = 1.0
+    """The cost of an edge in a pass over all of them, in seeks by id."""
+
+
+class _Tables(defaultdict[str, Cache]):
+    """A copy or a pickle of an oracle may show another graph, so it starts with no tables."""
+
+    owner: Callable[[], object] = staticmethod(lambda: None)
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Tables, ()
 
 
 class Oracle(ABC):
@@ -91,21 +110,37 @@ class Oracle(ABC):
             return pages(self._ids_among, survey.id_range, _IDS_A_PAGE)
         return pages(self._ids_leaving, range(await self.node_bound()), _NODES_A_PAGE)
 
+    # These two are the library's own. Their names leave all others free for a subclass.
+
+    def __asyncsample_shortcuts__(self) -> Shortcuts:
+        return Shortcuts()
+
+    def __asyncsample_tables__(self) -> Mapping[str, Cache]:
+        # Made on first use, since a subclass need not call __init__, and may be frozen.
+        tables: _Tables | None = getattr(self, "_Oracle__tables", None)
+        if tables is None or tables.owner() is not self:
+            object.__setattr__(self, "_Oracle__tables", tables := _Tables(Cache))
+            tables.owner = weakref.ref(self)
+        return tables
+
     async def _ids_among(self, ids: range) -> Ints:
-        return (await self.edges(np.arange(ids.start, ids.stop), Fields())).ids
+        return (await self.edges(ints(ids), Fields())).ids
 
     async def _ids_leaving(self, page: range) -> Ints:
-        nodes = np.arange(page.start, page.stop)
+        nodes = ints(page)
         outgoing, _ = await self.degrees(nodes)
-        indices = np.arange(outgoing.sum()) - np.repeat(outgoing.cumsum() - outgoing, outgoing)
-        ids, _ = await self.neighbours(np.repeat(nodes, outgoing), indices, True)
+        ids, _ = await self.neighbours(nodes.repeat(outgoing), positions(outgoing), True)
         return (await self.edges(np.unique(ids[ids >= 0]), Fields())).ids
+
+
+def check_oracle(graph: object) -> None:
+    if not isinstance(graph, Oracle):
+        raise TypeError(
+            "graph must be an oracle, such as `async with connect(...) as graph` gives, "
+            f"not {type(graph).__name__}"
+        )
 
 
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:
     """One question for each stretch of `size` numbers."""
     return [partial(read, stretch) for stretch in stretches(whole, size)]
-
-
-def stretches(whole: range, size: int) -> list[range]:
-    return [whole[at : at + size] for at in range(0, len(whole), size)]

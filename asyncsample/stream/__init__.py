@@ -1,4 +1,4 @@
-"""Running a method's trials concurrently, and releasing its edges in order."""
+"""The hits among the trials, as a stream of edges."""
 
 from asyncsample.stream.iterators import EdgeStream, sample_edges
 from asyncsample.stream.request import StreamStats

@@ -6,6 +6,7 @@ They are classes, because a timeout on one `anext` would finish a generator func
 import time
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import anyio
@@ -14,10 +15,11 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, take
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.runtime.tasks import compute
 from asyncsample.stream.engine import Engine
-from asyncsample.stream.legs import Progress
 from asyncsample.stream.request import Request, StreamStats
-from asyncsample.tasks import compute
+from asyncsample.trials.progress import Progress
+from asyncsample.trials.runs import Run
 
 T = TypeVar("T")
 
@@ -94,13 +96,14 @@ class EdgeStream(_Generator[Edge]):
 
     def __init__(self, request: Request) -> None:
         self._engine = Engine(request)
-        self._freshness = self._engine.freshness
+        self._trials = self._engine.trials
+        self._freshness = self._trials.freshness
         self._lock = anyio.Lock()
         self._working: anyio.CancelScope | None = None
         self._closed = False
-        # The engine's next edges as objects, last first, and how many there were.
+        # The engine's next edges as objects, last first, and the trials that they are from.
         self._unpacked: list[Edge] = []
-        self._unpacked_count = 0
+        self._unpacked_from: Run[EdgeBatch] | None = None
         self._part: _PartBatch | None = None
         self._fills_slowly = False
 
@@ -111,19 +114,21 @@ class EdgeStream(_Generator[Edge]):
 
     def batches(self, size: int) -> AsyncGenerator[EdgeBatch, None]:
         """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
-        return _Batches(self, checks.integer("size", size, 1, MAX_BATCH))
+        fill = partial(self._next_batch, checks.integer("size", size, 1, MAX_BATCH))
+        return _Batches(partial(self._alone, fill), self.aclose)
 
     @property
     def stats(self) -> StreamStats:
-        engine, taken = self._engine, self._unpacked_count - len(self._unpacked)
-        progress = self._part.before if self._part else engine.progress
+        trials, taken = self._trials, self._taken()
+        progress = self._part.before if self._part else trials.progress
+        progress = progress.after(taken) if taken else progress
         return StreamStats(
-            method=engine.method_name,
-            edges=progress.edges + taken,
-            trials=engine.trials_after(taken) if taken else progress.trials,
-            queries=engine.asker.queries,
-            retries=engine.asker.retries,
-            refreshes=engine.refreshes,
+            method=trials.progress.method_name,
+            edges=progress.hits,
+            trials=progress.trials,
+            queries=trials.limiter.queries,
+            retries=trials.limiter.retries,
+            refreshes=self._freshness.refreshes,
             refresh_interval=self._freshness.interval,
         )
 
@@ -154,16 +159,22 @@ class EdgeStream(_Generator[Edge]):
         return result
 
     def _settle(self) -> None:
-        self._engine.release(self._unpacked_count - len(self._unpacked))
-        self._unpacked, self._unpacked_count = [], 0
+        if taken := self._taken():
+            self._trials.consume(taken.trials.stop)
+        self._unpacked, self._unpacked_from = [], None
+
+    def _taken(self) -> Run[EdgeBatch] | None:
+        """The trials up to the last of the unpacked edges that was yielded."""
+        run = self._unpacked_from
+        return run and run.first(len(run.hits) - len(self._unpacked))
 
     async def _next_edge(self) -> Edge | None:
         await self._give_back()
-        batch = await self._engine.ready(1)
-        if batch is None or self._closed:
+        run = await self._engine.ready(1)
+        if run is None or self._closed:
             return None
-        self._unpacked = list(take(batch, slice(_EDGES_A_TURN)))[::-1]
-        self._unpacked_count = len(self._unpacked)
+        self._unpacked_from = run = run.first(_EDGES_A_TURN)
+        self._unpacked = list(take(run.found, run.rows[::-1]))
         return self._unpacked.pop()
 
     async def _next_batch(self, size: int) -> EdgeBatch | None:
@@ -194,14 +205,13 @@ class EdgeStream(_Generator[Edge]):
 
     async def _fill(self, size: int) -> None:
         while missing := size - (self._part.size if self._part else 0):
-            batch = await self._engine.ready(missing)
-            if batch is None:
+            if (run := await self._engine.ready(missing)) is None:
                 return
-            self._part = self._part or _PartBatch(self._engine.progress, self._freshness.expires)
-            piece = take(batch, slice(missing))
-            self._engine.release(len(piece))
-            self._part.pieces.append(piece)
-            self._part.size += len(piece)
+            self._part = self._part or _PartBatch(self._trials.progress, self._freshness.expires)
+            run = run.first(missing)
+            self._trials.consume(run.trials.stop)
+            self._part.pieces.append(take(run.found, run.rows))
+            self._part.size += len(run.hits)
 
     async def _give_back(self) -> None:
         """Have the edges of an unfinished batch drawn again."""
@@ -211,12 +221,14 @@ class EdgeStream(_Generator[Edge]):
 
 
 class _Batches(_Generator[EdgeBatch]):
-    def __init__(self, stream: EdgeStream, size: int) -> None:
-        self._stream = stream
-        self._size = size
+    def __init__(
+        self, following: Callable[[], Awaitable[EdgeBatch]], close: Callable[[], Awaitable[None]]
+    ) -> None:
+        self._following = following
+        self._close = close
 
     async def __anext__(self) -> EdgeBatch:
-        return await self._stream._alone(lambda: self._stream._next_batch(self._size))
+        return await self._following()
 
     async def aclose(self) -> None:
-        await self._stream.aclose()
+        await self._close()

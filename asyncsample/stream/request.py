@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from asyncsample import checks
 from asyncsample.edges import Fields
 from asyncsample.methods.auto import METHODS
-from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.protocol import Oracle, check_oracle
+from asyncsample.runtime.dice import Seed, checked_seed
 
 MAX_CONCURRENCY = 256
 MAX_MULTIPLICITY = 10**9
@@ -29,11 +28,11 @@ class StreamStats:
     """Seconds within which writes show: the oracle's `max_age`, unless it had to be stretched."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
     oracle: Oracle
     count: int | None
-    seed: int | np.random.SeedSequence | None
+    seed: Seed
     method: str
     replace: bool
     fields: Fields
@@ -41,11 +40,7 @@ class Request:
     concurrency: int
 
     def __post_init__(self) -> None:
-        if not isinstance(self.oracle, Oracle):
-            raise TypeError(
-                "graph must be an oracle, such as `async with connect(...) as graph` gives, "
-                f"not {type(self.oracle).__name__}"
-            )
+        check_oracle(self.oracle)
         if self.method not in ("auto", *METHODS):
             known = ", ".join(map(repr, ("auto", *METHODS)))
             raise ValueError(f"method must be one of {known}, not {self.method!r}")
@@ -53,11 +48,10 @@ class Request:
         self._whole("concurrency", 1, MAX_CONCURRENCY)
         if self.max_multiplicity is not None:
             self._whole("max_multiplicity", 1, MAX_MULTIPLICITY)
-        if self.seed is not None and not isinstance(self.seed, np.random.SeedSequence):
-            self._whole("seed", 0)
+        self.seed = checked_seed(self.seed)
         if self.count is not None:
             self._whole("count", 0)
 
     def _whole(self, name: str, low: int, high: int | None = None) -> None:
         # As a Python int, because NumPy's overflow.
-        object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
+        setattr(self, name, checks.integer(name, getattr(self, name), low, high))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from asyncsample import MemoryOracle, sample_edges
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints
 from scripts.benchmarks import plots, stores
 from scripts.benchmarks.timing import Row
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints
 from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
 
 LARGE, SMALL = 10_000_000, 1_000_000

@@ -13,7 +13,7 @@ from asyncsample.cli.demo import rivals
 from asyncsample.cli.demo.hubs import graph_with_hubs
 from asyncsample.cli.demo.truth import Truth
 from asyncsample.local import EdgeList
-from asyncsample.methods.slots import heavy_threshold
+from asyncsample.methods.light_heavy.bounds import heavy_threshold
 from tests.cli.running import error, output, records, run, terminal
 from tests.support.database import VERSION
 from tests.support.uniformity import LEVEL, by_class

@@ -10,8 +10,8 @@ import pytest
 from pyarrow import parquet
 
 from asyncsample import EdgeBatch
+from asyncsample.arrays import objects
 from asyncsample.cli import formats
-from asyncsample.edges import objects
 from tests.cli.running import output, records
 from tests.support.values import BIG, VALUES, store_values
 

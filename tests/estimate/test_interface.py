@@ -9,7 +9,7 @@ import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, DatabaseError, estimate
-from asyncsample.methods import asking
+from asyncsample.runtime import limiter
 from tests.estimate import truths
 from tests.support.oracles import Bare, Jittery, Passing
 
@@ -164,7 +164,7 @@ async def test_a_seed_repeats_however_the_questions_are_cut_and_timed(estimator,
     start = partial(estimator, max_samples=1_000, rel_error=0.001)
     expected = await start(uncounted(), seed=5)
     assert await start(uncounted(), seed=6) != expected
-    monkeypatch.setattr(asking, "_FIRST_QUERY", 100)
+    monkeypatch.setattr(limiter, "_FIRST_FILTERED_QUERY", 50)
     assert await start(Jittery(uncounted(), 0), seed=np.random.SeedSequence(5)) == expected
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, estimate
-from asyncsample.oracles.neo4j import aggregates, questions
+from asyncsample.oracles.neo4j.shortcuts import properties, reducing, triangles, walking
 from asyncsample.oracles.selection import Selection
 from tests.estimate import truths
 from tests.estimate.answers import check_questions
@@ -19,9 +19,9 @@ HEAVY = "edge.weight > $nodes AND EXISTS { (far)-[link]->(node) WHERE link = edg
 
 @pytest.fixture
 def small_pages(monkeypatch):
-    monkeypatch.setattr(questions, "_STEPS", 3_000)
-    monkeypatch.setattr(questions, "_PAGE", 700)
-    monkeypatch.setattr(questions, "_VALUES", 700)
+    monkeypatch.setattr(walking, "STEPS", 3_000)
+    monkeypatch.setattr(reducing, "_PAGE", 700)
+    monkeypatch.setattr(properties, "_VALUES", 700)
 
 
 @pytest.mark.parametrize("view", ["whole", "typed", "narrow"])
@@ -67,7 +67,7 @@ def test_a_pair_at_a_hub_does_not_walk_it(db):
     leaves = 5_000
     stored = db.load(graphs.from_pairs([(1, 2)] + [(0, leaf) for leaf in range(1, leaves)]))
     hub, *pair = stored.node_ids[:3].tolist()
-    text, parameters = aggregates.held(Selection(), [min(pair)], [hub])
+    text, parameters = triangles.held_by(Selection(), [min(pair)], [hub])
     with db.driver.session() as session:
         result = session.run("PROFILE " + text, parameters)
         assert result.values() == [[[0], [1], [1]]]

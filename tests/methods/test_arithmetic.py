@@ -10,15 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asyncsample import MemoryOracle
-from asyncsample.methods import factory, light_heavy
-from asyncsample.methods.asking import Asker, Dialogue
 from asyncsample.methods.base import Setup
 from asyncsample.methods.degree_table import DegreeTable
-from asyncsample.methods.dice import Dice
 from asyncsample.methods.id_list import IdList
 from asyncsample.methods.id_probe import IdProbe
-from asyncsample.methods.light_heavy import LightHeavy
-from asyncsample.methods.slots import heavy_threshold
+from asyncsample.methods.light_heavy import factory, trial
+from asyncsample.methods.light_heavy.bounds import heavy_threshold
+from asyncsample.methods.light_heavy.trial import LightHeavy
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.replay import Replay
 from tests.support import graphs
 
 multigraphs = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=1, max_size=14)
@@ -55,11 +56,11 @@ class Counting:
 
 
 async def all_trials(kind, oracle, dice, mu=1):
-    dialogue = Dialogue(Asker(1))
-    setup = Setup(oracle, await oracle.survey(), dialogue, 0, math.inf, 0, mu)
+    replay = Replay(Limiter(1))
+    setup = Setup(oracle, await oracle.survey(), replay, mu, math.inf, 0, 0)
     method = await kind.prepare(setup, dice)
-    await method.run(dialogue, range(1))
-    return method, await method.run(dialogue, range(dice.outcomes))
+    await method.run(replay, range(1))
+    return method, await method.run(replay, range(dice.outcomes))
 
 
 async def slot_probabilities(graph, mu, monkeypatch):
@@ -82,7 +83,7 @@ async def slot_probabilities(graph, mu, monkeypatch):
         method, (positions, ids, looks) = await all_trials(LightHeavy, oracle, dice, mu)
         hub_trials = dict(zip(looks[:, 0], looks[:, 1], strict=True))
         value = dict(zip(looks[:, 0], values[len(values) - len(looks) :], strict=True))
-        starts = dice.below("node", method.node_bound, positions)
+        starts = dice.below("node", graph.node_count, positions)
         for position, id_, start in zip(positions, ids, starts, strict=True):
             if position not in hub_trials:
                 direct[id_, start] += Fraction(pick == 0, dice.outcomes)
@@ -109,20 +110,23 @@ def hubs_with_everything():
 )
 @pytest.mark.parametrize("first_looks", [1, 16])
 async def test_each_slot_has_the_same_probability(graph, mu, hubs, first_looks, monkeypatch):
-    monkeypatch.setattr(light_heavy, "_FIRST_LOOKS", first_looks)
+    monkeypatch.setattr(trial, "_FIRST_LOOKS", first_looks)
     method, found, hub_slots = await slot_probabilities(graph, mu, monkeypatch)
     theta = math.ceil(math.sqrt(6 * len(graph) * mu))
     assert method.theta == theta
     assert np.count_nonzero(graph.degrees > theta) == hubs
     assert bool(hub_slots) == bool(hubs)
     slots = Counter([*enumerate(graph.sources), *enumerate(graph.targets)])
+    assert method.chance == Fraction(2, 3 * graph.node_count * theta)
     assert found == {slot: Fraction(n, 3 * graph.node_count * theta) for slot, n in slots.items()}
 
 
 @pytest.mark.parametrize("kind", [IdProbe, IdList, DegreeTable])
 @given(pairs=multigraphs)
 async def test_each_edge_has_one_outcome(kind, pairs):
-    _, proposals = await all_trials(kind, MemoryOracle(*np.array(pairs).T), EveryOutcome())
+    dice = EveryOutcome()
+    method, proposals = await all_trials(kind, MemoryOracle(*np.array(pairs).T), dice)
+    assert method.chance == Fraction(1, dice.outcomes)
     assert sorted(proposals.ids) == list(range(len(pairs)))
 
 

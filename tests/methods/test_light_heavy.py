@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from asyncsample import AssumptionError, sample_edges
-from asyncsample.methods import factory, feige
-from asyncsample.methods.asking import Asker, Dialogue
-from asyncsample.methods.dice import Dice
-from asyncsample.methods.light_heavy import LightHeavy
+from asyncsample.methods.light_heavy import factory, feige
+from asyncsample.methods.light_heavy.trial import LightHeavy
 from asyncsample.methods.slots import Slots
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.replay import Replay
 from tests.support import graphs
 from tests.support.oracles import Bare, HalvesLoops, Members
 from tests.support.uniformity import draw, failures, ids_of
@@ -79,9 +80,9 @@ async def test_a_wrong_factory_is_rejected(db, graph, monkeypatch, wrong, draws)
 async def test_completion_order_is_rejected(db, graph, monkeypatch):
     run = LightHeavy.run
 
-    async def quickest_first(self, dialogue, trials):
-        proposals = await run(self, dialogue, trials)
-        looks = dict(proposals.looks[:, [0, 2]].tolist())
+    async def quickest_first(self, replay, trials):
+        proposals = await run(self, replay, trials)
+        looks = dict(proposals.evidence[:, [0, 2]].tolist())
         order = np.argsort([looks.get(at, -1) for at in proposals.positions], kind="stable")
         return proposals._replace(ids=proposals.ids[order])
 
@@ -93,7 +94,7 @@ async def test_completion_order_is_rejected(db, graph, monkeypatch):
 
 async def test_testing_the_far_end_as_printed_is_rejected(db, graph):
     stored = db.load(graphs.joined_hubs())
-    slots, theta = Slots(graph, Dialogue(Asker(4))), threshold(stored.graph)
+    slots, theta = Slots(graph, Replay(Limiter(4))), threshold(stored.graph)
     generator = np.random.default_rng(1)
     u, j = generator.choice(stored.node_ids, 4 * DRAWS), generator.integers(theta, size=4 * DRAWS)
     degree, outgoing = await slots.degrees(u)
@@ -167,7 +168,7 @@ async def test_the_count_is_bounded_from_a_sample_of_the_nodes(seed):
             return (np.where(nodes % 10 == 0, 1000, 0),) * 2
 
     oracle = Regular(graphs.tangle().in_memory())
-    slots = Slots(oracle, Dialogue(Asker(4)))
+    slots = Slots(oracle, Replay(Limiter(4)))
     low, high = await feige.edge_range(slots, size, 1, Dice(bytes([seed])))
     assert low <= 100 * size <= high <= 20 * low + 20
     assert oracle.asked < size / 10

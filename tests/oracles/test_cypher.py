@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import asyncsample
 from asyncsample import DatabaseError, sample_edges
-from asyncsample.oracles.neo4j.sender import Sender
+from asyncsample.oracles.neo4j.connection import Connection
 from tests.support import graphs
 from tests.support.uniformity import draw
 
@@ -97,14 +97,14 @@ def operators(plan):
 )
 async def test_no_query_scans(db, server, monkeypatch, method, view):
     db.load(graphs.air_routes())
-    sent, send = {}, Sender.send
+    sent, send = {}, Connection.send
 
     async def recording(self, text, parameters=None, **options):
         sent[text] = parameters
         return await send(self, text, parameters, **options)
 
     async with asyncsample.connect(server.uri, auth=server.auth) as graph:
-        monkeypatch.setattr(Sender, "send", recording)
+        monkeypatch.setattr(Connection, "send", recording)
         await draw(graph.matching(**view), 30, method=method, seed=1, properties=["dist"])
 
     # No label is on every node of this graph, so the highest node id takes one pass.

@@ -11,7 +11,7 @@ import pytest
 
 import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
-from asyncsample.tasks import Computation
+from asyncsample.runtime.tasks import Computation
 from tests.support import graphs
 from tests.support.oracles import Rationed
 from tests.support.uniformity import METHODS, draw, ids_of
@@ -28,7 +28,7 @@ async def test_a_connection_cut_at_any_byte(db, server, proxy):
 
     async def run():
         async with neo4j.AsyncGraphDatabase.driver(proxy.uri, auth=server.auth) as driver:
-            graph._sender._driver = driver
+            graph._store.connection.driver = driver
             return await edges(graph, 10)
 
     async with asyncsample.connect(server.uri, auth=server.auth) as graph:

@@ -8,9 +8,9 @@ import pytest
 
 import asyncsample
 from asyncsample import DatabaseError, estimate, sample_edges
-from asyncsample.methods.asking import LARGEST_QUERY
-from asyncsample.oracles.meter import current_cost
-from asyncsample.oracles.neo4j import sender
+from asyncsample.oracles.neo4j import connection
+from asyncsample.runtime.limiter import LARGEST_QUERY
+from asyncsample.runtime.meter import current_cost
 from tests.support import graphs
 from tests.support.database import Database, started_server
 from tests.support.oracles import Passing
@@ -32,13 +32,13 @@ async def test_every_query_is_a_named_read_with_a_timeout(db, server, proxy):
 
 async def test_the_query_rate_is_shared_by_streams_and_views(db, server, monkeypatch):
     db.load(graphs.tangle())
-    turns, wait = [], sender.Sender._wait_for_turn
+    turns, wait = [], connection.Connection._wait_for_turn
 
     async def noting(self):
         await wait(self)
         turns.append(self._last_sent)
 
-    monkeypatch.setattr(sender.Sender, "_wait_for_turn", noting)
+    monkeypatch.setattr(connection.Connection, "_wait_for_turn", noting)
     async with (
         asyncsample.connect(server.uri, auth=server.auth, max_query_rate=20) as graph,
         anyio.create_task_group() as group,
@@ -67,7 +67,7 @@ async def test_queries_grow_only_while_they_stay_short(seconds_an_id, largest):
 async def test_a_pass_is_cut_to_the_cost_of_its_predicate(db, server, monkeypatch, probe_ids):
     db.reset("UNWIND range(1, 3000) AS i CREATE ()-[:A {i: i}]->()")
     expected = sorted(np.ravel(db.read("MATCH ()-[r]->() WHERE r.i % 2 = 0 RETURN id(r)")))
-    send_once, pages = sender.Sender._send_once, []
+    send_once, pages = connection.Connection._send_once, []
 
     async def at_ten_ms_an_edge(self, text, parameters):
         rows, _ = await send_once(self, text, parameters)
@@ -76,7 +76,7 @@ async def test_a_pass_is_cut_to_the_cost_of_its_predicate(db, server, monkeypatc
             pages.append(2 * (rows[0][0] if "count(*)" in text else len(rows[0][0])))
         return rows, 0.01 * parameters.get("own_limit", 0) * ("count(*)" in text)
 
-    monkeypatch.setattr(sender.Sender, "_send_once", at_ten_ms_an_edge)
+    monkeypatch.setattr(connection.Connection, "_send_once", at_ten_ms_an_edge)
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
         view = graph.matching(where="edge.i % 2 = 0")
         assert sorted(await draw(view, None, method="id-list", replace=False)) == expected

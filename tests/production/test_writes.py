@@ -1,5 +1,7 @@
 """Streams catch up with writes, and never show an edge that did not exist."""
 
+import sys
+import time
 from dataclasses import replace
 
 import anyio
@@ -65,10 +67,9 @@ class Clock:
 
     def __init__(self, monkeypatch):
         self.now = 1000.0
-        for module in "engine", "freshness", "iterators", "waves":
-            monkeypatch.setattr(f"asyncsample.stream.{module}.time", self)
-        for module in "base", "tables":
-            monkeypatch.setattr(f"asyncsample.methods.{module}.time", self)
+        for name, module in sys.modules.items():
+            if name.startswith("asyncsample.") and getattr(module, "time", None) is time:
+                monkeypatch.setattr(module, "time", self)
 
     def monotonic(self):
         return self.now

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asyncsample.arrays import Ints
 from asyncsample.cli.demo.truth import Truth
-from asyncsample.edges import Ints
-from asyncsample.oracles.neo4j import shortcuts
-from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.neo4j.connection import Connection
 
 _SIMULATED = "simulated on the edge list"
+_SHUFFLED = "WITH source, target ORDER BY rand() LIMIT $size"
+_NAMES = "RETURN collect([source.name, target.name])"
 
 
 class Sample(NamedTuple):
@@ -28,18 +29,17 @@ def random_outgoing(truth: Truth, size: int, random: np.random.Generator) -> Sam
     return Sample("random node, then outgoing edge", _SIMULATED, ends)
 
 
-async def in_cypher(graph: Neo4jOracle, truth: Truth, size: int) -> list[Sample]:
+async def in_cypher(connection: Connection, truth: Truth, size: int) -> list[Sample]:
     # These never repeat an edge, so asked for most of the graph they would all be right.
     size = max(1, min(size, len(truth.ends) // 4))
     samples = []
     for name, how, shortcut in (
-        ("ORDER BY rand() LIMIT k", "run in Cypher; uniform, but scans", shortcuts.SHUFFLED),
-        ("WHERE rand() < p", "run in Cypher; varies by run", shortcuts.COIN_FLIPS),
-        ("LIMIT k", "run in Cypher", shortcuts.FIRST_ROWS),
+        ("ORDER BY rand() LIMIT k", "run in Cypher; uniform, but scans", _SHUFFLED),
+        ("WHERE rand() < p", "run in Cypher; varies by run", "WHERE rand() < $share"),
+        ("LIMIT k", "run in Cypher", "WITH source, target LIMIT $size"),
     ):
-        pairs = await shortcuts.names_of_ends(
-            graph, shortcut, size=size, share=size / len(truth.ends)
-        )
+        text = f"MATCH (source)-[edge]->(target) {shortcut} {_NAMES}"
+        [(pairs,)] = await connection.send(text, {"size": size, "share": size / len(truth.ends)})
         samples.append(Sample(name, how, truth.named(pairs)))
     return samples
 

@@ -16,7 +16,7 @@ from asyncsample.cli.session import Session, connected
 from asyncsample.local import DEFAULT_VERSION, EdgeList, LocalError, LocalServer, load_edges
 from asyncsample.local.guarded import GuardedFolder
 from asyncsample.local.server import DATABASE
-from asyncsample.methods.light_heavy import LightHeavy
+from asyncsample.methods.light_heavy.trial import LightHeavy
 from asyncsample.stream import sample_edges
 
 _SHOWN = 5
@@ -53,7 +53,9 @@ def run(
                 rival = rivals.random_neighbour(truth, count, random)
                 report.comparison(truth, ours, rival, truth.chance_distance(count, random))
                 if plot is not None:
-                    shuffled, *cheap = session.wait(rivals.in_cypher, session.graph, truth, count)
+                    shuffled, *cheap = session.wait(
+                        rivals.in_cypher, session.store.connection, truth, count
+                    )
                     outgoing = rivals.random_outgoing(truth, count, random)
                     draw(file, format_name, truth, [ours, rival, outgoing, shuffled, *cheap])
         if plot is not None:

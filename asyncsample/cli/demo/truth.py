@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints
 from asyncsample.local import EdgeList
 
 Shares = NDArray[np.float64]

@@ -1,1 +1,1 @@
-"""One file a statistic: what to observe about a draw, and how to get the exact answer."""
+"""One file a statistic: its definition, its bound and the proof, and the questions it asks."""

@@ -1,17 +1,39 @@
 """What an estimation needs from a statistic."""
 
 from abc import ABC, abstractmethod
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from asyncsample.edges import Ints
-from asyncsample.estimate.draws import Draws
-from asyncsample.estimate.result import Guarantee, Interval
-from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions.general import Floats, Questions
+from asyncsample.arrays import Floats, Ints
+from asyncsample.estimate.result import Guarantee, Interval, fraction
+from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.questions import Questions
+from asyncsample.trials.runs import Run
 
-Seed: TypeAlias = int | np.random.SeedSequence | None
+
+class Round(NamedTuple):
+    """Consecutive trials."""
+
+    trials: int
+    hits: Ints
+    """Which of them, counting from 0."""
+    populations: Floats
+    """For each hit, 1 / its chance."""
+    found: NDArray[Any]
+    """What `read` gave about each hit, along the last axis."""
+
+    @classmethod
+    def of(cls, runs: Sequence[Run[NDArray[Any]]]) -> Self:
+        starts = np.cumsum([0, *(len(run.trials) for run in runs)])
+        return cls(
+            int(starts[-1]),
+            np.hstack([r.hits - r.trials.start + at for r, at in zip(runs, starts, strict=False)]),
+            np.hstack([np.full(len(run.hits), float(1 / run.chance)) for run in runs]),
+            np.hstack([run.found[..., run.rows] for run in runs]),
+        )
 
 
 class Statistic(ABC):
@@ -23,19 +45,26 @@ class Statistic(ABC):
     """How many samples there must be before it may stop."""
     samples = 0
 
+    def __init__(self, confidence: float) -> None:
+        self._risk = 1 - fraction("confidence", confidence)
+
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches != 0
 
-    def begin(self, survey: Survey, draws: Draws) -> None:
-        self._survey, self._draws = survey, draws
+    async def begin(self, ask: Questions, population: float) -> None:  # noqa: B027
+        """No trial will give an edge a chance below 1 / `population`."""
 
-    def exact_cost(self, scan_cost: float) -> float:
-        """In draws by id."""
-        return self._draws.edge_bound * scan_cost
+    def exact_cost(self, ask: Questions, edges: float) -> float:
+        """In seeks by id, for about so many edges."""
+        return edges * ask.shortcuts.scan_cost
 
     @abstractmethod
-    async def observe(self, questions: Questions, ids: Ints, trials: int) -> Floats:
-        """The samples from so many trials, which proposed these ids."""
+    async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, NDArray[Any]]:
+        """Which of the distinct ids are hits, and what `observe` needs to know of each."""
+
+    @abstractmethod
+    async def observe(self, ask: Questions, drawn: Round) -> Floats:
+        """The round's samples, in the order of its trials."""
 
     @abstractmethod
     def add(self, values: Floats) -> None: ...
@@ -45,4 +74,4 @@ class Statistic(ABC):
         """With `growth`, what it would be after so many times as many samples like these."""
 
     @abstractmethod
-    async def exact(self, questions: Questions, graph: Oracle, survey: Survey) -> float: ...
+    async def exact(self, ask: Questions) -> float: ...

@@ -1,15 +1,18 @@
-"""How many edges match."""
+"""How many edges match: each has the share 1."""
+
+from functools import partial
 
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import NO_INTS, Floats, Ints
+from asyncsample.edges import Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.statistics.base import Seed
 from asyncsample.estimate.statistics.sums import Sum
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions.general import Floats, Questions
+from asyncsample.oracles.questions import Questions, shortcut
+from asyncsample.runtime.dice import Seed
 
 
 def count(
@@ -29,11 +32,30 @@ class _Count(Sum):
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches is None
 
-    async def _shares(self, questions: Questions, ids: Ints) -> Floats:
-        return np.ones(await questions.matches(ids))
+    async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, Ints]:
+        found = np.concatenate([NO_INTS, *await ask.replay.in_pieces(partial(matching, ask), ids)])
+        return found, found
+
+    async def _shares(self, ask: Questions, found: Ints) -> Floats:
+        return np.ones(len(found))
 
     def _upper_end(self, moments: Moments, risk: float) -> float:
         return intervals.bounded_end(moments, 1, risk)
 
-    async def exact(self, questions: Questions, graph: Oracle, survey: Survey) -> float:
-        return await questions.count() if survey.matches is None else survey.matches
+    async def exact(self, ask: Questions) -> float:
+        return await exact_count(ask)
+
+
+async def exact_count(ask: Questions) -> int:
+    return await count_all(ask) if ask.survey.matches is None else ask.survey.matches
+
+
+@shortcut
+async def matching(ask: Questions, ids: Ints) -> Ints:
+    """In one question: those of the ids that match."""
+    return (await ask.oracle.edges(ids, Fields())).ids
+
+
+@shortcut
+async def count_all(ask: Questions) -> int:
+    return sum(await ask.all_edges(Fields(), len))

@@ -1,11 +1,18 @@
 """The mean of a property."""
 
-from asyncsample.estimate.accumulators import MeanAccumulator
+import math
+
+from asyncsample.arrays import Floats
+from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
-from asyncsample.estimate.statistics.base import Seed
+from asyncsample.estimate.intervals import Moments
+from asyncsample.estimate.result import UNKNOWN, Interval
 from asyncsample.estimate.statistics.property import OfProperty
-from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions.general import Questions
+from asyncsample.estimate.values import Bounds, checked_bounds
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.questions import Parse, Questions, shortcut
+from asyncsample.runtime.dice import Seed
 
 # With no bounds, only a large sample guards against rare outliers. One this large misses values
 # that one edge in 2,000 has less than 2% of the time.
@@ -28,15 +35,48 @@ def mean(
     `bounds` is your promise of the lowest and highest value, and makes the interval
     finite-sample. Without it, outliers too rare to be drawn are not accounted for.
     """
-    statistic = _Mean(name, MeanAccumulator(bounds=bounds, confidence=confidence))
-    if bounds is None:
-        statistic.first_round = statistic.fewest = _FEWEST_UNBOUNDED
+    statistic = _Mean(name, confidence, checked_bounds(bounds))
     return Estimation(graph, statistic, rel_error, abs_error, max_samples, seed)
 
 
+def mean_interval(moments: Moments, bounds: Bounds | None, risk: float) -> Interval:
+    if not moments.size:
+        return Interval(math.nan, *bounds) if bounds else UNKNOWN
+    if bounds is None:
+        error = intervals.unbounded_error(moments, risk)
+        return Interval(moments.mean, moments.mean - error, moments.mean + error)
+    return Interval(moments.mean, *(intervals.bounded_end(moments, b, risk / 2) for b in bounds))
+
+
 class _Mean(OfProperty):
-    async def exact(self, questions: Questions, graph: Oracle, survey: Survey) -> float:
-        total = await questions.total(self._name, self._parse)
-        if not total.values:
-            raise await self._why_no_values(questions, survey)
-        return total.sum / total.values
+    _moments = Moments()
+
+    def __init__(self, name: str, confidence: float, bounds: Bounds | None) -> None:
+        super().__init__(name, confidence)
+        self._bounds = bounds
+        if bounds is None:
+            self.guarantee = "asymptotic"
+            self.first_round = self.fewest = _FEWEST_UNBOUNDED
+
+    def add(self, values: Floats) -> None:
+        self._moments = self._moments.plus(Moments.of(values))
+
+    def interval(self, growth: float = 1) -> Interval:
+        return mean_interval(self._moments.times(growth), self._bounds, self._risk)
+
+    async def exact(self, ask: Questions) -> float:
+        parts = await totals(ask, self._name, self._parse)
+        if not (size := sum(size for size, _ in parts)):
+            raise await self._why_no_values(ask)
+        return sum(total for _, total in parts) / size
+
+
+@shortcut
+async def totals(ask: Questions, name: str, parse: Parse) -> list[tuple[int, float]]:
+    """For each part of the view, how many values it has, and their sum."""
+
+    def summed(batch: EdgeBatch) -> tuple[int, float]:
+        values = parse(batch.properties[name].tolist())
+        return len(values), sum(values.tolist())
+
+    return await ask.all_edges(Fields((name,)), summed)

@@ -1,15 +1,22 @@
 """A quantile of a property."""
 
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
 import numpy as np
 
-from asyncsample.estimate.accumulators import QuantileAccumulator, rank
+from asyncsample.arrays import NO_INTS, Floats, Ints
+from asyncsample.edges import Fields
+from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
-from asyncsample.estimate.statistics.base import Seed
+from asyncsample.estimate.result import UNKNOWN, Interval, fraction
 from asyncsample.estimate.statistics.property import OfProperty
-from asyncsample.methods.tables import require_room
-from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions.general import Questions
-from asyncsample.tasks import compute
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.questions import Parse, Questions, shortcut
+from asyncsample.runtime.cache import require_room
+from asyncsample.runtime.dice import Seed
+from asyncsample.runtime.tasks import compute
 
 
 def quantile(
@@ -24,18 +31,66 @@ def quantile(
     seed: Seed = None,
 ) -> Estimation:
     """The smallest value of a property with a share `q` of its values at or below it."""
-    statistic = _Quantile(name, QuantileAccumulator(q, confidence=confidence))
+    statistic = _Quantile(name, confidence, fraction("q", q))
     return Estimation(graph, statistic, rel_error, abs_error, max_samples, seed)
 
 
-class _Quantile(OfProperty):
-    _accumulator: QuantileAccumulator
+class Histogram(NamedTuple):
+    values: Floats = np.empty(0)
+    """Distinct and ascending."""
+    counts: Ints = NO_INTS
 
-    async def exact(self, questions: Questions, graph: Oracle, survey: Survey) -> float:
-        require_room(graph, "list of values", survey.matches or 0)
-        parts = await questions.all_values(self._name, self._parse)
-        size = sum(map(len, parts))
-        if not size:
-            raise await self._why_no_values(questions, survey)
-        row = rank(self._accumulator._q, size) - 1
+    @classmethod
+    def of(cls, values: Floats) -> "Histogram":
+        return cls(*np.unique(values, return_counts=True))
+
+    def plus(self, other: "Histogram") -> "Histogram":
+        values = np.union1d(self.values, other.values)
+        counts = np.zeros(len(values), np.int64)
+        for part in self, other:
+            counts[values.searchsorted(part.values)] += part.counts
+        return Histogram(values, counts)
+
+    def interval(self, q: float, risk: float, growth: float = 1) -> Interval:
+        """The ends are the draws at the ranks that are surely below and surely above q."""
+        if not (samples := int(self.counts.sum())):
+            return UNKNOWN
+        size = round(samples * growth)
+        low = intervals.surely_below(size, q, risk / 2)
+        high = size + 1 - intervals.surely_below(size, min(1 - q, 1 - 2**-53), risk / 2)
+        ranks = np.array([_rank(q, samples), low / growth, high / growth])
+        rows = np.append(0, self.counts.cumsum()).searchsorted(ranks)
+        return Interval(*np.concatenate([[-np.inf], self.values, [np.inf]])[rows].tolist())
+
+
+class _Quantile(OfProperty):
+    _seen = Histogram()
+
+    def __init__(self, name: str, confidence: float, q: float) -> None:
+        super().__init__(name, confidence)
+        self._q = q
+
+    def add(self, values: Floats) -> None:
+        self._seen = self._seen.plus(Histogram.of(values))
+
+    def interval(self, growth: float = 1) -> Interval:
+        return self._seen.interval(self._q, self._risk, growth)
+
+    async def exact(self, ask: Questions) -> float:
+        require_room("list of values", ask.survey.matches or 0, ask.oracle.max_table_bytes)
+        parts = await all_values(ask, self._name, self._parse)
+        if not (size := sum(map(len, parts))):
+            raise await self._why_no_values(ask)
+        row = _rank(self._q, size) - 1
         return await compute(size, lambda: float(np.partition(np.concatenate(parts), row)[row]))
+
+
+@shortcut
+async def all_values(ask: Questions, name: str, parse: Parse) -> list[Floats]:
+    return await ask.all_edges(Fields((name,)), lambda each: parse(each.properties[name].tolist()))
+
+
+def _rank(q: float, size: int) -> int:
+    """Which of so many sorted values is the quantile, counting from 1."""
+    # As the decimal that was written: in floats, 0.07 × 100 is above 7.
+    return math.ceil(Fraction(repr(q)) * size)

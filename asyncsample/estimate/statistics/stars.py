@@ -10,18 +10,20 @@ either it has been seen or Δ ≤ 2P·log(1/δ)/n, and that bounds every share.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from asyncsample import checks
-from asyncsample.edges import Ints
+from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.statistics.base import Seed
 from asyncsample.estimate.statistics.sums import Sum
-from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions.general import Floats, Questions
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.questions import Questions, shortcut
+from asyncsample.runtime.dice import Seed
+from asyncsample.runtime.tasks import compute
 
 # Beyond this, the square of a hub's share can overflow a float.
 _LARGEST_SIZE = 16
@@ -54,19 +56,19 @@ class _Stars(Sum):
         # A degree within a filtered view costs a walk, and hubs come up in every round.
         self._degrees: dict[int, int] = {}
 
-    def exact_cost(self, scan_cost: float) -> float:
-        if self._survey.filtered:
-            return super().exact_cost(scan_cost)
-        # The exact sum reads each degree once, and a draw reads two.
-        return self._survey.node_count / 2
+    def exact_cost(self, ask: Questions, edges: float) -> float:
+        # With no filter, the exact sum reads each degree once, and a draw reads two.
+        return super().exact_cost(ask, edges) if ask.survey.filtered else ask.survey.node_count / 2
 
-    async def _shares(self, questions: Questions, ids: Ints) -> Floats:
-        nodes, back = np.unique(await questions.ends(ids), return_inverse=True)
-        degrees = np.array([self._degrees.get(node, -1) for node in nodes.tolist()], np.int64)
-        new = degrees < 0
-        degrees[new] = await questions.degrees(nodes[new])
-        if self._survey.filtered:
-            self._degrees.update(zip(nodes[new].tolist(), degrees[new].tolist(), strict=True))
+    async def _shares(self, ask: Questions, found: Ints) -> Floats:
+        nodes, back = np.unique(found, return_inverse=True)
+        if ask.survey.filtered:
+            new = ints([node for node in nodes.tolist() if node not in self._degrees])
+            walked = await filtered_degrees(ask, new)
+            self._degrees.update(zip(new.tolist(), walked.tolist(), strict=True))
+            degrees = ints([self._degrees[node] for node in nodes.tolist()])
+        else:
+            degrees = await ask.degrees(nodes)
         return np.asarray(self._slot_share(degrees.astype(float))[back.reshape(2, -1)].sum(0))
 
     def _slot_share(self, degrees: Floats) -> Floats:
@@ -76,11 +78,33 @@ class _Stars(Sum):
     def _upper_end(self, moments: Moments, risk: float) -> float:
         unseen = 2 * self._population * min(1, -math.log(_HIDING * risk) / moments.size)
         # If the top node has been seen, the largest share so far is at least its g.
-        bound = 2 * max(moments.most, float(self._slot_share(np.array([unseen]))[0]))
+        bound = 2 * max(self._largest, float(self._slot_share(np.array([unseen]))[0]))
         return intervals.upper_end(moments, bound, (1 - _HIDING) * risk)
 
-    async def exact(self, questions: Questions, graph: Oracle, survey: Survey) -> float:
-        if survey.matches == 0:
+    async def exact(self, ask: Questions) -> float:
+        if ask.survey.matches == 0:
             return 0
-        counts = await questions.degree_counts()
-        return sum(nodes * math.comb(degree, self._size) for degree, nodes in counts.items())
+        if ask.survey.filtered:
+            return sum(await all_filtered_degrees(ask, self._stars_at))
+        return sum(await ask.all_degrees(self._stars_at))
+
+    def _stars_at(self, degrees: Ints) -> int:
+        distinct, counts = np.unique(degrees, return_counts=True)
+        pairs = zip(distinct.tolist(), counts.tolist(), strict=True)
+        return sum(nodes * math.comb(degree, self._size) for degree, nodes in pairs)
+
+
+@shortcut
+async def filtered_degrees(ask: Questions, nodes: Ints) -> Ints:
+    """Within the view, for distinct nodes in ascending order."""
+    owners, _ = await ask.slots(nodes)
+    return await compute(
+        len(owners), lambda: np.bincount(nodes.searchsorted(owners), minlength=len(nodes))
+    )
+
+
+@shortcut
+async def all_filtered_degrees(ask: Questions, reduce: Callable[[Ints], int]) -> list[int]:
+    """What `reduce` makes of the degrees within the view, for each part of the nodes."""
+    ends = await ask.all_ends()
+    return [await compute(ends.size, lambda: reduce(np.unique(ends, return_counts=True)[1]))]

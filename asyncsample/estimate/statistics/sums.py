@@ -1,37 +1,47 @@
-"""Statistics that are a sum, over the matching edges, of a share of 0 or more."""
+"""Statistics that are a sum, over the matching edges, of a share of 0 or more.
+
+If the number of matching edges is known, a sample is the share of a hit. If not, it is a trial: a
+miss counts 0, and a hit its share over its chance. Whatever the method, the mean of that is the
+sum. Samples are kept in units of the first method's 1 / chance, which no later method passes, so a
+bound on the shares bounds the samples too.
+"""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Floats, Ints
 from asyncsample.estimate import intervals
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import UNKNOWN, Interval, fraction
-from asyncsample.estimate.statistics.base import Statistic
-from asyncsample.oracles.questions.general import Floats, Questions
+from asyncsample.estimate.result import UNKNOWN, Interval
+from asyncsample.estimate.statistics.base import Round, Statistic
+from asyncsample.oracles.questions import Questions
 
 
 class Sum(Statistic):
-    """If the number of matching edges is known, a sample is one of them. If not, it is a trial,
-    and a miss has the share 0."""
+    _moments = Moments()
+    _largest = 0.0
+    """Of the shares so far."""
 
-    def __init__(self, confidence: float) -> None:
-        self._risk = 1 - fraction("confidence", confidence)
-        self._moments = Moments()
+    async def begin(self, ask: Questions, population: float) -> None:
+        self._population = ask.survey.matches or population
 
-    @property
-    def _population(self) -> int:
-        """One sample is any given edge with probability 1 / this."""
-        return self._survey.matches or self._draws.population
+    async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, NDArray[Any]]:
+        return await ask.ends(ids)
 
-    async def observe(self, questions: Questions, ids: Ints, trials: int) -> Floats:
-        shares = await self._shares(questions, ids)
-        return shares if self._survey.matches else np.append(shares, np.zeros(trials - len(shares)))
+    async def observe(self, ask: Questions, drawn: Round) -> Floats:
+        shares = await self._shares(ask, drawn.found)
+        self._largest = max(self._largest, float(shares.max(initial=0)))
+        if ask.survey.matches:
+            return shares
+        samples = np.zeros(drawn.trials)
+        samples[drawn.hits] = shares * (drawn.populations / self._population)
+        return samples
 
     def add(self, values: Floats) -> None:
         self._moments = self._moments.plus(Moments.of(values))
-        self.samples += len(values)
 
     def interval(self, growth: float = 1) -> Interval:
         moments = self._moments.times(growth)
@@ -42,9 +52,9 @@ class Sum(Statistic):
         return Interval(*(self._population * mean for mean in (moments.mean, low, high)))
 
     @abstractmethod
-    async def _shares(self, questions: Questions, ids: Ints) -> Floats:
-        """One for each of the ids that is a matching edge's."""
+    async def _shares(self, ask: Questions, found: Ints) -> Floats:
+        """One for each hit. Unless `read` is overridden, `found` has their ends as two rows."""
 
     @abstractmethod
     def _upper_end(self, moments: Moments, risk: float) -> float:
-        """For the mean share."""
+        """For the mean sample."""

@@ -10,7 +10,10 @@ import anyio
 import neo4j
 
 from asyncsample import checks
-from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.options import Options
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
+from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.protocol import Oracle
 
 _SCHEMES = [base + tls for base in ("neo4j", "bolt") for tls in ("", "+s", "+ssc")]
@@ -34,44 +37,42 @@ def connect(
     Missing values come from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE.
     Entering the block raises `DatabaseError` for a wrong address, password or database.
     """
-    address = _address(uri)
-    credentials = _credentials(auth)
-    options: dict[str, Any] = {
-        "database": (os.environ.get("NEO4J_DATABASE") or None) if database is None else database,
-        "timeout": timeout,
-        "retry_for": retry_for,
-        "probe_ids": probe_ids,
-        "max_age": max_age,
-        "max_query_rate": max_query_rate,
-        "max_table_bytes": max_table_bytes,
-    }
-    # The options are checked now, but a driver made now would leak if the block never ran.
-    Neo4jOracle(neo4j.AsyncDriver, **options)  # type: ignore[arg-type]
-    return _connected(address, credentials, options)
+    address, credentials = checked_address(uri), _credentials(auth)
+    database = (os.environ.get("NEO4J_DATABASE") or None) if database is None else database
+    options = Options(
+        database, timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
+    )
+
+    # All is checked by now, but a driver made now would leak if the block never ran.
+    @asynccontextmanager
+    async def connected() -> AsyncIterator[Neo4jOracle]:
+        async with open_store(address, credentials, options) as store:
+            yield oracle_on(store)
+
+    return connected()
 
 
 @asynccontextmanager
-async def _connected(uri: str, auth: Any, options: dict[str, Any]) -> AsyncIterator[Neo4jOracle]:
+async def open_store(uri: str, auth: Any, options: Options) -> AsyncIterator[Store]:
     driver = neo4j.AsyncGraphDatabase.driver(
         uri,
         auth=auth,
-        connection_timeout=min(options["timeout"], _CONNECT_SECONDS),
+        connection_timeout=min(options.timeout, _CONNECT_SECONDS),
         # Streams bound their own concurrency, up to a limit above the driver's default of 100.
         max_connection_pool_size=256,
         telemetry_disabled=True,
     )
-    graph = Neo4jOracle(driver, **options)
-    graph._sender.server = f"Neo4j at {urlsplit(uri).netloc}"
+    store = Store(Connection(driver, options, f"Neo4j at {urlsplit(uri).netloc}"))
     try:
-        await graph._store.layout()
-        yield graph
+        await store.layout()
+        yield store
     finally:
-        graph._sender.closed = True
+        store.connection.closed = True
         with anyio.move_on_after(_CONNECT_SECONDS, shield=True):
             await driver.close()
 
 
-def _address(uri: str | None) -> str:
+def checked_address(uri: str | None) -> str:
     if uri is None:
         uri = os.environ.get("NEO4J_URI") or None
     if uri is None:

@@ -18,7 +18,9 @@ LOOKUP_INDEXES = (
 )
 PING = "RETURN 1"
 LABELS = "CALL db.labels()"
+PROPERTY_KEYS = "CALL db.propertyKeys()"
 HIGHEST_NODE = "MATCH (node) RETURN max(id(node))"
+IDS = "RETURN collect(id(edge))"
 
 _TYPES = "COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType }"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
@@ -44,7 +46,7 @@ def type_expression(types: Sequence[str] | None) -> str:
     return ":" + ("|".join(map(literal, types)) or "!%")
 
 
-def census(selection: Selection, types: Sequence[str], with_ids: bool) -> str:
+def survey(selection: Selection, types: Sequence[str], with_ids: bool) -> str:
     """The types in use, the numbers of nodes and relationships, then for each of `types`: its
     count, the number that match (if the count store knows), and its lowest and highest id."""
 
@@ -176,28 +178,36 @@ def edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> S
     return statement(selection, text, ids=ids)
 
 
-def ids_among(selection: Selection, ids: range) -> Statement:
-    own = own_prefix(selection)
-    text = f"{_seek(selection, f'range(${own}first, ${own}last)', False)}RETURN collect(id(edge))"
+def with_ids(selection: Selection, ending: str, ids: list[int], tiny: bool) -> Statement:
+    """The `ending`, after a row for each of the ids that matches. The next three are alike."""
+    text = _seek(selection, f"${own_prefix(selection)}ids", tiny) + ending
+    return statement(selection, text, ids=ids)
+
+
+def everything(selection: Selection, ending: str) -> Statement:
+    return statement(selection, each_edge(selection) + conditions(selection) + ending)
+
+
+def among_ids(selection: Selection, ending: str, ids: range) -> Statement:
+    text = _seek(selection, _range(selection), False) + ending
     return statement(selection, text, first=ids.start, last=ids.stop - 1)
+
+
+def leaving(selection: Selection, ending: str, nodes: range) -> Statement:
+    text = _each_source(selection) + everything(selection, ending).text
+    return statement(selection, text, first=nodes.start, last=nodes.stop - 1)
 
 
 def ids_leaving(selection: Selection, nodes: range, after: int, limit: int) -> Statement:
     """Pages by id, not by position, which a write or another cluster member would shift."""
     own = own_prefix(selection)
     text = (
-        f"UNWIND range(${own}first, ${own}last) AS wanted "
-        "MATCH (source) WHERE id(source) = wanted WITH source SKIP 0 "
-        f"{each_edge(selection)}WHERE id(edge) > ${own}after {conditions(selection)}"
+        f"{_each_source(selection)}{each_edge(selection)}"
+        f"WHERE id(edge) > ${own}after {conditions(selection)}"
         f"WITH id(edge) AS id ORDER BY id LIMIT ${own}limit RETURN collect(id)"
     )
     first, last = nodes.start, nodes.stop - 1
     return statement(selection, text, first=first, last=last, after=after, limit=limit)
-
-
-def all_ids(selection: Selection) -> Statement:
-    text = f"{each_edge(selection)}{conditions(selection)}RETURN collect(id(edge))"
-    return statement(selection, text)
 
 
 def first_few(selection: Selection, limit: int) -> Statement:
@@ -223,6 +233,18 @@ def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) 
             f"MATCH (stored) WHERE id(stored) = node {_FENCE} "
         )
     return text + conditions(selection)
+
+
+def _range(selection: Selection) -> str:
+    own = own_prefix(selection)
+    return f"range(${own}first, ${own}last)"
+
+
+def _each_source(selection: Selection) -> str:
+    return (
+        f"UNWIND {_range(selection)} AS wanted "
+        "MATCH (source) WHERE id(source) = wanted WITH source SKIP 0 "
+    )
 
 
 def _labelled(labels: Sequence[str]) -> str:

@@ -9,15 +9,19 @@ from typing import Any, Self
 import neo4j
 import numpy as np
 
-from asyncsample import checks
-from asyncsample.edges import EdgeBatch, Fields, Ints, Objects, objects
+from asyncsample.arrays import Ints, Objects, ints, objects
+from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.passes import plan_pass
-from asyncsample.oracles.neo4j.sender import Sender
+from asyncsample.oracles.neo4j.shortcuts import shortcuts_for
 from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.neo4j.values import sendable
-from asyncsample.oracles.protocol import Oracle, Page, Survey
+from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.selection import Selection
+from asyncsample.runtime.cache import Page
 
 # The most relationships that one query holds in the server's memory.
 _WINDOW = 200_000
@@ -48,13 +52,16 @@ class Neo4jOracle(Oracle):
         max_query_rate: float | None = None,
         max_table_bytes: int = Oracle.max_table_bytes,
     ) -> None:
-        self._sender = Sender(driver, database, timeout, retry_for, max_query_rate)
-        self._store = Store(
-            self._sender, None if probe_ids is None else checks.flag("probe_ids", probe_ids)
+        options = Options(
+            database, timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
         )
-        self.max_age = checks.positive("max_age", max_age, infinite=True)
-        self.max_table_bytes = checks.integer("max_table_bytes", max_table_bytes, 0)
+        self._open(Store(Connection(driver, options)))
+
+    def _open(self, store: Store) -> None:
+        self._store = store
         self._selection = Selection()
+        self.max_age = store.connection.options.max_age
+        self.max_table_bytes = store.connection.options.max_table_bytes
 
     def matching(
         self,
@@ -94,11 +101,11 @@ class Neo4jOracle(Oracle):
 
     async def _about_nodes(self, text: str, nodes: Ints) -> list[Ints]:
         distinct, back = np.unique(nodes, return_inverse=True)
-        [(found, *columns)] = await self._sender.send(
+        [(found, *columns)] = await self._store.connection.send(
             text, {"nodes": _seekable(distinct)}, paced=True
         )
         answers = np.zeros((len(columns), len(distinct)), np.int64)
-        answers[:, distinct.searchsorted(_ints(found))] = [_ints(column) for column in columns]
+        answers[:, distinct.searchsorted(ints(found))] = [ints(column) for column in columns]
         return list(answers[:, back])
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
@@ -118,8 +125,8 @@ class Neo4jOracle(Oracle):
                 "skip": skip,
                 "limit": int(offsets.max()) + 1,
             }
-            [(found, found_ids, ends)] = await self._sender.send(text, parameters)
-            answered = rows[_ints(found)]
+            [(found, found_ids, ends)] = await self._store.connection.send(text, parameters)
+            answered = rows[ints(found)]
             ids[answered], far[answered] = found_ids, ends
         return ids, far
 
@@ -140,19 +147,22 @@ class Neo4jOracle(Oracle):
             return asking(ids[:size]).parameters
 
         while True:
-            rows += await self._sender.send(*asking(ids[:size]), paced=paced, smaller=smaller)
+            rows += await self._store.connection.send(
+                *asking(ids[:size]), paced=paced, smaller=smaller
+            )
             if not (ids := ids[size:]):
                 return rows
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
-        by, pages = await plan_pass(self._store, self._selection, survey, _ONE_SCAN, _PAGE)
+        by, pages = await plan_pass(View(self._store, self._selection), survey, _ONE_SCAN, _PAGE)
         if by == "scan":
-            return [partial(self._ids, cypher.all_ids(self._selection))]
+            return [partial(self._ids, cypher.everything(self._selection, cypher.IDS))]
         return [partial(self._ids_among if by == "id" else self._ids_leaving, p) for p in pages]
 
     async def _ids_among(self, ids: range) -> Ints:
-        rows = await self._in_parts(partial(cypher.ids_among, self._selection), ids, paced=False)
-        return _ints([id_ for (found,) in rows for id_ in found])
+        asking = partial(cypher.among_ids, self._selection, cypher.IDS)
+        rows = await self._in_parts(asking, ids, paced=False)
+        return ints([id_ for (found,) in rows for id_ in found])
 
     async def _ids_leaving(self, page: range) -> Ints:
         parts: list[Ints] = []
@@ -162,15 +172,24 @@ class Neo4jOracle(Oracle):
         return np.concatenate(parts)
 
     async def _ids(self, statement: cypher.Statement) -> Ints:
-        [(ids,)] = await self._sender.send(*statement)
-        return _ints(ids)
+        [(ids,)] = await self._store.connection.send(*statement)
+        return ints(ids)
+
+    def __asyncsample_shortcuts__(self) -> Shortcuts:
+        # A subclass may show another graph than its parent stores.
+        own = type(self) is Neo4jOracle
+        return shortcuts_for(View(self._store, self._selection)) if own else Shortcuts()
 
     def __repr__(self) -> str:
-        return f"<Neo4jOracle of {self._sender.database or 'the home database'}: {self._selection}>"
+        database = self._store.connection.database or "the home database"
+        return f"<Neo4jOracle of {database}: {self._selection}>"
 
 
-def _ints(values: list[int]) -> Ints:
-    return np.fromiter(values, np.int64, len(values))
+def oracle_on(store: Store) -> Neo4jOracle:
+    """For a caller that keeps the store, and so its connection."""
+    graph = object.__new__(Neo4jOracle)
+    graph._open(store)
+    return graph
 
 
 def _seekable(ids: Ints) -> list[int]:
@@ -194,9 +213,9 @@ def _batch(rows: list[tuple[Any, ...]], fields: Fields) -> EdgeBatch:
         }
 
     return EdgeBatch(
-        _ints(column()),
-        _ints(column()),
-        _ints(column()),
+        ints(column()),
+        ints(column()),
+        ints(column()),
         objects([row[0] for row in rows]).repeat([len(row[1]) for row in rows]),
         properties(fields.properties),
         properties(fields.source_properties),

@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
+from asyncsample.arrays import stretches
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.store import Store
-from asyncsample.oracles.protocol import Survey, stretches
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.protocol import Survey
 
 # What a predicate may cost in one query of a pass.
 _PREDICATE_SECONDS = 1.0
@@ -26,17 +26,16 @@ def dense_ids(survey: Survey) -> range | None:
     return ids if ids is not None and len(ids) < 3 * steps else None
 
 
-async def plan_pass(
-    store: Store, selection: Selection, survey: Survey, one_scan: int, page: int
-) -> Pass:
+async def plan_pass(view: View, survey: Survey, one_scan: int, page: int) -> Pass:
     """One scan if that reads at most `one_scan` relationships, else about `page` a query. Both
     shrink for a costly predicate."""
+    store, selection = view
     listed = survey.edge_count or 0
     indexed = "RELATIONSHIP" in (await store.layout()).lookups
     # With no index, even the first few of a type could take a scan to find.
     if selection.predicates and (indexed or selection.types is None):
         enough = min(listed, max(one_scan, page))
-        if (fitting := await _fitting(store, selection, enough)) < enough:
+        if (fitting := await _fitting(view, enough)) < enough:
             one_scan, page = min(one_scan, fitting), min(page, fitting)
     if (listed if indexed else store.edge_count) <= one_scan:
         return Pass("scan", [])
@@ -46,7 +45,7 @@ async def plan_pass(
     return Pass("node", stretches(range(await store.node_bound()), width))
 
 
-async def _fitting(store: Store, selection: Selection, enough: int) -> int:
+async def _fitting(view: View, enough: int) -> int:
     """On how many relationships one query can test the predicates, timed on ever more of them."""
     size = fitting = _FIRST_TIMING
     settled = 0
@@ -54,7 +53,7 @@ async def _fitting(store: Store, selection: Selection, enough: int) -> int:
         # A slow answer may be due to planning or to a pause, so it takes three in a row.
         if fitting >= enough or settled == 3:
             break
-        seconds = await store.seconds_for(cypher.first_few(selection, size))
+        seconds = await view.store.seconds_for(cypher.first_few(view.selection, size))
         fitting = max(1, int(size * _PREDICATE_SECONDS / max(seconds, 0.001)))
         settled = settled + 1 if fitting <= 8 * size else 0
         size = max(1, fitting // 4)

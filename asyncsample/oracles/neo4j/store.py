@@ -1,15 +1,16 @@
 """What a database says of itself: its format, its sizes and the bounds on its ids."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.meter import current_cost, metered
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.sender import Sender, refused
+from asyncsample.oracles.neo4j.connection import Connection, refused
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.selection import Selection
+from asyncsample.runtime.meter import current_cost, metered
 
 # Planning time grows faster than the number of subqueries.
 _NAMES_A_QUERY = 16
@@ -29,9 +30,8 @@ class Layout:
 class Store:
     """Shared by all the views of one database."""
 
-    def __init__(self, sender: Sender, probe_ids: bool | None) -> None:
-        self._sender = sender
-        self._probe_ids = probe_ids
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
         self._shown: dict[str, tuple[float, set[Any]]] = {}
         # Guesses from the last answer, which save a round trip. Each use checks them.
         self._types: list[str] = []
@@ -44,21 +44,23 @@ class Store:
         return self.edge_count < _TINY_GRAPH
 
     async def layout(self) -> Layout:
-        if self._sender.database is None:
-            await self._sender.send(cypher.PING)
-        formats = await self._show(cypher.STORE_FORMAT, name=(self._sender.database or "").lower())
+        if self.connection.database is None:
+            await self.connection.send(cypher.PING)
+        formats = await self._show(
+            cypher.STORE_FORMAT, name=(self.connection.database or "").lower()
+        )
         lookups = await self._show(cypher.LOOKUP_INDEXES)
         return Layout(min(formats) if len(formats) == 1 else None, frozenset(lookups))
 
     async def _show(self, text: str, **parameters: Any) -> set[Any]:
         if text not in self._shown or time.monotonic() > self._shown[text][0]:
             try:
-                rows = await self._sender.send(text, parameters)
+                rows = await self.connection.send(text, parameters)
             except DatabaseError as error:
                 if not refused(error):
                     raise
                 # If the database itself is out of reach, say so rather than go on without it.
-                await self._sender.send(cypher.PING)
+                await self.connection.send(cypher.PING)
                 rows = []
             values = {value for (value,) in rows if value is not None}
             self._shown[text] = time.monotonic() + _LAYOUT_SECONDS, values
@@ -66,9 +68,10 @@ class Store:
 
     def _why_no_ids(self, layout: Layout) -> str:
         """Why relationship ids cannot be probed here; empty if they can."""
-        if self._probe_ids is False:
+        probe_ids = self.connection.options.probe_ids
+        if probe_ids is False:
             return "probe_ids is False"
-        if layout.format is None and not self._probe_ids:
+        if layout.format is None and not probe_ids:
             return "the store's format cannot be read"
         if layout.format is not None and not layout.format.startswith("record-"):
             return f"relationship ids are not dense in the store format {layout.format!r}"
@@ -89,8 +92,8 @@ class Store:
 
         while True:
             names = unasked()[:_NAMES_A_QUERY]
-            text = cypher.census(selection, names, with_ids=not why_no_ids)
-            [(types, nodes, edges, each)] = await self._sender.send(text)
+            text = cypher.survey(selection, names, with_ids=not why_no_ids)
+            [(types, nodes, edges, each)] = await self.connection.send(text)
             self._types, self.edge_count = sorted(types), edges
             asked.update(zip(names, each, strict=True))
             if not unasked():
@@ -102,7 +105,9 @@ class Store:
             match_count = sum(matching for _, matching, _ in asked.values())
             if match_count and selection.predicates:
                 match_count = None
-        labels = await self.labels() if selection.labels and not match_count else selection.labels
+        labels: Sequence[str] = selection.labels
+        if labels and not match_count:
+            labels = await self.names(cypher.LABELS)
         return Survey(
             node_count=nodes,
             edge_count=edges if selection.types is None else sum(row[0] for row in asked.values()),
@@ -117,31 +122,31 @@ class Store:
         """The server's own time, without the network's or any retry's."""
         with metered(cost := current_cost()):
             before = cost.busy
-            await self._sender.send(*statement)
+            await self.connection.send(*statement)
         return cost.busy - before
 
-    async def labels(self) -> list[str]:
-        return [label for (label,) in await self._sender.send(cypher.LABELS)]
+    async def names(self, text: str) -> list[str]:
+        return [name for (name,) in await self.connection.send(text)]
 
     async def node_bound(self) -> int:
         """From the label index if one label is on every node. Otherwise nothing cheap rules out
         an unlabelled node with a higher id, and the node ids are read."""
         if self._covering_label is None and "NODE" in (await self.layout()).lookups:
-            self._covering_label = await self._label_on_every_node()
+            self._covering_label = await self.label_on_every_node()
         if self._covering_label is not None:
             text = cypher.highest_labelled(self._covering_label)
-            [(covers, highest)] = await self._sender.send(text)
+            [(covers, highest)] = await self.connection.send(text)
             if covers:
                 return int(max(highest, default=-1)) + 1
             self._covering_label = None
-        [(highest,)] = await self._sender.send(cypher.HIGHEST_NODE)
+        [(highest,)] = await self.connection.send(cypher.HIGHEST_NODE)
         return 0 if highest is None else int(highest) + 1
 
-    async def _label_on_every_node(self) -> str | None:
-        labels = await self.labels()
+    async def label_on_every_node(self) -> str | None:
+        labels = await self.names(cypher.LABELS)
         for start in range(0, len(labels), _NAMES_A_QUERY):
             some = labels[start : start + _NAMES_A_QUERY]
-            [(nodes, counts)] = await self._sender.send(cypher.label_counts(some))
+            [(nodes, counts)] = await self.connection.send(cypher.label_counts(some))
             if nodes in counts:
                 return some[int(counts.index(nodes))]
         return None

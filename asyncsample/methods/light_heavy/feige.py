@@ -13,8 +13,9 @@ import math
 
 import numpy as np
 
-from asyncsample.methods.dice import Dice
-from asyncsample.methods.slots import Slots, heavy_threshold
+from asyncsample.methods.light_heavy.bounds import heavy_threshold
+from asyncsample.methods.slots import Slots
+from asyncsample.runtime.dice import Dice
 
 FAILURE = 1e-9
 

@@ -1,17 +1,19 @@
-"""How long what a stream has read may be relied on. Clocks decide this, and no draw."""
+"""How long what was read may be relied on. Clocks decide this, and no draw."""
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
-from asyncsample.methods.tables import Table
+from asyncsample.runtime.cache import Table
 
 # An outage says nothing of how long a wave takes, unless waves never end without one.
 _FAULTY_OVERRUNS = 4
 
 
 class Freshness:
-    def __init__(self, max_age: float) -> None:
+    def __init__(self, max_age: float, renews: bool = True) -> None:
+        """Unless it `renews`, what was young enough to start from is used to the end."""
         self.expires = -1.0
         """After this moment no edge may be released until the graph has been read again."""
         self.limit = max_age
@@ -21,9 +23,12 @@ class Freshness:
         self.wave_seconds = 0.0
         self.progressed = True
         """Whether any trial was consumed since the last refresh began."""
-        self.tables_since = -math.inf
+        self.oldest = -math.inf
         """No table that was read before this moment may be used."""
+        self.refreshes = 0
         self._max_age = max_age
+        self._renews = renews
+        self._started = math.inf
         self._began = 0.0
         self._tables: list[Table] = []
         self._paused = 0.0
@@ -46,17 +51,19 @@ class Freshness:
         return self.progressed and time.monotonic() + self.margin >= self.expires
 
     @property
-    def oldest_table(self) -> float:
-        return min((table.read_at for table in self._tables), default=math.inf)
+    def inherited(self) -> bool:
+        """Whether a table in use was read before the first refresh."""
+        return any(table.read_at < self._started for table in self._tables)
 
-    def pause(self) -> None:
-        self._paused = time.monotonic()
-
-    def resume(self) -> bool:
-        """Whether the caller was away so long that unfinished work is of no use."""
+    @contextmanager
+    def working(self) -> Iterator[bool]:
+        """Gives whether the caller was away so long that unfinished work is of no use."""
         idled = time.monotonic() - self._paused > self.limit
         self._idled |= idled
-        return idled
+        try:
+            yield idled
+        finally:
+            self._paused = time.monotonic()
 
     def stretched(self, retries: int) -> bool:
         """If a refresh and one wave outlast the limit twice running, no stall is to blame and no
@@ -76,7 +83,7 @@ class Freshness:
         self.expires = -1.0
 
     def expire_tables(self) -> None:
-        self.tables_since = time.monotonic()
+        self.oldest = time.monotonic()
         self.expire()
 
     def begin_refresh(self, retries: int) -> None:
@@ -88,7 +95,9 @@ class Freshness:
         self.progressed = self._idled = False
         self.expire()
 
-    def end_refresh(self, began: float, tables: Iterable[Table]) -> None:
+    def end_refresh(self, began: float, tables: Iterable[Table], new_phase: bool) -> None:
+        self.refreshes += not new_phase
+        self._started = min(self._started, began)
         self._began, self._tables = began, list(tables)
         self._refresh_seconds = time.monotonic() - began
         self._set_expiry()
@@ -99,3 +108,5 @@ class Freshness:
             lifetime = table.lifetime(self.limit)
             self.expires = min(self.expires, table.read_at + lifetime)
             self.interval = max(self.interval, lifetime)
+        if not self._renews:
+            self.expires = math.inf

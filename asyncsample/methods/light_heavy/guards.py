@@ -11,8 +11,8 @@ Writes can set off either sign, so an alarm only calls for the audit, which look
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from asyncsample.arrays import Floats
 from asyncsample.methods.base import Proposals
 
 FALSE_ALARMS = 1e-9
@@ -29,7 +29,7 @@ class Guards:
 
     def _forget(self) -> None:
         self._shortfall = np.zeros(len(_SHORTFALLS))
-        self._hubs: dict[int, tuple[int, NDArray[np.float64]]] = {}
+        self._hubs: dict[int, tuple[int, Floats]] = {}
 
     def stand_down(self) -> None:
         """After an audit that found nothing. Audits grow rarer on a graph that keeps changing."""
@@ -40,7 +40,7 @@ class Guards:
     def observe(self, trials: range, proposals: Proposals, rate: float) -> None:
         # A trial that is run again after a refresh is no new evidence.
         first = max(trials.start, self._watched)
-        if first >= trials.stop or proposals.looks is None:
+        if first >= trials.stop or proposals.evidence is None:
             return
         self._watched = trials.stop
 
@@ -48,7 +48,8 @@ class Guards:
         self._shortfall += _log_ratio(proposed, trials.stop - first, rate * _SHORTFALLS, rate)
         self._test(self._shortfall, 1)
 
-        looks = proposals.looks[proposals.looks[:, 0] >= first]
+        # Rows of (position, hub, looks at it, looks that found another hub).
+        looks = proposals.evidence[proposals.evidence[:, 0] >= first]
         hubs, owner = np.unique(looks[:, 1], return_inverse=True)
         totals, heavy = (np.bincount(owner, looks[:, column]) for column in (2, 3))
         for hub, count, hits in zip(hubs.tolist(), totals, heavy, strict=True):
@@ -59,13 +60,11 @@ class Guards:
             # The shares 1/(k(k + 1)) of α add up to α, however many hubs there are.
             self._test(evidence, rank * (rank + 1))
 
-    def _test(self, log_ratios: NDArray[np.float64], parts: int) -> None:
+    def _test(self, log_ratios: Floats, parts: int) -> None:
         if log_ratios.max() > self._threshold + math.log(parts * len(log_ratios)):
             self.alarmed = True
 
 
-def _log_ratio(
-    hits: float, count: float, others: NDArray[np.float64], null: float
-) -> NDArray[np.float64]:
+def _log_ratio(hits: float, count: float, others: Floats, null: float) -> Floats:
     ratio = hits * np.log(others / null) + (count - hits) * (np.log1p(-others) - math.log1p(-null))
     return np.asarray(ratio)

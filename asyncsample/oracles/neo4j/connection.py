@@ -15,9 +15,9 @@ import anyio
 import neo4j
 from neo4j import exceptions
 
-from asyncsample import checks
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.meter import current_cost
+from asyncsample.oracles.neo4j.options import Options
+from asyncsample.runtime.meter import current_cost
 
 _log = logging.getLogger("asyncsample")
 _jitter = random.SystemRandom()
@@ -33,35 +33,25 @@ _DELETED = "Neo.ClientError.Statement.EntityNotFound"
 _PASSING_MESSAGES = ("failed to obtain a connection from the pool", "Cannot resolve address")
 
 
-class Sender:
+class Connection:
     """Runs read queries on a driver that it does not own. A cancelled query drops its connection,
     which ends its transaction on the server."""
 
-    def __init__(
-        self,
-        driver: neo4j.AsyncDriver,
-        database: str | None,
-        timeout: float,
-        retry_for: float,
-        max_query_rate: float | None,
-    ) -> None:
+    def __init__(self, driver: neo4j.AsyncDriver, options: Options, server: str = "Neo4j") -> None:
+        """`server` is what errors call the server."""
         if isinstance(driver, neo4j.Driver) or not hasattr(driver, "session"):
             raise TypeError(
                 f"driver must come from neo4j.AsyncGraphDatabase, not be a {type(driver).__name__}"
             )
-        self._driver = driver
-        self.database = None if database is None else checks.text("database", database)
-        self._timeout = checks.positive("timeout", timeout)
-        self._retry_for = checks.positive("retry_for", retry_for, zero=True, infinite=True)
-        self._spacing = (
-            0.0 if max_query_rate is None else 1 / checks.positive("max_query_rate", max_query_rate)
-        )
+        self.driver = driver
+        self.options = options
+        self.server = server
+        self.database = options.database
+        self._spacing = 1 / options.max_query_rate if options.max_query_rate else 0.0
         self._last_sent = -self._spacing
         self._turn = anyio.Lock()
         self._answered = False
         self.closed = False
-        self.server = "Neo4j"
-        """What errors call the server."""
 
     async def send(
         self,
@@ -89,7 +79,7 @@ class Sender:
                 if not _may_pass(error):
                     raise DatabaseError(_reason(error, self.server)) from error
                 failing_since = failing_since or time.monotonic()
-                patience = self._retry_for
+                patience = self.options.retry_for
                 if not self._answered:
                     patience = min(patience, _FIRST_CONTACT_SECONDS)
                 left = failing_since + patience - time.monotonic()
@@ -118,9 +108,10 @@ class Sender:
     async def _send_once(
         self, text: str, parameters: dict[str, Any]
     ) -> tuple[list[tuple[Any, ...]], float]:
-        query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=self._timeout)
-        with anyio.move_on_after(self._timeout + min(self._timeout, _GRACE_SECONDS)), _no_leak():
-            async with self._driver.session(
+        timeout = self.options.timeout
+        query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=timeout)
+        with anyio.move_on_after(timeout + min(timeout, _GRACE_SECONDS)), _no_leak():
+            async with self.driver.session(
                 database=self.database,
                 default_access_mode=neo4j.READ_ACCESS,
                 fetch_size=-1,
@@ -139,7 +130,7 @@ class Sender:
             spent = (summary.result_available_after or 0) + (summary.result_consumed_after or 0)
             _log.debug("a query took %d ms on the server", spent)
             return rows, spent / 1000
-        raise TimeoutError(f"no reply within {self._timeout:g} s")
+        raise TimeoutError(f"no reply within {timeout:g} s")
 
 
 @contextmanager

@@ -7,12 +7,12 @@ a pass over the degrees.
 
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints
 from asyncsample.errors import AssumptionError
-from asyncsample.methods import feige
-from asyncsample.methods.asking import Dialogue
-from asyncsample.methods.light_heavy import LightHeavy
+from asyncsample.methods.light_heavy import feige
+from asyncsample.methods.light_heavy.bounds import Bounds
 from asyncsample.methods.slots import Slots
+from asyncsample.runtime.dice import Dice
 
 _NODES_AT_ONCE = 200_000
 # A hub with 1/3 of its slots to hubs shows under 1/6 in this many looks once in 10⁹ times.
@@ -20,28 +20,25 @@ _LOOKS = 256
 _MOST_SLOTS = 1_000_000
 
 
-async def audit(method: LightHeavy, dialogue: Dialogue, counted: bool) -> None:
+async def audit(slots: Slots, bounds: Bounds, dice: Dice) -> None:
     """Raises AssumptionError with the proof, or returns if there is none."""
-    slots = Slots(method.oracle, dialogue)
     total, found = 0, []
-    for start in range(0, method.node_bound, _NODES_AT_ONCE):
-        nodes = np.arange(start, min(start + _NODES_AT_ONCE, method.node_bound))
-        degrees, outgoing = await slots.degrees_above(nodes, method.theta if counted else 0)
+    for start in range(0, bounds.nodes, _NODES_AT_ONCE):
+        nodes = np.arange(start, min(start + _NODES_AT_ONCE, bounds.nodes))
+        degrees, outgoing = await slots.degrees_above(nodes, bounds.theta if bounds.counted else 0)
         total += int(degrees.sum())
-        found.append(np.stack([nodes, degrees, outgoing])[:, degrees > method.theta])
+        found.append(np.stack([nodes, degrees, outgoing])[:, degrees > bounds.theta])
     hubs, degrees, outgoing = np.concatenate(found, axis=1)
 
-    dice = method.dice.child("audit")
     for hub, degree, out in zip(hubs.tolist(), degrees.tolist(), outgoing.tolist(), strict=True):
-        _, far = await _read(slots, hub, out, dice.child(hub).below("look", degree, range(_LOOKS)))
+        looks = dice.child("audit").child(hub).below("look", degree, range(_LOOKS))
+        _, far = await _read(slots, hub, out, looks)
         if np.isin(far, hubs).mean() > 1 / 6:
-            await _check_pairs(slots, hub, degree, out, hubs, method.mu)
+            await _check_pairs(slots, hub, degree, out, hubs, bounds.mu)
 
-    if not counted and total > 2 * method.edge_bound:
+    if not bounds.counted and total > 2 * bounds.edges:
         # If the estimate has caught up by now, the graph grew.
-        _, bound = await feige.edge_range(
-            slots, method.node_bound, method.mu, method.dice.child("count")
-        )
+        _, bound = await feige.edge_range(slots, bounds.nodes, bounds.mu, dice.child("count"))
         if total > 2 * bound:
             raise AssumptionError(
                 f"the graph was estimated to have at most {bound:,} edges, but has {total // 2:,}. "

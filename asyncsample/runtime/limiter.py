@@ -1,13 +1,11 @@
-"""Putting questions to an oracle: so many at once, counted, and not lost when cancelled."""
+"""Putting questions to an oracle: so many at once, of the right size, and counted."""
 
-from collections.abc import Awaitable, Callable, Sequence
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
 
 import anyio
 
-from asyncsample.oracles.meter import Cost, metered
-from asyncsample.tasks import run_all
+from asyncsample.runtime.meter import Cost, metered
 
 T = TypeVar("T")
 
@@ -18,8 +16,8 @@ _FIRST_FILTERED_QUERY = 256
 _QUERY_SECONDS = 0.5
 
 
-class Asker:
-    """One stream's way to its oracle."""
+class Limiter:
+    """One stream's way to its oracle, or one estimation's."""
 
     def __init__(self, concurrency: int) -> None:
         self.concurrency = concurrency
@@ -69,41 +67,3 @@ class Asker:
             fitting = max(fitting, self.size)
         self.size = int(min(max(fitting, _SMALLEST_QUERY), LARGEST_QUERY))
         self._slowest = 0.0
-
-
-class Dialogue:
-    """The questions of one deterministic job, and the answers so far.
-
-    A cancelled job is simply run again from its start. It asks the same questions in the same
-    order, and those that were answered are not sent twice.
-    """
-
-    def __init__(self, asker: Asker) -> None:
-        self.asker = asker
-        self.size = asker.size
-        self._answers: dict[int, Any] = {}
-        self._asked = 0
-
-    def rewound(self) -> "Dialogue":
-        self._asked = 0
-        return self
-
-    async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
-        [answer] = await self.ask_all([question])
-        return answer
-
-    async def ask_all(self, questions: Sequence[Callable[[], Awaitable[T]]]) -> list[T]:
-        numbers = range(self._asked, self._asked + len(questions))
-        self._asked = numbers.stop
-
-        async def answer(number: int) -> None:
-            self._answers[number] = await self.asker.ask(questions[number - numbers.start])
-
-        missing = [partial(answer, number) for number in numbers if number not in self._answers]
-        await run_all(missing, self.asker.concurrency)
-        await self.asker.take_turn()
-        return [self._answers[number] for number in numbers]
-
-    def pieces(self, count: int) -> list[slice]:
-        """Cuts `count` items into questions."""
-        return [slice(start, start + self.size) for start in range(0, count, self.size)]

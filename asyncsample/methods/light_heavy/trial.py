@@ -15,6 +15,7 @@ are 1/(3Nθ), and every edge has two slots.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from random import Random
 from typing import Self
@@ -22,16 +23,19 @@ from typing import Self
 import anyio.lowlevel
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods import factory, feige
-from asyncsample.methods.asking import Dialogue
-from asyncsample.methods.base import Method, Proposals, Setup
-from asyncsample.methods.dice import Dice
-from asyncsample.methods.slots import Slots, heavy_threshold
-from asyncsample.methods.tables import Recipe
-from asyncsample.oracles.protocol import Oracle, Page, Survey
-from asyncsample.tasks import compute
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
+from asyncsample.methods.light_heavy import factory, feige
+from asyncsample.methods.light_heavy.audit import audit
+from asyncsample.methods.light_heavy.bounds import Bounds, heavy_threshold
+from asyncsample.methods.light_heavy.guards import Guards
+from asyncsample.methods.slots import Slots
+from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.runtime.cache import Page
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import compute
 
 # Each round walks the hubs' lists again, so looks are fetched ahead, in growing numbers.
 _FIRST_LOOKS = 16
@@ -46,7 +50,7 @@ async def _bound_page(oracle: Oracle, survey: Survey) -> Sequence[Page]:
 
 
 # Kept as a table of one entry, because some stores can only find it by reading every node id.
-NODE_BOUND = Recipe("node bound", _bound_page, np.asarray)
+_NODE_BOUND = TableKind("node bound", _bound_page, np.asarray)
 
 
 @dataclass
@@ -67,35 +71,47 @@ class _HubTrial:
 
 class LightHeavy(Method):
     name = "light-heavy"
+    idea = "tries random nodes and neighbours, and rejects some to even the odds"
+    assumption = "no two nodes share more relationships than {mu:,}, a loop being two"
+    by_node = True
+    trial_cost = 2
     first_wave = 1
     queries_a_chunk = 10
 
-    def __init__(
-        self, oracle: Oracle, node_bound: int, edge_range: tuple[int, int], mu: int, dice: Dice
-    ) -> None:
-        self.oracle = oracle
-        self.node_bound = node_bound
-        fewest, self.edge_bound = edge_range
-        self.mu = mu
-        self.theta = heavy_threshold(self.edge_bound, mu)
-        self.rate = 2 * fewest / (3 * node_bound * self.theta)
+    def __init__(self, oracle: Oracle, bounds: Bounds, fewest_edges: int, dice: Dice) -> None:
+        self._oracle = oracle
+        self._bounds = bounds
+        self._guards = Guards()
+        self.theta = bounds.theta
         self.dice = dice
+        self.chance = Fraction(2, 3 * bounds.nodes * self.theta)
+        self.rate = float(fewest_edges * self.chance)
+
+    @classmethod
+    def objection(cls, survey: Survey, max_multiplicity: int | None) -> str | None:
+        unbounded = "it is exact only with a bound from max_multiplicity"
+        return super().objection(survey, None) or (None if max_multiplicity else unbounded)
+
+    @classmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
+        nodes, listed, matches = Sizes.of(survey)
+        return Forecast(3 * nodes * heavy_threshold(listed, max_multiplicity) / (2 * matches))
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        node_bound = int((await setup.table(NODE_BOUND, lambda bound: bound[0] > 0))[0])
+        nodes = int((await setup.table(_NODE_BOUND, lambda bound: bound[0] > 0))[0])
         count, mu = setup.survey.edge_count, setup.max_multiplicity
         if count is None:
-            slots = Slots(setup.oracle, setup.dialogue)
-            edge_range = await feige.edge_range(slots, node_bound, mu, dice.child("count"))
+            slots = Slots(setup.oracle, setup.replay)
+            fewest, most = await feige.edge_range(slots, nodes, mu, dice.child("count"))
         else:
-            edge_range = count, count
-        if not node_bound or not edge_range[1]:
+            fewest = most = count
+        if not nodes or not most:
             raise NoEdgesError(setup.survey.why_empty)
-        return cls(setup.oracle, node_bound, edge_range, mu, dice)
+        return cls(setup.oracle, Bounds(nodes, most, mu, count is not None), fewest, dice)
 
-    async def run(self, dialogue: Dialogue, trials: range) -> Proposals:
-        slots = Slots(self.oracle, dialogue)
+    async def run(self, replay: Replay, trials: range) -> Proposals:
+        slots = Slots(self._oracle, replay)
         u, j, branch = await compute(len(trials), partial(self._draw, trials))
         degree, outgoing = await slots.degrees_above(u, j)
         live = np.flatnonzero((j < degree) & (degree <= self.theta))
@@ -113,7 +129,7 @@ class LightHeavy(Method):
 
     def _draw(self, trials: range) -> tuple[Ints, Ints, Ints]:
         return (
-            self.dice.below("node", self.node_bound, trials),
+            self.dice.below("node", self._bounds.nodes, trials),
             self.dice.below("slot", self.theta, trials),
             self.dice.below("branch", 3, trials),
         )
@@ -146,9 +162,8 @@ class LightHeavy(Method):
             # A slot that a write has emptied has the far end -1, and counts as light.
             far = far[len(picked) :]
             is_heavy = np.full(len(far), False)
-            is_heavy[far >= 0] = (await slots.degrees_above(far[far >= 0], self.theta))[
-                0
-            ] > self.theta
+            far_degrees, _ = await slots.degrees_above(far[far >= 0], self.theta)
+            is_heavy[far >= 0] = far_degrees > self.theta
             looks = is_heavy.reshape(len(walking), count)
             seen[walking, 2] += count
             seen[walking, 3] += looks.sum(axis=1)
@@ -157,6 +172,20 @@ class LightHeavy(Method):
                 await _breathe(number)
             picks, picked, count = [], picked[:0], count * _LOOKS_GROWTH
         return np.where([bool(trial.verdict) for trial in trials], ids, -1), seen
+
+    def inherit(self, earlier: Self) -> None:
+        self._guards = earlier._guards
+
+    def observe(self, trials: range, proposals: Proposals) -> None:
+        self._guards.observe(trials, proposals, self.rate)
+
+    @property
+    def alarmed(self) -> bool:
+        return self._guards.alarmed
+
+    async def audit(self, replay: Replay) -> None:
+        await audit(Slots(self._oracle, replay), self._bounds, self.dice)
+        self._guards.stand_down()
 
 
 async def _breathe(step: int) -> None:

@@ -5,10 +5,20 @@ Timing, batch sizes and retries then cannot change a draw, and a trial can be ru
 
 import hashlib
 import random
+from typing import TypeAlias
 
 import numpy as np
 
-from asyncsample.edges import Ints
+from asyncsample import checks
+from asyncsample.arrays import Ints
+
+Seed: TypeAlias = int | np.random.SeedSequence | None
+
+
+def checked_seed(seed: Seed) -> Seed:
+    if seed is None or isinstance(seed, np.random.SeedSequence):
+        return seed
+    return checks.integer("seed", seed, 0)
 
 
 class Dice:
@@ -16,7 +26,7 @@ class Dice:
         self._key = key
 
     @classmethod
-    def from_seed(cls, seed: int | np.random.SeedSequence | None) -> "Dice":
+    def from_seed(cls, seed: Seed) -> "Dice":
         if not isinstance(seed, np.random.SeedSequence):
             seed = np.random.SeedSequence(seed)
         # Not spawn(), which would change the caller's SeedSequence.

@@ -1,10 +1,9 @@
 """The ids that a stream without replacement has given, at 8 bytes each."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from asyncsample.edges import Ints
-from asyncsample.tasks import Computation, compute
+from asyncsample.arrays import Bools, Ints
+from asyncsample.runtime.tasks import Computation, compute
 
 
 class Drawn:
@@ -16,14 +15,15 @@ class Drawn:
         self._merging: Computation[Ints] | None = None
 
     def add(self, ids: Ints) -> None:
-        self._unsorted.append(ids.copy())
+        if len(ids):
+            self._unsorted.append(ids.copy())
 
     async def remove(self, ids: Ints) -> None:
         runs = await self.sorted_runs()
         kept = await compute(sum(map(len, runs)), lambda: [run[~np.isin(run, ids)] for run in runs])
         self._runs = [run for run in kept if len(run)]
 
-    async def fresh(self, ids: Ints) -> NDArray[np.bool_]:
+    async def fresh(self, ids: Ints) -> Bools:
         """Which of the ids are neither drawn already nor a repeat of an earlier one among them."""
         runs = await self.sorted_runs()
         return await compute(len(ids) * (1 + len(runs)), lambda: fresh(ids, runs))
@@ -46,7 +46,7 @@ class Drawn:
         return Computation(size, lambda: np.sort(np.concatenate(parts)))
 
 
-def fresh(ids: Ints, runs: list[Ints]) -> NDArray[np.bool_]:
+def fresh(ids: Ints, runs: list[Ints]) -> Bools:
     distinct, first = np.unique(ids, return_index=True)
     mask = np.full(len(ids), False)
     mask[first] = True

@@ -1,0 +1,98 @@
+"""The queries that sampling a view, or estimating on it, can send, for a person to read.
+
+Those whose text depends on the database's answers are recorded from a real run of the cheap steps.
+The others come from the functions that write them for the oracle.
+"""
+
+from dataclasses import dataclass
+from typing import Any, cast
+
+from asyncsample.arrays import NO_INTS
+from asyncsample.cli import options
+from asyncsample.cli.spelling import NAME_QUERIES
+from asyncsample.edges import Fields
+from asyncsample.oracles.neo4j import cypher, shortcuts
+from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.oracle import oracle_on
+from asyncsample.oracles.neo4j.store import Layout, Store
+from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.selection import Selection
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    database: str | None
+    layout: Layout
+    survey: Survey
+    queries: dict[str, list[str]]
+    """By the question of the oracle protocol that they answer. Besides, "names" has those of
+    `known_names`, and "estimators" those that only estimators send."""
+
+
+class _Recorder:
+    """Stands in for a connection, and notes what passes."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._texts: list[str] = []
+        self.options, self.database = connection.options, connection.database
+
+    async def send(self, text: str, *more: Any, **named: Any) -> list[tuple[Any, ...]]:
+        self._texts.append(text)
+        return await self._connection.send(text, *more, **named)
+
+    def take(self) -> list[str]:
+        texts, self._texts = self._texts, []
+        return list(dict.fromkeys(texts))
+
+
+async def catalogue(connection: Connection, view: options.View, fields: Fields) -> Catalogue:
+    """Reads only counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
+    selection, recorder = Selection().narrowed(**view.arguments), _Recorder(connection)
+    store = Store(cast(Connection, recorder))
+    watched = oracle_on(store).matching(**view.arguments)
+    layout = await store.layout()
+    # A refresh knows the types already, so it may ask in other words.
+    await watched.survey()
+    survey = await watched.survey()
+    surveying = recorder.take()
+
+    label = await store.label_on_every_node() if "NODE" in layout.lookups else None
+    bounding = recorder.take() + ([cypher.highest_labelled(label)] if label else [])
+
+    # With no ids, the server only compiles the query.
+    await watched.edges(NO_INTS, fields)
+
+    return Catalogue(
+        recorder.database,
+        layout,
+        survey,
+        {
+            "names": [cypher.PING, *NAME_QUERIES],
+            "survey": surveying,
+            "edges": recorder.take(),
+            "degree_bounds": [cypher.degree_bounds(selection.types)],
+            "degrees": [cypher.degrees(selection.types)],
+            "neighbours": [cypher.neighbours(selection.types, way) for way in (True, False)],
+            "id_pages": [
+                *([cypher.first_few(selection, 0).text] if selection.predicates else []),
+                cypher.everything(selection, cypher.IDS).text,
+                *(
+                    [cypher.among_ids(selection, cypher.IDS, range(0)).text]
+                    if survey.id_range
+                    else []
+                ),
+                cypher.ids_leaving(selection, range(0), after=0, limit=0).text,
+            ],
+            "node_bound": [*bounding, cypher.HIGHEST_NODE],
+            "estimators": _estimators(View(store, selection), fields),
+        },
+    )
+
+
+def _estimators(view: View, fields: Fields) -> list[str]:
+    statements = [cypher.edges(view.selection, Fields(), [], view.store.tiny)]
+    for module in shortcuts.MODULES:
+        statements += module.statements(view, fields.properties or ("PROPERTY",))
+    return [statement.text for statement in statements]

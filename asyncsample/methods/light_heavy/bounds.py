@@ -1,0 +1,22 @@
+"""The paper's N, m, μ and θ."""
+
+import math
+from typing import NamedTuple
+
+
+def heavy_threshold(edge_bound: int, mu: int) -> int:
+    """θ = ⌈√(6mμ)⌉. Fewer than 2m/θ nodes have more slots than that, so they fill at most
+    2mμ/θ ≤ θ/3 of any one node's slots."""
+    return math.isqrt(6 * edge_bound * mu - 1) + 1
+
+
+class Bounds(NamedTuple):
+    nodes: int
+    edges: int
+    mu: int
+    counted: bool
+    """Whether `edges` is the store's own count, and not an estimate."""
+
+    @property
+    def theta(self) -> int:
+        return heavy_threshold(self.edges, self.mu)

@@ -1,0 +1,26 @@
+"""Which edges match, and how many."""
+
+from collections.abc import Sequence
+
+from asyncsample.arrays import Ints, ints
+from asyncsample.oracles.neo4j.cypher import IDS, Statement
+from asyncsample.oracles.neo4j.shortcuts import reducing
+from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.questions import Questions
+
+_COUNT = "RETURN count(*)"
+
+
+async def matching(view: View, ask: Questions, ids: Ints) -> Ints:
+    return ints(*await reducing.of_drawn(view, ids, IDS))
+
+
+async def count_all(view: View, ask: Questions) -> int:
+    return sum(await reducing.of_all(view, ask, _COUNT, int))
+
+
+def statements(view: View, properties: Sequence[str]) -> list[Statement]:
+    return reducing.statements(view, IDS, _COUNT)
+
+
+ANSWERS = (matching, count_all)

@@ -1,0 +1,48 @@
+"""Reducing drawn relationships, or all that match, to one row."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from asyncsample.arrays import Ints
+from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.cypher import Statement
+from asyncsample.oracles.neo4j.passes import plan_pass
+from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.questions import Questions
+
+T = TypeVar("T")
+
+# About how many relationships one page of a pass reads properties from.
+_PAGE = 200_000
+
+
+async def of_drawn(view: View, ids: Ints, ending: str) -> tuple[Any, ...]:
+    statement = cypher.with_ids(view.selection, ending, ids.tolist(), view.store.tiny)
+    return await view.row(statement, paced=True)
+
+
+async def of_all(
+    view: View, ask: Questions, ending: str, finish: Callable[..., T], size: int | None = None
+) -> list[T]:
+    """What `finish` makes of the row for each page of about `size` relationships."""
+
+    async def read(statement: Statement) -> T:
+        return finish(*await view.row(statement))
+
+    size = size or _PAGE
+    by, pages = await ask.replay.ask(partial(plan_pass, view, ask.survey, size, size))
+    if by == "scan":
+        return [await ask.replay.ask(partial(read, cypher.everything(view.selection, ending)))]
+    page = partial(cypher.among_ids if by == "id" else cypher.leaving, view.selection, ending)
+    return await ask.replay.ask_all([partial(read, page(numbers)) for numbers in pages])
+
+
+def statements(view: View, drawn: str, *whole: str) -> list[Statement]:
+    """Each query that these endings can be a part of."""
+    selection = view.selection
+    found = [cypher.with_ids(selection, drawn, [], view.store.tiny)]
+    for ending in whole:
+        found.append(cypher.everything(selection, ending))
+        found += [page(selection, ending, range(0)) for page in (cypher.among_ids, cypher.leaving)]
+    return found

@@ -1,1 +1,0 @@
-"""What estimators ask beyond the oracle protocol. None of it is public."""

@@ -1,0 +1,129 @@
+"""Tables: arrays that are costly to read, and are kept for all who need them."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import anyio
+import numpy as np
+
+from asyncsample.arrays import NO_INTS, Ints
+from asyncsample.errors import AssumptionError
+from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.tasks import Computation, run_all
+
+Page: TypeAlias = Callable[[], Awaitable[Ints]]
+
+_log = logging.getLogger("asyncsample")
+
+# A table is kept for at least this many times as long as it took to read.
+_STRETCH = 5
+# A table that took less is read again as soon as its source is seen to have changed.
+_CHEAP_SECONDS = 1.0
+
+
+class TableTooLargeError(AssumptionError):
+    """`auto` answers this with another method."""
+
+
+def has_room(entries: int, max_bytes: int) -> bool:
+    return 8 * entries <= max_bytes
+
+
+def require_room(name: str, entries: int, max_bytes: int) -> None:
+    if not has_room(entries, max_bytes):
+        raise TableTooLargeError(
+            f"the {name} needs at least {8 * entries:,} bytes, but max_table_bytes is "
+            f"{max_bytes:,}. Raise it, narrow the view, or choose another method."
+        )
+
+
+class Table(NamedTuple):
+    values: Ints
+    version: object
+    """What was known of its source when it was read."""
+    read_at: float
+    """When the read began: no write before then is missing."""
+    seconds: float
+
+    def lifetime(self, max_age: float) -> float:
+        return max(max_age, _STRETCH * self.seconds)
+
+    def serves(self, version: object, max_age: float, until: float) -> bool:
+        young = until < self.read_at + self.lifetime(max_age)
+        return young and (version == self.version or self.seconds > _CHEAP_SECONDS)
+
+
+@dataclass
+class Read:
+    """The reading of one table, which can be cancelled and taken up again."""
+
+    name: str
+    version: object
+    list_pages: Callable[[], Awaitable[Sequence[Page]]]
+    finish: Callable[[Ints], Ints]
+    """Turns the joined pages into the table."""
+    max_bytes: int
+    began: float
+    paused: float = 0.0
+    _seconds: float = 0.0
+    _busy: float = 0.0
+    _pages: Sequence[Page] | None = None
+    _parts: dict[int, Ints] = field(default_factory=dict)
+    _entries: int = 0
+    _joined: Computation[Ints] | None = None
+
+    async def table(self, limiter: Limiter) -> Table:
+        now, busy = time.monotonic(), limiter.busy
+        try:
+            values = await self._values(limiter)
+        finally:
+            self.paused = time.monotonic()
+            self._seconds += self.paused - now
+            self._busy += limiter.busy - busy
+        # Waiting for a stalled reply or a restart says nothing of what the table costs.
+        seconds = min(self._seconds, self._busy) if limiter.metered else self._seconds
+        _log.info("read the %s: %d entries in %.2f s", self.name, len(values), seconds)
+        return Table(values, self.version, self.began, seconds)
+
+    async def _values(self, limiter: Limiter) -> Ints:
+        if self._pages is None:
+            self._pages = await limiter.ask(self.list_pages)
+        pages, parts = self._pages, self._parts
+
+        async def read_page(number: int) -> None:
+            parts[number] = await limiter.ask(pages[number])
+            self._entries += len(parts[number])
+            require_room(self.name, self._entries, self.max_bytes)
+
+        def finish() -> Ints:
+            return self.finish(np.concatenate([NO_INTS, *(parts[at] for at in sorted(parts))]))
+
+        missing = (number for number in range(len(pages)) if number not in parts)
+        await run_all([partial(read_page, number) for number in missing], limiter.concurrency)
+        self._joined = self._joined or Computation(self._entries, finish)
+        return await self._joined.result()
+
+
+class Cache:
+    """The place of one table. Whoever holds the lock reads it, while the others wait."""
+
+    def __init__(self) -> None:
+        self.table: Table | None = None
+        self.lock = anyio.Lock()
+        self._read: Read | None = None
+
+    async def fill(self, read: Read, limiter: Limiter, max_age: float) -> Table:
+        """Goes on with a read that was cancelled, if that was not too long ago."""
+        if self._read is None or read.began > self._read.paused + max_age:
+            self._read = read
+        try:
+            self.table = await self._read.table(limiter)
+        except Exception:
+            self._read = None
+            raise
+        self._read = None
+        return self.table

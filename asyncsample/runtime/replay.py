@@ -1,0 +1,52 @@
+"""Work that can be cancelled anywhere and taken up again, with no answer lost."""
+
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any, Self, TypeVar
+
+from asyncsample.arrays import Ints
+from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.tasks import run_all
+
+T = TypeVar("T")
+
+
+class Replay:
+    """The questions of one deterministic job, and the answers so far.
+
+    A cancelled job is simply run again from its start. It asks the same questions in the same
+    order, and those that were answered are not sent twice.
+    """
+
+    def __init__(self, limiter: Limiter) -> None:
+        self.limiter = limiter
+        self.size = limiter.size
+        self.began = time.monotonic()
+        self._answers: dict[int, Any] = {}
+        self._asked = 0
+
+    def rewound(self) -> Self:
+        self._asked = 0
+        return self
+
+    async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
+        [answer] = await self.ask_all([question])
+        return answer
+
+    async def ask_all(self, questions: Sequence[Callable[[], Awaitable[T]]]) -> list[T]:
+        numbers = range(self._asked, self._asked + len(questions))
+        self._asked = numbers.stop
+
+        async def answer(number: int) -> None:
+            self._answers[number] = await self.limiter.ask(questions[number - numbers.start])
+
+        missing = [partial(answer, number) for number in numbers if number not in self._answers]
+        await run_all(missing, self.limiter.concurrency)
+        await self.limiter.take_turn()
+        return [self._answers[number] for number in numbers]
+
+    async def in_pieces(self, question: Callable[[Ints], Awaitable[T]], items: Ints) -> list[T]:
+        """Asks about the items, a query's worth at a time."""
+        starts = range(0, len(items), self.size)
+        return await self.ask_all([partial(question, items[at : at + self.size]) for at in starts])

@@ -1,0 +1,65 @@
+"""A place in the sequence of trials."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from asyncsample.arrays import Floats
+from asyncsample.methods.auto import Chooser, Phase
+from asyncsample.methods.base import Method
+from asyncsample.trials.runs import Run
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Going back to one of these repeats what followed it."""
+
+    chooser: Chooser
+    hits: int = 0
+    trials: int = 0
+    """Up to the last hit."""
+    phase: Phase | None = None
+    method: Method | None = None
+    phase_number: int = 0
+    hits_before_phase: int = 0
+    trials_before_phase: int = 0
+    position: int = 0
+    """The first trial of this phase that is not consumed."""
+
+    @property
+    def method_name(self) -> str:
+        return self.phase.method.name if self.phase else self.chooser.method
+
+    @property
+    def misses_in_a_row(self) -> int:
+        return self.position - max(0, self.trials - self.trials_before_phase)
+
+    def phase_end(self, more_hits: ArrayLike) -> Floats:
+        """The trial at which this phase ends, if it has so many more hits."""
+        assert self.phase is not None
+        return self.phase.end(np.add(more_hits, self.hits - self.hits_before_phase))
+
+    def after(self, run: Run[Any]) -> Self:
+        hits = len(run.hits)
+        trials = self.trials_before_phase + int(run.hits[-1]) + 1 if hits else self.trials
+        return replace(self, hits=self.hits + hits, trials=trials, position=run.trials.stop)
+
+    def with_phase_spent(self) -> Self:
+        assert self.phase is not None
+        return replace(self, chooser=self.chooser.spending(self.phase.method))
+
+    def in_phase(self, phase: Phase, chooser: Chooser) -> Self:
+        """With another method, the trials are numbered anew and have dice of their own."""
+        progress = replace(self, phase=phase, chooser=chooser)
+        if self.phase is not None and self.phase.method is phase.method:
+            return progress
+        return replace(
+            progress,
+            method=None,
+            phase_number=self.phase_number + 1,
+            hits_before_phase=self.hits,
+            trials_before_phase=self.trials_before_phase + self.position,
+            position=0,
+        )

@@ -1,0 +1,114 @@
+"""Leaving out repeats.
+
+A hit whose edge was drawn before becomes a miss, which keeps the undrawn edges equally likely. A
+method that lists the edges need not miss at all: its trials become a shuffle of the undrawn ones.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from asyncsample.arrays import Ints, ints
+from asyncsample.errors import NoEdgesError
+from asyncsample.methods.base import Method, Proposals, Setup
+from asyncsample.methods.id_list import IdList
+from asyncsample.oracles.protocol import Survey
+from asyncsample.runtime.cache import require_room
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import Computation
+from asyncsample.trials.drawn import Drawn, fresh
+from asyncsample.trials.progress import Progress
+from asyncsample.trials.runs import Run, T
+
+_DRAWN = "set of drawn ids"
+
+
+def too_few(count: int, available: int) -> NoEdgesError:
+    return NoEdgesError(
+        f"replace=False cannot give {count:,} distinct edges: no more than {available:,} match. "
+        "Ask for fewer, or leave out the count to get all of them."
+    )
+
+
+class Repeats:
+    """Lets them through."""
+
+    def __init__(self) -> None:
+        self.drawn = Drawn()
+
+    def check(self, survey: Survey, progress: Progress) -> None:
+        """Raises if the survey shows that the draws cannot be had."""
+
+    async def adapt(self, method: Method, progress: Progress, setup: Setup) -> Method | None:
+        """The method to run, or None if it must be prepared again."""
+        return method
+
+    async def sift(self, run: Run[T], method: Method, progress: Progress) -> Run[T]:
+        return run
+
+    def add(self, ids: Ints) -> None:
+        """Notes that these were consumed."""
+
+
+class NoRepeats(Repeats):
+    def __init__(self, count: int | None, max_bytes: int) -> None:
+        super().__init__()
+        self._count = count
+        self._max_bytes = max_bytes
+        self._shuffling: tuple[Ints, Progress, Computation[Method]] | None = None
+
+    def check(self, survey: Survey, progress: Progress) -> None:
+        if self._count is not None and not progress.hits:
+            most = survey.matches or survey.edge_count
+            if most is not None and self._count > most:
+                raise too_few(self._count, most)
+            require_room(_DRAWN, self._count, self._max_bytes)
+
+    async def adapt(self, method: Method, progress: Progress, setup: Setup) -> Method | None:
+        if method.listed is None:
+            return method
+        shuffle = await self._shuffled(method.listed, method.dice, progress)
+        available = progress.hits + (shuffle.end or 0) - progress.position
+        if self._count is None or self._count <= available:
+            return shuffle
+        if setup.tables.pop().read_at >= setup.replay.began:
+            raise too_few(self._count, available)
+        setup.oldest = setup.replay.began
+        return None
+
+    async def sift(self, run: Run[T], method: Method, progress: Progress) -> Run[T]:
+        if method.end is None:
+            run = run.keeping(await self.drawn.fresh(run.ids), run.trials)
+        if self._count is None:
+            require_room(_DRAWN, progress.hits + len(run.hits), self._max_bytes)
+        return run
+
+    def add(self, ids: Ints) -> None:
+        self.drawn.add(ids)
+
+    async def _shuffled(self, ids: Ints, dice: Dice, progress: Progress) -> Method:
+        old, drawn = progress.method, await self.drawn.sorted_runs()
+
+        def shuffle() -> Method:
+            if old is not None and old.listed is not None and np.array_equal(old.listed, ids):
+                return old
+            return _Shuffle(ids, dice, ids[fresh(ids, drawn)] if drawn else ids, progress.position)
+
+        if not (self._shuffling and self._shuffling[0] is ids and self._shuffling[1] == progress):
+            self._shuffling = ids, progress, Computation(len(ids), shuffle)
+        return await self._shuffling[2].result()
+
+
+class _Shuffle(IdList):
+    """From trial `start` on, each of the undrawn ids once."""
+
+    def __init__(self, listed: Ints, dice: Dice, undrawn: Ints, start: int) -> None:
+        super().__init__(listed, dice)
+        self._order = dice.child(start).shuffled(undrawn)
+        self._start = start
+        self.end = start + len(undrawn)
+        self.chance = Fraction(1, max(1, len(undrawn)))
+
+    async def run(self, replay: Replay, trials: range) -> Proposals:
+        return Proposals(ints(trials), self._order[ints(trials) - self._start])

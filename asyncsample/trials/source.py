@@ -1,0 +1,215 @@
+"""Running trials in order.
+
+Invariants, and why they hold:
+
+- Trials leave in order, and a trial's random numbers depend on its position alone. So the
+  sequence does not depend on concurrency, wave sizes, retries or cancellation.
+- Every trial before the position is consumed; none after it has had any effect. When what was read
+  grows old, all work past the position is dropped and done again. On an unchanged graph that ends
+  as before. On a changed one it gives fresh draws, since the position never depends on a later
+  trial.
+- State changes only between awaits, and no task runs unless a call is being awaited. So it can be
+  cancelled anywhere, and a source that is dropped leaves nothing to clean up.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import Generic
+
+import numpy as np
+
+from asyncsample.arrays import Ints
+from asyncsample.errors import NoEdgesError
+from asyncsample.methods.auto import Chooser
+from asyncsample.methods.base import Method, Setup
+from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.runtime.cache import TableTooLargeError
+from asyncsample.runtime.dice import Dice, Seed
+from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.replay import Replay
+from asyncsample.trials.freshness import Freshness
+from asyncsample.trials.progress import Progress
+from asyncsample.trials.repeats import Repeats
+from asyncsample.trials.runs import Demand, Reader, Run, T
+from asyncsample.trials.waves import Waves
+
+_log = logging.getLogger("asyncsample")
+
+# Fewer misses in a row than this many hits should take are never a dry spell.
+_DRY_HITS = 20
+
+
+class Trials(Generic[T]):
+    """`peek` at the next run of trials, then `consume` some or all of it."""
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        read: Reader[T],
+        chooser: Chooser,
+        seed: Seed,
+        limiter: Limiter,
+        freshness: Freshness,
+        repeats: Repeats | None = None,
+    ) -> None:
+        self._oracle = oracle
+        self._seed = seed
+        self.limiter = limiter
+        self.freshness = freshness
+        self.repeats = repeats or Repeats()
+        self.progress = Progress(chooser)
+        self.survey: Survey | None = None
+        self._waves = Waves(read, limiter)
+        self._next: Run[T] | None = None
+        self._unfinished: Replay | None = None
+        """The refresh or the audit that a cancelled call left."""
+
+    async def look(self) -> Survey:
+        """The survey that `prepare` will go by."""
+        with self._working():
+            return await self._refreshing().ask(self._oracle.survey)
+
+    async def prepare(self) -> Method:
+        """Set up the first method, which `peek` would do too."""
+        with self._working():
+            return self.progress.method or await self._refresh()
+
+    async def peek(self, demand: Demand) -> Run[T] | None:
+        """The next trials, at least one. None if the method has no more, or in a dry spell."""
+        while self._next is None or self.freshness.expired:
+            with self._working():
+                method = self.progress.method
+                if method is not None and method.alarmed:
+                    await self._audit(method)
+                elif method is None or self.freshness.expired:
+                    if not self.freshness.stretched(self.limiter.retries):
+                        await self._refresh()
+                elif not self._waves:
+                    if not self._plan(method, demand):
+                        return None
+                elif self._waves.first is None:
+                    self.freshness.wave_seconds = await self._waves.finish(method)
+                else:
+                    await self._admit(method)
+        return self._next
+
+    def consume(self, stop: int) -> None:
+        """Use up the trials of the last `peek` that come before `stop`."""
+        assert self._next is not None
+        used, rest = self._next.split(stop)
+        self.repeats.add(used.ids)
+        self.progress = self.progress.after(used)
+        self._next = rest if rest.trials else None
+        self.freshness.progressed = True
+
+    async def go_back(self, progress: Progress, consumed_since: Ints) -> None:
+        await self.repeats.drawn.remove(consumed_since)
+        self.progress, self._unfinished = progress, None
+        self.freshness.expire()
+
+    @cached_property
+    def _dice(self) -> Dice:
+        # Not sooner: a process forked after the stream was made must get its own entropy.
+        return Dice.from_seed(self._seed)
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        with self.freshness.working() as idled:
+            if idled:
+                self._unfinished = None
+            yield
+
+    def _plan(self, method: Method, demand: Demand) -> bool:
+        """Between waves: end the phase, ask for a refresh, or launch a wave. False to give up."""
+        progress, freshness = self.progress, self.freshness
+        if progress.position >= progress.phase_end(0):
+            self.progress = progress.with_phase_spent()
+            freshness.expire()
+        elif progress.position == method.end:
+            # A list left by an earlier stream is no proof that these were all.
+            if not freshness.inherited:
+                return False
+            freshness.expire_tables()
+        elif progress.misses_in_a_row >= max(demand.patience, _DRY_HITS / method.rate):
+            return False
+        elif freshness.due:
+            freshness.expire()
+        else:
+            self._waves.launch(method, progress.position, demand, freshness.limit / 2)
+        return True
+
+    async def _admit(self, method: Method) -> None:
+        """Make a finished chunk the next run, without repeats or anything past the phase's end."""
+        assert self._waves.first is not None
+        proposals, run = self._waves.first
+        await self.limiter.take_turn()
+        method.observe(run.trials, proposals)
+        if method.alarmed:
+            return
+        run = await self.repeats.sift(run, method, self.progress)
+        self._waves.pop(len(run.hits))
+        ends = self.progress.phase_end(np.arange(len(run.hits) + 1))
+        if len(over := np.flatnonzero(np.append(run.hits, run.trials.stop) >= ends)):
+            run, _ = run.split(max(int(ends[over[0]]), run.trials.start))
+            self._waves.drop()
+        self._next = run if run.trials else None
+
+    async def _audit(self, method: Method) -> None:
+        self._unfinished = self._unfinished or Replay(self.limiter)
+        await method.audit(self._unfinished.rewound())
+        _log.info("the graph changed under the sampler's guards; its assumption still holds")
+        self._unfinished = None
+        self.freshness.expire()
+
+    def _refreshing(self) -> Replay:
+        """Drops all work past the position, to read the graph again."""
+        if self._unfinished is None:
+            self._waves.drop(wasted=self._next is not None)
+            self.freshness.begin_refresh(self.limiter.retries)
+            self._next, self._unfinished = None, Replay(self.limiter)
+        return self._unfinished.rewound()
+
+    async def _refresh(self) -> Method:
+        replay, before, fresh = self._refreshing(), self.progress, self.freshness
+        try:
+            survey = await replay.ask(self._oracle.survey)
+            if survey.matches == 0:
+                raise NoEdgesError(survey.why_empty)
+            self.repeats.check(survey, before)
+            mu = before.chooser.max_multiplicity or 1
+            setup = Setup(self._oracle, survey, replay, mu, fresh.limit, fresh.margin, fresh.oldest)
+            self.progress, method = await self._set_up(setup)
+        except Exception:
+            self._unfinished = None
+            raise
+        moved = self.progress.phase_number != before.phase_number
+        fresh.end_refresh(replay.began, setup.tables, moved)
+        if moved:
+            self._waves.forget()
+            _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)
+        if self.survey is None and survey.filtered:
+            self.limiter.start_small()
+        self.survey, self._unfinished = survey, None
+        return method
+
+    async def _set_up(self, setup: Setup) -> tuple[Progress, Method]:
+        """The same place in the sequence, with a method for the graph as it is."""
+        chooser = self.progress.chooser.skipping_to_tables(setup)
+        while True:
+            phase = chooser.choose(setup.survey)
+            assert phase is not None
+            progress = self.progress.in_phase(phase, chooser)
+            try:
+                method = await phase.method.prepare(setup, self._dice.child(progress.phase_number))
+            except TableTooLargeError:
+                chooser = chooser.ruling_out(phase.method)
+                if chooser.choose(setup.survey) is None:
+                    raise
+                continue
+            if progress.method is not None:
+                method.inherit(progress.method)
+            if (adapted := await self.repeats.adapt(method, progress, setup)) is not None:
+                return replace(progress, method=adapted), adapted
