@@ -14,8 +14,7 @@ from asyncsample.edges import Fields
 from asyncsample.oracles.neo4j import cypher, shortcuts
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.oracle import oracle_on
-from asyncsample.oracles.neo4j.store import Layout, Store
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import Layout, Store, View
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.selection import Selection
 

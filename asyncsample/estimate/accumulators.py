@@ -18,6 +18,7 @@ class Accumulator(ABC):
     """Users store its pickles, which hold this module's path and the attributes' names."""
 
     _bounds: Bounds | None = None
+    _q: float | None = None
     _guarantee: Guarantee = "finite-sample"
 
     def __init__(self, confidence: float) -> None:
@@ -43,7 +44,7 @@ class Accumulator(ABC):
             raise TypeError(f"cannot merge a {type(other).__name__} into a {type(self).__name__}")
         if other is self:
             raise ValueError("cannot merge an accumulator into itself")
-        if other._settings() != self._settings():
+        if (other._risk, other._bounds, other._q) != (self._risk, self._bounds, self._q):
             raise ValueError("cannot merge accumulators that were made with different settings")
         self._absorb(other)
         self._samples += other._samples
@@ -54,9 +55,6 @@ class Accumulator(ABC):
         """The estimate so far; its value is NaN before any draw. The errors set `converged`."""
         tolerance = Tolerance(rel_error, abs_error)
         return tolerance.judge(self._interval(), self._samples, self._guarantee)
-
-    @abstractmethod
-    def _settings(self) -> object: ...
 
     @abstractmethod
     def _add(self, values: Floats) -> None: ...
@@ -79,9 +77,6 @@ class MeanAccumulator(Accumulator):
         self._guarantee = "finite-sample" if self._bounds else "asymptotic"
         self._moments = Moments()
 
-    def _settings(self) -> object:
-        return self._risk, self._bounds
-
     def _add(self, values: Floats) -> None:
         self._moments = self._moments.plus(Moments.of(values))
 
@@ -98,11 +93,8 @@ class QuantileAccumulator(Accumulator):
 
     def __init__(self, q: float, *, confidence: float = 0.95) -> None:
         super().__init__(confidence)
-        self._q = fraction("q", q)
+        self._q: float = fraction("q", q)
         self._values, self._counts = Histogram()
-
-    def _settings(self) -> object:
-        return self._risk, self._q
 
     def _add(self, values: Floats) -> None:
         self._values, self._counts = self._seen().plus(Histogram.of(values))

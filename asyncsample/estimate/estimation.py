@@ -5,7 +5,6 @@ Each step changes nothing until it is complete, and keeps its answers, so it can
 anywhere and taken up again.
 """
 
-import copy
 import math
 from collections.abc import AsyncIterator, Coroutine, Generator
 from dataclasses import replace
@@ -21,19 +20,15 @@ from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.estimate.result import Estimate, Interval, Tolerance
 from asyncsample.estimate.statistics.base import Round, Statistic
-from asyncsample.methods.auto import Chooser
-from asyncsample.oracles.protocol import Oracle, Survey, check_oracle
+from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.cache import TableTooLargeError
-from asyncsample.runtime.dice import Seed, checked_seed
-from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
-from asyncsample.trials.freshness import Freshness
 from asyncsample.trials.runs import Demand, Run
 from asyncsample.trials.source import Trials
 
-_CONCURRENCY = 4
 # So few draws are quick on any graph: only past them can sampling cost clearly more.
 _FREE_TRIALS = 20_000
 _LARGEST_ROUND = 50_000
@@ -56,17 +51,14 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         max_samples: int | None,
         seed: Seed,
     ) -> None:
-        check_oracle(graph)
-        seed, limiter = checked_seed(seed), Limiter(_CONCURRENCY)
+        self._trials = Trials(graph, self._read, seed, renews=False)
         self._graph = graph
         self._statistic = statistic
         self._tolerance = Tolerance(rel_error, abs_error)
         self._most = (
             math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
         )
-        freshness = Freshness(graph.max_age, renews=False)
-        self._trials = Trials(graph, self._read, Chooser(), seed, limiter, freshness)
-        self._replay = Replay(limiter)
+        self._replay = Replay(self._trials.limiter)
         self._lock = anyio.Lock()
         self._survey: Survey | None = None
         self._population = 0.0
@@ -161,24 +153,20 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             self._runs.append(run)
 
     async def _conclude(self, ask: Questions, drawn: Round) -> Estimate | None:
-        values = await self._statistic.observe(ask, drawn)
-        statistic, used = copy.copy(self._statistic), self._used + drawn.trials
-        kept = values[: int(min(self._most - statistic.samples, len(values)))]
-        allowed = self._allowed(ask)
+        before, used, allowed = self._statistic, self._used + drawn.trials, self._allowed(ask)
+        values = await before.observe(ask, drawn)
 
-        def work() -> tuple[Estimate, int | None]:
-            statistic.add(kept)
-            statistic.samples += len(kept)
-            interval = statistic.interval()
-            estimate = self._tolerance.judge(interval, statistic.samples, statistic.guarantee)
+        def work() -> tuple[Statistic, Estimate, int | None]:
+            statistic = before.plus(values[: int(min(self._most - before.samples, len(values)))])
+            now = statistic.interval()
+            estimate = self._tolerance.judge(now, statistic.samples, statistic.guarantee)
             if statistic.samples < statistic.fewest:
                 estimate = replace(estimate, converged=False)
-            if estimate.converged:
-                return estimate, 0
-            return estimate, self._plan(statistic, interval, allowed / used, used)
+            planned = 0 if estimate.converged else self._plan(statistic, now, allowed, used)
+            return statistic, estimate, planned
 
-        estimate, self._planned = await compute(statistic.samples + len(kept), work)
-        self._statistic, self._used, self._runs = statistic, used, []
+        self._statistic, estimate, self._planned = await compute(before.samples + len(values), work)
+        self._used, self._runs = used, []
         if estimate.converged or estimate.samples == self._most:
             self._final = estimate
         return estimate if estimate.samples else None
@@ -189,10 +177,8 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         assert method is not None
         return min(edges, _FREE_TRIALS + self._statistic.exact_cost(ask, edges) / method.trial_cost)
 
-    def _plan(
-        self, statistic: Statistic, now: Interval, affordable: float, trials: int
-    ) -> int | None:
-        to_the_cap = self._most / max(statistic.samples, 1)
+    def _plan(self, statistic: Statistic, now: Interval, allowed: float, trials: int) -> int | None:
+        affordable, to_the_cap = allowed / trials, self._most / max(statistic.samples, 1)
         growth = _GROWTH[1]
         if math.isfinite(now.error):
             if to_the_cap > affordable and self._hopeless(statistic, now, max(affordable, 1)):

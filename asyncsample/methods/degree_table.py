@@ -16,8 +16,8 @@ import numpy as np
 from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
-from asyncsample.methods.slots import Slots
 from asyncsample.oracles.protocol import Oracle, Survey, pages
+from asyncsample.oracles.slots import Slots
 from asyncsample.runtime.cache import Page, require_room
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.limiter import LARGEST_QUERY

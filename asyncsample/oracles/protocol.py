@@ -133,14 +133,6 @@ class Oracle(ABC):
         return (await self.edges(np.unique(ids[ids >= 0]), Fields())).ids
 
 
-def check_oracle(graph: object) -> None:
-    if not isinstance(graph, Oracle):
-        raise TypeError(
-            "graph must be an oracle, such as `async with connect(...) as graph` gives, "
-            f"not {type(graph).__name__}"
-        )
-
-
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:
     """One question for each stretch of `size` numbers."""
     return [partial(read, stretch) for stretch in stretches(whole, size)]

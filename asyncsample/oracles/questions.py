@@ -9,11 +9,11 @@ from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import anyio.lowlevel
 import numpy as np
-from numpy.typing import NDArray
 
 from asyncsample.arrays import NO_INTS, Floats, Ints, ints, packs, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.slots import Slots
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
@@ -23,7 +23,6 @@ T = TypeVar("T")
 Parse: TypeAlias = Callable[[list[Any]], Floats]
 """Gives a property's values as numbers, without the missing ones, or raises."""
 
-NO_PAIRS: Ints = np.empty((2, 0), np.int64)
 _STEPS_A_QUESTION = 20_000
 
 
@@ -42,68 +41,34 @@ def shortcut(
     return answer
 
 
-class Questions:
+class Questions(Slots):
     def __init__(self, oracle: Oracle, survey: Survey, replay: Replay) -> None:
-        self.oracle = oracle
+        super().__init__(oracle, replay)
         self.survey = survey
-        self.replay = replay
         self.shortcuts = oracle.__asyncsample_shortcuts__()
-
-    async def columns(
-        self, read: Callable[[Ints], Awaitable[Any]], items: Ints, *empty: NDArray[Any]
-    ) -> list[NDArray[Any]]:
-        """Asks about the items in pieces, and joins each of the arrays that `read` gives."""
-        answers = await self.replay.in_pieces(read, items)
-        return [np.concatenate(parts, -1) for parts in zip(empty, *answers, strict=True)]
 
     async def ends(self, ids: Ints) -> tuple[Ints, Ints]:
         """Those of the distinct ids that match, and their sources and targets as two rows."""
-
-        async def read(ids: Ints) -> tuple[Ints, Ints]:
-            batch = await self.oracle.edges(ids, Fields())
-            return batch.ids, _ends(batch)
-
-        found, ends = await self.columns(read, ids, NO_INTS, NO_PAIRS)
-        return found, ends
-
-    async def degrees(self, nodes: Ints) -> Ints:
-        """The nodes' numbers of slots, before any filter. A loop counts twice."""
-        return np.asarray(np.add(*await self.columns(self.oracle.degrees, nodes, NO_INTS, NO_INTS)))
-
-    async def degree_bounds(self, nodes: Ints) -> Ints:
-        parts = await self.replay.in_pieces(self.oracle.degree_bounds, nodes)
-        return np.concatenate([NO_INTS, *parts])
-
-    async def by_rank(
-        self, ends: Ints, degrees_of: Callable[[Ints], Awaitable[Ints]]
-    ) -> tuple[Ints, Ints]:
-        """As `ranked`, asking for each node's degree once."""
-        nodes, back = await compute(ends.size, lambda: np.unique(ends, return_inverse=True))
-        return ranked(ends, (await degrees_of(nodes))[back.reshape(2, -1)])
+        batches = await self.replay.in_pieces(lambda some: self.oracle.edges(some, Fields()), ids)
+        found = np.concatenate([NO_INTS, *(batch.ids for batch in batches)])
+        return found, await _joined([_ends(batch) for batch in batches])
 
     async def slots(self, nodes: Ints) -> Ints:
         """Two rows: a node, and the far end of one of its matching edges."""
-
-        async def read(nodes: Ints) -> Ints:
-            found = []
-            lengths = await self.oracle.degrees(nodes)
-            for outgoing, counts in zip((True, False), lengths, strict=True):
-                owners = nodes.repeat(counts)
-                indices = await compute(len(owners), partial(positions, counts))
-                for start in range(0, len(owners), _STEPS_A_QUESTION):
-                    # An oracle in memory never waits, so other tasks would get no turn.
-                    await anyio.lowlevel.checkpoint()
-                    at = slice(start, start + _STEPS_A_QUESTION)
-                    ids, far = await self.oracle.neighbours(owners[at], indices[at], outgoing)
-                    kept = ids >= 0
-                    if self.survey.filtered:
-                        batch = await self.oracle.edges(np.unique(ids[kept]), Fields())
-                        kept = np.isin(ids, batch.ids)
-                    found.append(np.array([owners[at], far])[:, kept])
-            return await _joined(found)
-
-        groups = packs(await self.degrees(nodes), _STEPS_A_QUESTION)
-        return await _joined(await self.replay.ask_all([partial(read, nodes[g]) for g in groups]))
+        degrees, outgoing = await self.degrees(nodes)
+        found = []
+        for at in packs(degrees, _STEPS_A_QUESTION * self.replay.limiter.concurrency):
+            owners, outward = np.array([nodes[at], outgoing[at]]).repeat(degrees[at], 1)
+            indices = await compute(len(owners), partial(positions, degrees[at]))
+            ids, far = await self.read(owners, indices, outward)
+            kept = ids >= 0
+            if self.survey.filtered:
+                matching, _ = await self.ends(
+                    await compute(len(ids), partial(np.unique, ids[kept]))
+                )
+                kept = await compute(len(ids), partial(np.isin, ids, matching))
+            found.append(np.array([owners, far])[:, kept])
+        return await _joined(found)
 
     # Passes over the whole view.
 
@@ -142,6 +107,7 @@ async def indexed(ask: Questions, build: Callable[[Ints], T]) -> T | None:
 def ranked(ends: Ints, degrees: Ints) -> tuple[Ints, Ints]:
     """Pairs of nodes and their degrees, each as two rows, with the lower rank in the first.
     Nodes are ranked by degree, then by id."""
+    degrees = degrees.reshape(2, -1)
     upward = (degrees[0] < degrees[1]) | ((degrees[0] == degrees[1]) & (ends[0] < ends[1]))
     return np.where(upward, ends, ends[::-1]), np.where(upward, degrees, degrees[::-1])
 
@@ -152,4 +118,4 @@ def _ends(batch: EdgeBatch) -> Ints:
 
 async def _joined(pairs: list[Ints]) -> Ints:
     size = sum(part.size for part in pairs) // 10
-    return await compute(size, lambda: np.hstack([NO_PAIRS, *pairs]))
+    return await compute(size, lambda: np.hstack([np.empty((2, 0), np.int64), *pairs]))

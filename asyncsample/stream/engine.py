@@ -5,17 +5,14 @@ are listed until one turns up that has not been drawn.
 """
 
 from functools import partial
+from typing import Any
 
 from asyncsample.arrays import Ints
-from asyncsample.edges import EdgeBatch, concatenate, empty_batch
+from asyncsample.edges import EdgeBatch, Fields, concatenate, empty_batch
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.auto import Chooser
-from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.runtime.cache import Page
-from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
-from asyncsample.stream.request import Request
-from asyncsample.trials.freshness import Freshness
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats, too_few
 from asyncsample.trials.runs import Demand, Run
@@ -25,18 +22,14 @@ _FIRST_PATIENCE = 4_096
 
 
 class Engine:
-    def __init__(self, request: Request) -> None:
-        oracle = request.oracle
-        self._request = request
-        self.trials = Trials(
-            oracle,
-            self._read,
-            Chooser(request.method, request.max_multiplicity, request.seed is not None),
-            request.seed,
-            Limiter(request.concurrency),
-            Freshness(oracle.max_age),
-            None if request.replace else NoRepeats(request.count, oracle.max_table_bytes),
-        )
+    def __init__(
+        self, oracle: Oracle, count: int | None, fields: Fields, replace: bool, **how: Any
+    ) -> None:
+        self._oracle = oracle
+        self._count = count
+        self._fields = fields
+        self._repeats = None if replace else NoRepeats(oracle, count)
+        self.trials = Trials(oracle, self._read, repeats=self._repeats, **how)
         self._patience = _FIRST_PATIENCE
         self._search: tuple[Replay, int] | None = None
         """An unfinished search for undrawn edges, and how many it must find."""
@@ -45,7 +38,7 @@ class Engine:
     async def ready(self, wanted: int) -> Run[EdgeBatch] | None:
         """Trials up to the next edges, at least one, or None at the end. They stay next until
         they are consumed."""
-        trials, count = self.trials, self._request.count
+        trials, count = self.trials, self._count
         while not self._ended and trials.progress.hits != count:
             left = 2**63 if count is None else count - trials.progress.hits
             if trials.survey is None:
@@ -70,14 +63,13 @@ class Engine:
         self._ended, self._search = False, None
 
     async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, EdgeBatch]:
-        oracle, fields = self._request.oracle, self._request.fields
-        batches = await replay.in_pieces(lambda piece: oracle.edges(piece, fields), ids)
-        batch = concatenate(batches or [empty_batch(fields)])
+        batches = await replay.in_pieces(lambda piece: self._oracle.edges(piece, self._fields), ids)
+        batch = concatenate(batches or [empty_batch(self._fields)])
         return batch.ids, batch
 
     async def _start(self) -> None:
         method, survey = await self.trials.prepare(), self.trials.survey
-        distinct = None if self._request.replace else self._request.count
+        distinct = self._repeats and self._count
         assert survey is not None
         unknown = survey.matches is None and method.end is None
         # Where counting costs no more than the draws will, fail before the first edge.
@@ -101,9 +93,10 @@ class Engine:
         """How many matching edges are not drawn yet, counting only as far as `enough`."""
 
         async def count(page: Page) -> int:
-            return int((await self.trials.repeats.drawn.fresh(await page())).sum())
+            ids = await page()
+            return int((await self._repeats.drawn.fresh(ids)).sum()) if self._repeats else len(ids)
 
-        pages = await replay.ask(partial(self._request.oracle.id_pages, survey))
+        pages = await replay.ask(partial(self._oracle.id_pages, survey))
         found, step = 0, replay.limiter.concurrency
         for at in range(0, len(pages), step):
             found += sum(await replay.ask_all([partial(count, p) for p in pages[at : at + step]]))
@@ -112,11 +105,11 @@ class Engine:
         return found
 
     def _run_out(self, survey: Survey, left: int) -> None:
-        available, count = self.trials.progress.hits + left, self._request.count
+        available, count = self.trials.progress.hits + left, self._count
         # If the caller tries again after the error, it is on a new look at the graph.
         self._patience = _FIRST_PATIENCE
         self.trials.freshness.expire_tables()
-        if self._request.replace or not available:
+        if not self._repeats or not available:
             raise NoEdgesError(survey.why_empty)
         if count is not None:
             raise too_few(count, available)

@@ -14,16 +14,18 @@ import numpy as np
 
 from asyncsample import checks
 from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, take
+from asyncsample.methods.auto import METHODS, Chooser
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.tasks import compute
 from asyncsample.stream.engine import Engine
-from asyncsample.stream.request import Request, StreamStats
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.runs import Run
 
 T = TypeVar("T")
 
 MAX_BATCH = 10_000_000
+MAX_CONCURRENCY = 256
+MAX_MULTIPLICITY = 10**9
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
 _EDGES_A_TURN = 512
 
@@ -57,9 +59,36 @@ def sample_edges(
         checks.names("target_properties", target_properties),
         checks.flag("element_ids", element_ids),
     )
-    return EdgeStream(
-        Request(graph, count, seed, method, replace, fields, max_multiplicity, concurrency)
+    if method not in (known := ("auto", *METHODS)):
+        raise ValueError(f"method must be one of {', '.join(map(repr, known))}, not {method!r}")
+    if max_multiplicity is not None:
+        max_multiplicity = checks.integer("max_multiplicity", max_multiplicity, 1, MAX_MULTIPLICITY)
+    engine = Engine(
+        graph,
+        None if count is None else checks.integer("count", count, 0),
+        fields,
+        checks.flag("replace", replace),
+        seed=seed,
+        chooser=Chooser(method, max_multiplicity, seeded=seed is not None),
+        concurrency=checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY),
     )
+    return EdgeStream(engine)
+
+
+@dataclass(frozen=True)
+class StreamStats:
+    """A stream's counters at one moment."""
+
+    method: str
+    """The method in use, or "auto" before one was chosen."""
+    edges: int
+    trials: int
+    """Up to the last edge yielded, so the same for a seed at any concurrency."""
+    queries: int
+    retries: int
+    refreshes: int
+    refresh_interval: float
+    """Seconds within which writes show: the oracle's `max_age`, unless it had to be stretched."""
 
 
 class _Generator(AsyncGenerator[T, None]):
@@ -94,9 +123,9 @@ class EdgeStream(_Generator[Edge]):
     the next call goes on with the same sequence. Tasks that share it get distinct draws.
     """
 
-    def __init__(self, request: Request) -> None:
-        self._engine = Engine(request)
-        self._trials = self._engine.trials
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._trials = engine.trials
         self._freshness = self._trials.freshness
         self._lock = anyio.Lock()
         self._working: anyio.CancelScope | None = None
@@ -220,15 +249,13 @@ class EdgeStream(_Generator[Edge]):
             self._part = None
 
 
+@dataclass(eq=False, repr=False)
 class _Batches(_Generator[EdgeBatch]):
-    def __init__(
-        self, following: Callable[[], Awaitable[EdgeBatch]], close: Callable[[], Awaitable[None]]
-    ) -> None:
-        self._following = following
-        self._close = close
+    _next: Callable[[], Awaitable[EdgeBatch]]
+    _close: Callable[[], Awaitable[None]]
 
     async def __anext__(self) -> EdgeBatch:
-        return await self._following()
+        return await self._next()
 
     async def aclose(self) -> None:
         await self._close()

@@ -12,7 +12,7 @@ _FAULTY_OVERRUNS = 4
 
 
 class Freshness:
-    def __init__(self, max_age: float, renews: bool = True) -> None:
+    def __init__(self, max_age: float, renews: bool) -> None:
         """Unless it `renews`, what was young enough to start from is used to the end."""
         self.expires = -1.0
         """After this moment no edge may be released until the graph has been read again."""

@@ -12,7 +12,7 @@ from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.base import Method, Proposals, Setup
 from asyncsample.methods.id_list import IdList
-from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.runtime.cache import require_room
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
@@ -31,41 +31,23 @@ def too_few(count: int, available: int) -> NoEdgesError:
     )
 
 
-class Repeats:
-    """Lets them through."""
-
-    def __init__(self) -> None:
+class NoRepeats:
+    def __init__(self, oracle: Oracle, count: int | None) -> None:
         self.drawn = Drawn()
-
-    def check(self, survey: Survey, progress: Progress) -> None:
-        """Raises if the survey shows that the draws cannot be had."""
-
-    async def adapt(self, method: Method, progress: Progress, setup: Setup) -> Method | None:
-        """The method to run, or None if it must be prepared again."""
-        return method
-
-    async def sift(self, run: Run[T], method: Method, progress: Progress) -> Run[T]:
-        return run
-
-    def add(self, ids: Ints) -> None:
-        """Notes that these were consumed."""
-
-
-class NoRepeats(Repeats):
-    def __init__(self, count: int | None, max_bytes: int) -> None:
-        super().__init__()
+        self._oracle = oracle
         self._count = count
-        self._max_bytes = max_bytes
         self._shuffling: tuple[Ints, Progress, Computation[Method]] | None = None
 
     def check(self, survey: Survey, progress: Progress) -> None:
+        """Raises if the survey shows that the draws cannot be had."""
         if self._count is not None and not progress.hits:
             most = survey.matches or survey.edge_count
             if most is not None and self._count > most:
                 raise too_few(self._count, most)
-            require_room(_DRAWN, self._count, self._max_bytes)
+            require_room(_DRAWN, self._count, self._oracle.max_table_bytes)
 
     async def adapt(self, method: Method, progress: Progress, setup: Setup) -> Method | None:
+        """The method to run, or None if it must be prepared again."""
         if method.listed is None:
             return method
         shuffle = await self._shuffled(method.listed, method.dice, progress)
@@ -77,15 +59,12 @@ class NoRepeats(Repeats):
         setup.oldest = setup.replay.began
         return None
 
-    async def sift(self, run: Run[T], method: Method, progress: Progress) -> Run[T]:
-        if method.end is None:
+    async def sift(self, run: Run[T], progress: Progress) -> Run[T]:
+        if progress.method and progress.method.end is None:
             run = run.keeping(await self.drawn.fresh(run.ids), run.trials)
         if self._count is None:
-            require_room(_DRAWN, progress.hits + len(run.hits), self._max_bytes)
+            require_room(_DRAWN, progress.hits + len(run.hits), self._oracle.max_table_bytes)
         return run
-
-    def add(self, ids: Ints) -> None:
-        self.drawn.add(ids)
 
     async def _shuffled(self, ids: Ints, dice: Dice, progress: Progress) -> Method:
         old, drawn = progress.method, await self.drawn.sorted_runs()

@@ -21,6 +21,7 @@ from typing import Generic
 
 import numpy as np
 
+from asyncsample import checks
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.auto import Chooser
@@ -32,7 +33,7 @@ from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.freshness import Freshness
 from asyncsample.trials.progress import Progress
-from asyncsample.trials.repeats import Repeats
+from asyncsample.trials.repeats import NoRepeats
 from asyncsample.trials.runs import Demand, Reader, Run, T
 from asyncsample.trials.waves import Waves
 
@@ -49,20 +50,29 @@ class Trials(Generic[T]):
         self,
         oracle: Oracle,
         read: Reader[T],
-        chooser: Chooser,
         seed: Seed,
-        limiter: Limiter,
-        freshness: Freshness,
-        repeats: Repeats | None = None,
+        *,
+        chooser: Chooser = Chooser(),  # noqa: B008
+        concurrency: int = 4,
+        repeats: NoRepeats | None = None,
+        renews: bool = True,
     ) -> None:
+        """Without `repeats` to leave them out, an edge may be hit any number of times."""
+        if not isinstance(oracle, Oracle):
+            raise TypeError(
+                "graph must be an oracle, such as `async with connect(...) as graph` gives, "
+                f"not {type(oracle).__name__}"
+            )
+        if seed is not None and not isinstance(seed, np.random.SeedSequence):
+            seed = checks.integer("seed", seed, 0)
         self._oracle = oracle
         self._seed = seed
-        self.limiter = limiter
-        self.freshness = freshness
-        self.repeats = repeats or Repeats()
+        self._repeats = repeats
+        self.limiter = Limiter(concurrency)
+        self.freshness = Freshness(oracle.max_age, renews)
         self.progress = Progress(chooser)
         self.survey: Survey | None = None
-        self._waves = Waves(read, limiter)
+        self._waves = Waves(read, self.limiter)
         self._next: Run[T] | None = None
         self._unfinished: Replay | None = None
         """The refresh or the audit that a cancelled call left."""
@@ -100,13 +110,15 @@ class Trials(Generic[T]):
         """Use up the trials of the last `peek` that come before `stop`."""
         assert self._next is not None
         used, rest = self._next.split(stop)
-        self.repeats.add(used.ids)
+        if self._repeats:
+            self._repeats.drawn.add(used.ids)
         self.progress = self.progress.after(used)
         self._next = rest if rest.trials else None
         self.freshness.progressed = True
 
     async def go_back(self, progress: Progress, consumed_since: Ints) -> None:
-        await self.repeats.drawn.remove(consumed_since)
+        if self._repeats:
+            await self._repeats.drawn.remove(consumed_since)
         self.progress, self._unfinished = progress, None
         self.freshness.expire()
 
@@ -149,7 +161,8 @@ class Trials(Generic[T]):
         method.observe(run.trials, proposals)
         if method.alarmed:
             return
-        run = await self.repeats.sift(run, method, self.progress)
+        if self._repeats:
+            run = await self._repeats.sift(run, self.progress)
         self._waves.pop(len(run.hits))
         ends = self.progress.phase_end(np.arange(len(run.hits) + 1))
         if len(over := np.flatnonzero(np.append(run.hits, run.trials.stop) >= ends)):
@@ -178,7 +191,8 @@ class Trials(Generic[T]):
             survey = await replay.ask(self._oracle.survey)
             if survey.matches == 0:
                 raise NoEdgesError(survey.why_empty)
-            self.repeats.check(survey, before)
+            if self._repeats:
+                self._repeats.check(survey, before)
             mu = before.chooser.max_multiplicity or 1
             setup = Setup(self._oracle, survey, replay, mu, fresh.limit, fresh.margin, fresh.oldest)
             self.progress, method = await self._set_up(setup)
@@ -211,5 +225,8 @@ class Trials(Generic[T]):
                 continue
             if progress.method is not None:
                 method.inherit(progress.method)
-            if (adapted := await self.repeats.adapt(method, progress, setup)) is not None:
+            adapted = (
+                await self._repeats.adapt(method, progress, setup) if self._repeats else method
+            )
+            if adapted is not None:
                 return replace(progress, method=adapted), adapted

@@ -43,7 +43,7 @@ async def check_questions(oracle, stored, kept):
     order = stored.node_ids.argsort()
     nodes = stored.node_ids[order]
     assert np.array_equal(await stars.filtered_degrees(ask, nodes), degrees[order])
-    assert ask.survey.filtered or np.array_equal(await ask.degrees(nodes), degrees[order])
+    assert ask.survey.filtered or np.array_equal((await ask.degrees(nodes))[0], degrees[order])
 
     # The shares of all the edges add up to the truth, so the share of a random one is unbiased.
     pairs = pairs[:, pairs[0] != pairs[1]]

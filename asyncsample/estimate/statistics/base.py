@@ -1,5 +1,6 @@
 """What an estimation needs from a statistic."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -37,8 +38,8 @@ class Round(NamedTuple):
 
 
 class Statistic(ABC):
-    """`add` replaces state and changes none in place, so a shallow copy is a snapshot."""
-
+    _seen: Any
+    """An immutable summary of the samples, with `of` and `plus`."""
     guarantee: Guarantee = "finite-sample"
     first_round = 512
     fewest = 1
@@ -47,6 +48,13 @@ class Statistic(ABC):
 
     def __init__(self, confidence: float) -> None:
         self._risk = 1 - fraction("confidence", confidence)
+
+    def plus(self, values: Floats) -> Self:
+        """A copy, so that a round that is cancelled changes nothing."""
+        added = copy.copy(self)
+        added._seen = self._seen.plus(self._seen.of(values))
+        added.samples += len(values)
+        return added
 
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches != 0
@@ -65,9 +73,6 @@ class Statistic(ABC):
     @abstractmethod
     async def observe(self, ask: Questions, drawn: Round) -> Floats:
         """The round's samples, in the order of its trials."""
-
-    @abstractmethod
-    def add(self, values: Floats) -> None: ...
 
     @abstractmethod
     def interval(self, growth: float = 1) -> Interval:

@@ -2,7 +2,6 @@
 
 import math
 
-from asyncsample.arrays import Floats
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
@@ -49,7 +48,7 @@ def mean_interval(moments: Moments, bounds: Bounds | None, risk: float) -> Inter
 
 
 class _Mean(OfProperty):
-    _moments = Moments()
+    _seen = Moments()
 
     def __init__(self, name: str, confidence: float, bounds: Bounds | None) -> None:
         super().__init__(name, confidence)
@@ -58,11 +57,8 @@ class _Mean(OfProperty):
             self.guarantee = "asymptotic"
             self.first_round = self.fewest = _FEWEST_UNBOUNDED
 
-    def add(self, values: Floats) -> None:
-        self._moments = self._moments.plus(Moments.of(values))
-
     def interval(self, growth: float = 1) -> Interval:
-        return mean_interval(self._moments.times(growth), self._bounds, self._risk)
+        return mean_interval(self._seen.times(growth), self._bounds, self._risk)
 
     async def exact(self, ask: Questions) -> float:
         parts = await totals(ask, self._name, self._parse)

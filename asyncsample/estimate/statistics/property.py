@@ -1,6 +1,9 @@
 """Statistics of one property. A hit is a matching edge that has it, and a sample is its value."""
 
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from asyncsample import checks
 from asyncsample.arrays import NO_INTS, Floats, Ints
@@ -21,12 +24,9 @@ class OfProperty(Statistic):
         self._name = checks.text("name", name)
 
     async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, Floats]:
-        async def piece(ids: Ints) -> tuple[Ints, Floats]:
-            found, each = await values(ask, self._name, ids)
-            return found, self._parse(each)
-
-        found, numbers = await ask.columns(piece, ids, NO_INTS, self._parse([]))
-        return found, numbers
+        pieces = await ask.replay.in_pieces(partial(values, ask, self._name), ids)
+        found = np.concatenate([NO_INTS, *(some for some, _ in pieces)])
+        return found, self._parse([value for _, each in pieces for value in each])
 
     async def observe(self, ask: Questions, drawn: Round) -> Floats:
         if not self.samples and not len(drawn.hits):

@@ -70,9 +70,6 @@ class _Quantile(OfProperty):
         super().__init__(name, confidence)
         self._q = q
 
-    def add(self, values: Floats) -> None:
-        self._seen = self._seen.plus(Histogram.of(values))
-
     def interval(self, growth: float = 1) -> Interval:
         return self._seen.interval(self._q, self._risk, growth)
 

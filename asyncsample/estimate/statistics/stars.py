@@ -68,7 +68,7 @@ class _Stars(Sum):
             self._degrees.update(zip(new.tolist(), walked.tolist(), strict=True))
             degrees = ints([self._degrees[node] for node in nodes.tolist()])
         else:
-            degrees = await ask.degrees(nodes)
+            degrees, _ = await ask.degrees(nodes)
         return np.asarray(self._slot_share(degrees.astype(float))[back.reshape(2, -1)].sum(0))
 
     def _slot_share(self, degrees: Floats) -> Floats:

@@ -21,7 +21,7 @@ from asyncsample.oracles.questions import Questions
 
 
 class Sum(Statistic):
-    _moments = Moments()
+    _seen = Moments()
     _largest = 0.0
     """Of the shares so far."""
 
@@ -40,11 +40,8 @@ class Sum(Statistic):
         samples[drawn.hits] = shares * (drawn.populations / self._population)
         return samples
 
-    def add(self, values: Floats) -> None:
-        self._moments = self._moments.plus(Moments.of(values))
-
     def interval(self, growth: float = 1) -> Interval:
-        moments = self._moments.times(growth)
+        moments = self._seen.times(growth)
         if not moments.size:
             return UNKNOWN
         low = intervals.bounded_end(moments, 0, self._risk / 2)

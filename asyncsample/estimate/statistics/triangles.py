@@ -72,7 +72,8 @@ async def held(ask: Questions, ends: Ints) -> Ints:
     Both are 0 where there is no edge."""
     if (whole := await indexed(ask, _Oriented.whole)) is not None:
         return await compute(100 * ends.size, lambda: whole.held(ends))
-    lows = np.unique((await ask.by_rank(ends, ask.degrees))[0][0])
+    (lows, _), _ = await _by_rank(ask, ends)
+    lows = np.unique(lows)
     first, degrees = await _upward(ask, lows)
 
     def others() -> Ints:
@@ -92,10 +93,14 @@ async def all_triangles(ask: Questions) -> int:
     return await compute(100 * ends.size, lambda: _Oriented.whole(ends).triangles())
 
 
+async def _by_rank(ask: Questions, ends: Ints) -> tuple[Ints, Ints]:
+    return ranked(ends, (await ask.degrees(ends.ravel()))[0])
+
+
 async def _upward(ask: Questions, nodes: Ints) -> tuple[Ints, Ints]:
     """The edges from these nodes to higher ones, as two rows, and the degrees of those."""
     slots = await ask.slots(nodes)
-    (lows, highs), degrees = await ask.by_rank(slots, ask.degrees)
+    (lows, highs), degrees = await _by_rank(ask, slots)
     kept = (lows == slots[0]) & (lows != highs)
     return slots[:, kept], degrees[1, kept]
 
@@ -116,7 +121,7 @@ class _Oriented:
     def whole(cls, ends: Ints) -> "_Oriented":
         ends = ends[:, ends[0] != ends[1]]
         _, numbers, degrees = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
-        return cls(*ranked(ends, degrees[numbers].reshape(2, -1))[0])
+        return cls(*ranked(ends, degrees[numbers])[0])
 
     def held(self, ends: Ints) -> Ints:
         held = np.zeros(ends.shape, np.int64)

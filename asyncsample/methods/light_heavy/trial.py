@@ -30,8 +30,8 @@ from asyncsample.methods.light_heavy import factory, feige
 from asyncsample.methods.light_heavy.audit import audit
 from asyncsample.methods.light_heavy.bounds import Bounds, heavy_threshold
 from asyncsample.methods.light_heavy.guards import Guards
-from asyncsample.methods.slots import Slots
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.slots import Slots
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay

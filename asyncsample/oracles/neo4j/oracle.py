@@ -16,9 +16,8 @@ from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.passes import plan_pass
 from asyncsample.oracles.neo4j.shortcuts import shortcuts_for
-from asyncsample.oracles.neo4j.store import Store
+from asyncsample.oracles.neo4j.store import Store, View
 from asyncsample.oracles.neo4j.values import sendable
-from asyncsample.oracles.neo4j.view import View
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.cache import Page

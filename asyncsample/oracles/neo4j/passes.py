@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from asyncsample.arrays import stretches
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Survey
 
 # What a predicate may cost in one query of a pass.

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import cypher
@@ -150,3 +150,14 @@ class Store:
             if nodes in counts:
                 return some[int(counts.index(nodes))]
         return None
+
+
+class View(NamedTuple):
+    """All that a query about some of a store's relationships needs."""
+
+    store: Store
+    selection: Selection
+
+    async def row(self, statement: cypher.Statement, paced: bool = False) -> tuple[Any, ...]:
+        [row] = await self.store.connection.send(*statement, paced=paced)
+        return row

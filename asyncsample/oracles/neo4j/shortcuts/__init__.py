@@ -7,7 +7,7 @@ which gives every query that those can send.
 from functools import partial
 
 from asyncsample.oracles.neo4j.shortcuts import count, properties, stars, triangles
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Shortcuts
 
 MODULES = (count, properties, stars, triangles)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from asyncsample.arrays import Ints, ints
 from asyncsample.oracles.neo4j.cypher import IDS, Statement
 from asyncsample.oracles.neo4j.shortcuts import reducing
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.questions import Questions
 
 _COUNT = "RETURN count(*)"

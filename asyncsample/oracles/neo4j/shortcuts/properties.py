@@ -8,7 +8,7 @@ from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.oracles.neo4j.cypher import PROPERTY_KEYS, Statement, literal
 from asyncsample.oracles.neo4j.passes import dense_ids
 from asyncsample.oracles.neo4j.shortcuts import reducing
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.questions import Parse, Questions
 
 # About how many values one query holds in the server's memory.

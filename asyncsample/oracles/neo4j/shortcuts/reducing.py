@@ -8,7 +8,7 @@ from asyncsample.arrays import Ints
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.cypher import Statement
 from asyncsample.oracles.neo4j.passes import plan_pass
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.questions import Questions
 
 T = TypeVar("T")

@@ -10,7 +10,7 @@ from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.cypher import Statement
 from asyncsample.oracles.neo4j.shortcuts import walking
 from asyncsample.oracles.neo4j.shortcuts.walking import LOOK, each_node, kept, link
-from asyncsample.oracles.neo4j.view import View
+from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.questions import Questions
 from asyncsample.oracles.selection import Selection
 

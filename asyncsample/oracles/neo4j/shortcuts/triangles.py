@@ -15,14 +15,14 @@ from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.cypher import Statement, own_prefix, type_expression
 from asyncsample.oracles.neo4j.shortcuts import walking
 from asyncsample.oracles.neo4j.shortcuts.walking import LOOK, each_node, kept, link
-from asyncsample.oracles.neo4j.view import View
-from asyncsample.oracles.questions import Questions
+from asyncsample.oracles.neo4j.store import View
+from asyncsample.oracles.questions import Questions, ranked
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.tasks import compute
 
 
 async def held(view: View, ask: Questions, ends: Ints) -> Ints:
-    ends, degrees = await ask.by_rank(ends, ask.degree_bounds)
+    ends, degrees = ranked(ends, await ask.degree_bounds(ends.ravel()))
     (highs, lows), first, back = await compute(
         10 * ends.size,
         partial(np.unique, ends[::-1], axis=1, return_index=True, return_inverse=True),

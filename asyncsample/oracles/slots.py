@@ -27,21 +27,23 @@ _FEW_NODES = 100
 
 class Slots:
     def __init__(self, oracle: Oracle, replay: Replay) -> None:
-        self._oracle = oracle
-        self._replay = replay
+        self.oracle = oracle
+        self.replay = replay
 
     async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Each node's number of slots, and how many of those are outgoing."""
-        outgoing, incoming = await self._about(self._oracle.degrees, nodes, 2)
+        outgoing, incoming = await self._about(self.oracle.degrees, nodes, 2)
         return outgoing + incoming, outgoing
+
+    async def degree_bounds(self, nodes: Ints) -> Ints:
+        return (await self._about(self.oracle.degree_bounds, nodes, 1)).ravel()
 
     async def degrees_above(self, nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints]:
         """As `degrees`, but may give 0 for a node whose degree is at most its floor."""
         if len(nodes) <= _FEW_NODES:
             return await self.degrees(nodes)
-        [bounds] = await self._about(self._oracle.degree_bounds, nodes, 1)
         # Even if every edge were a loop, there would be only twice as many slots.
-        unsure = np.flatnonzero(2 * bounds > floors)
+        unsure = np.flatnonzero(2 * await self.degree_bounds(nodes) > floors)
         degrees, outgoing = np.zeros((2, len(nodes)), np.int64)
         degrees[unsure], outgoing[unsure] = await self.degrees(nodes[unsure])
         return degrees, outgoing
@@ -50,7 +52,7 @@ class Slots:
         if not len(nodes):
             return np.zeros((columns, 0), np.int64)
         distinct, back = await compute(len(nodes), lambda: np.unique(nodes, return_inverse=True))
-        answers = await self._replay.in_pieces(question, distinct)
+        answers = await self.replay.in_pieces(question, distinct)
         return np.concatenate([np.reshape(each, (columns, -1)) for each in answers], 1)[:, back]
 
     async def read(self, nodes: Ints, slots: Ints, outgoing: Ints) -> tuple[Ints, Ints]:
@@ -62,11 +64,9 @@ class Slots:
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: Bools) -> tuple[Ints, Ints]:
         groups = await compute(len(nodes), lambda: list(self._groups(nodes, indices, outgoing)))
-        answers = await self._replay.ask_all(
+        answers = await self.replay.ask_all(
             [
-                partial(
-                    self._oracle.neighbours, nodes[rows], indices[rows], bool(outgoing[rows[0]])
-                )
+                partial(self.oracle.neighbours, nodes[rows], indices[rows], bool(outgoing[rows[0]]))
                 for rows in groups
             ]
         )
@@ -87,7 +87,7 @@ class Slots:
             first = 0
             while first < len(distinct):
                 depth = depths[deepest[first]]
-                room = min(_STEPS_A_QUESTION // depth, self._replay.size)
+                room = min(_STEPS_A_QUESTION // depth, self.replay.size)
                 if depth > _DEEP_WALK and len(distinct) > _FEW_NODES:
                     room = np.count_nonzero(2 * depths[deepest[first : first + room]] > depth)
                 last = min(first + max(room, 1), len(distinct))
