@@ -1,6 +1,6 @@
 """Virtual environments for the scripts, made with nothing but python3.
 
-Run as a program, it makes the named one and prints the path of its Python.
+Run as a program, it makes the named one, and passes the other arguments to its Python.
 """
 
 import os
@@ -19,7 +19,8 @@ ALL_EXTRAS = ["local", "arrow", "pandas", "networkx", "plot"]
 # The extras and the dependency groups of each.
 ENVIRONMENTS = {
     "demo": (["local", "plot"], []),
-    "test": (ALL_EXTRAS, ["test"]),
+    "test": (ALL_EXTRAS, ["test", "examples"]),
+    "newest": (ALL_EXTRAS, ["test"]),
     "lowest": (ALL_EXTRAS, ["test"]),
     "lint": (ALL_EXTRAS, ["lint"]),
     "bench": (["local", "plot"], ["test", "bench"]),
@@ -63,10 +64,12 @@ def run(name: str, *arguments: str, in_root: bool = True) -> None:
         program = python(name)
     except KeyboardInterrupt:
         sys.exit(130)
+    # Nothing was compiled at install. With no cache, each start of Python would take seconds.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if in_root:
         os.chdir(ROOT)
     os.execv(program, [str(program), *arguments, *sys.argv[1:]])
 
 
 if __name__ == "__main__":
-    print(python(sys.argv[1]))
+    run(sys.argv.pop(1))

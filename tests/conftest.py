@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import asyncsample
-from tests.support.database import Database, started_server
+from tests.support.database import Database, started_server, warming_up_quickly
 from tests.support.proxy import Proxy
 
 settings.register_profile(
@@ -20,22 +20,40 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="add the long statistical and fault tests")
+
+
 def pytest_configure(config):
     for name in [name for name in os.environ if name.startswith("NEO4J_")]:
         del os.environ[name]
     config.addinivalue_line("markers", "database: runs against a real Neo4j")
-    config.addinivalue_line("markers", "long: many draws, so not repeated on old dependencies")
+    config.addinivalue_line("markers", "long: runs only with --all")
+    config.addinivalue_line("markers", "wearing: slows the shared server down for later tests")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in items:
         if "server" in item.fixturenames:
             item.add_marker("database")
+            item.add_marker(pytest.mark.xdist_group("server"))
+    # Last, since they use up ids, or leave the server cold.
+    items.sort(key=lambda item: item.get_closest_marker("wearing") is not None)
+    if not config.getoption("--all"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quick_servers():
+    with warming_up_quickly():
+        yield
 
 
 @pytest.fixture(scope="session")
 def server():
+    """Keep its graphs small: ids that it has used slow down every later test."""
     with started_server() as running:
         yield running
 

@@ -1,18 +1,18 @@
-"""The docs' code runs, on air-routes, and their links lead somewhere."""
+"""The docs' code runs, on a graph like air-routes, and their links lead somewhere."""
 
 import ast
 import inspect
 import os
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import anyio
 import pytest
+from jupyter_client import KernelManager
 
 import asyncsample
+from tests.cli.running import output, run
 from tests.support import graphs
 
 ROOT = Path(__file__).parents[1]
@@ -37,7 +37,7 @@ COMMANDS = [
 
 @pytest.fixture
 def logged_in(db, server, monkeypatch, tmp_path):
-    db.load(graphs.air_routes())
+    db.load(graphs.flights())
     monkeypatch.setenv("NEO4J_URI", server.uri)
     monkeypatch.setenv("NEO4J_PASSWORD", server.auth[1])
     monkeypatch.chdir(tmp_path)
@@ -61,10 +61,28 @@ async def test_python(logged_in, graph, capsys, name):
 
 @pytest.mark.parametrize("line", COMMANDS)
 def test_command(logged_in, line):
-    arguments = [sys.executable, "-m", *shlex.split(line, comments=True)]
-    done = subprocess.run(arguments, capture_output=True, text=True, timeout=120, check=False)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout or os.listdir()
+    _, *arguments = shlex.split(line, comments=True)
+    assert output(run("", *arguments)) or os.listdir()
+
+
+def test_the_readme_in_a_jupyter_kernel(logged_in, tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    cell = PYTHON["README-0"] + "    batch = await anext(sample_edges(graph).batches(3))\nbatch"
+    manager = KernelManager(transport="ipc", connection_file=str(tmp_path / "kernel.json"))
+    manager.start_kernel()
+    client, shown = manager.client(), []
+    try:
+        client.start_channels()
+        client.wait_for_ready(120)
+        reply = client.execute_interactive(cell, timeout=120, output_hook=shown.append)
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+    assert reply["content"]["status"] == "ok"
+    contents = [message["content"] for message in shown]
+    assert "".join(each.get("text", "") for each in contents).count("\n") == 1000
+    [table] = [each["data"]["text/html"] for each in contents if "data" in each]
+    assert table.count("<tr>") == 4
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

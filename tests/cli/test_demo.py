@@ -60,23 +60,31 @@ def test_the_bound_on_chance_holds_for_perfect_samples_and_is_tight():
     assert (off > bound).mean() < 0.005 < (off > 0.8 * bound).mean()
 
 
+@pytest.fixture
+def theirs():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setblocking(False)
+        yield listener
+
+
+@pytest.mark.database
 def test_the_demo_beats_the_shortcut_and_leaves_the_users_database_alone(
-    cli, proxy, monkeypatch, tmp_path
+    theirs, monkeypatch, tmp_path
 ):
-    proxy.recording = True
-    monkeypatch.setenv("NEO4J_URI", proxy.uri)
+    monkeypatch.setenv("NEO4J_URI", f"bolt://127.0.0.1:{theirs.getsockname()[1]}")
     monkeypatch.setenv("NEO4J_DATABASE", "theirs")
     picture = tmp_path / "bias.png"
-    text = output(cli(f"demo -n 2000 --seed 1 --neo4j-version {VERSION} --plot", picture))
+    text = output(run(f"demo -n 2000 --seed 1 --neo4j-version {VERSION} --plot", picture))
     assert f"Neo4j {VERSION}" in text
     assert "by light-heavy" in text
     ours, shortcut, by_chance = distances(text)
     assert ours < by_chance < shortcut / 4
     assert imread(picture).shape[1] > 1000
-    assert not proxy.sent
+    with pytest.raises(BlockingIOError):
+        theirs.accept()
 
 
-@pytest.mark.usefixtures("server")
+@pytest.mark.database
 def test_a_users_multigraph_stays_exact_and_is_kept_until_ctrl_c(tmp_path):
     # With no bound on parallel edges, the paper's method would never reach the two hubs.
     rows = ["[bold]Zoë;Åsa"] * 200 + [f"n{n};n{n + 1}" for n in range(200)]

@@ -1,4 +1,4 @@
-"""Estimators on real graphs with known answers, and how often their intervals hold them."""
+"""Estimators on graphs with known answers, and how often their intervals hold them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -39,8 +39,9 @@ class Case(NamedTuple):
 
 def cases(name):
     """Only air-routes has a property. The others get a skewed one: their ends' degrees, added."""
-    source, triangles = GRAPHS[name]
+    source, triangles = GRAPHS.get(name) or (getattr(graphs, name), None)
     graph = source()
+    triangles = triangles or truths.triangles(graph)
     degrees = graph.degrees[graph.sources] + graph.degrees[graph.targets]
     values = graph.properties.get("dist") or degrees.tolist()
     nodes = np.arange(graph.node_count)

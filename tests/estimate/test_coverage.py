@@ -12,13 +12,15 @@ from tests.estimate import truths
 from tests.estimate.cases import LEAST_COVERAGE, Case, cases, coverage, histories, narrowed
 
 
-async def test_on_the_most_skewed_real_graph():
-    for name, case in cases("as20").items():
+@pytest.mark.parametrize("graph", ["skewed", pytest.param("as20", marks=pytest.mark.long)])
+async def test_on_a_skewed_graph(graph):
+    for name, case in cases(graph).items():
         found = await histories(case, 60)
         assert coverage(found, case.truth) >= LEAST_COVERAGE, name
         assert coverage(narrowed(found, 6), case.truth) < LEAST_COVERAGE, name
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["facebook", "email-Eu-core", "routes", "air-routes"])
 async def test_larger_real_graphs_are_sampled(name):
     for label, case in cases(name).items():
@@ -44,11 +46,15 @@ def _triangles(graph):
 @pytest.mark.parametrize(
     "make",
     [
-        pytest.param(lambda: _rare(np.zeros(100_000), 1e-4, 1e6), id="zeros"),
+        pytest.param(
+            lambda: _rare(np.zeros(100_000), 1e-4, 1e6), id="zeros", marks=pytest.mark.long
+        ),
         pytest.param(lambda: _rare(100 + np.arange(100_000) % 3, 1e-3, 1e6), id="outliers"),
         pytest.param(lambda: _stars(truths.hidden_hub()), id="hub"),
-        pytest.param(lambda: _triangles(truths.hidden_clique()), id="clique"),
-        pytest.param(lambda: _triangles(truths.book()), id="book"),
+        pytest.param(
+            lambda: _triangles(truths.hidden_clique()), id="clique", marks=pytest.mark.long
+        ),
+        pytest.param(lambda: _triangles(truths.book()), id="book", marks=pytest.mark.long),
     ],
 )
 async def test_what_is_rare_does_not_end_in_a_wrong_answer(make):

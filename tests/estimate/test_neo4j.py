@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import asyncsample
-from asyncsample import AssumptionError, estimate
+from asyncsample import AssumptionError, NoEdgesError, estimate
 from asyncsample.oracles.neo4j.shortcuts import properties, reducing, triangles, walking
 from asyncsample.oracles.selection import Selection
 from tests.estimate import truths
 from tests.estimate.answers import check_questions
 from tests.support import graphs
+from tests.support.uniformity import LEVEL
 
 # Each of its variables has a name that the estimators' own queries use too.
 HEAVY = "edge.weight > $nodes AND EXISTS { (far)-[link]->(node) WHERE link = edge } // why not"
@@ -38,6 +39,38 @@ async def test_in_many_pages_with_a_predicate(db, server, small_pages, probe_ids
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
         view = graph.matching(where="edge.weight > $nodes // why not", parameters={"nodes": 70})
         await check_questions(view, stored, kept)
+
+
+@pytest.mark.parametrize("probe_ids", [None, False])
+async def test_estimates_under_a_predicate(db, server, probe_ids):
+    data = db.load(truths.knot()).graph
+    weights = np.array([weight or 0 for weight in data.properties["weight"]])
+    kept, options = weights > 30, {"confidence": 1 - LEVEL, "max_samples": 600, "seed": 1}
+    async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
+        view = graph.matching(where="edge.weight > $nodes // why not", parameters={"nodes": 30})
+        for estimation, truth in [
+            (estimate.mean(view, "weight", bounds=(0, 100), **options), weights[kept].mean()),
+            (
+                estimate.quantile(view, "weight", 0.5, **options),
+                truths.quantile(weights[kept], 0.5),
+            ),
+            (estimate.count(view, **options), kept.sum()),
+            (estimate.stars(view, 2, **options), truths.stars(data, 2, kept)),
+            (estimate.triangles(view, **options), truths.triangles(data, kept)),
+        ]:
+            found = [each async for each in estimation]
+            assert found[0].guarantee == "finite-sample"
+            assert all(truths.holds(each, truth) for each in found)
+
+
+async def test_no_values_is_an_error_that_says_why(db, graph):
+    db.load(graphs.flights())
+    with pytest.raises(AssumptionError, match=r"property 'dsit'\. Did you mean 'dist'"):
+        await estimate.mean(graph, "dsit")
+    with pytest.raises(AssumptionError, match=r"has the property 'dist'$"):
+        await estimate.quantile(graph.matching(types=["contains"]), "dist", 0.5)
+    with pytest.raises(NoEdgesError, match="did you mean 'route'"):
+        await estimate.mean(graph.matching(types=["Route"]), "dist")
 
 
 async def test_a_predicate_cannot_capture_our_variables(db, graph):

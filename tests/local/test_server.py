@@ -36,27 +36,32 @@ def spawned():
     assert processes() == set()
 
 
-def test_a_temporary_server_is_private_loads_edges_and_survives_a_kill(spawned):
+def test_a_server_is_private(server):
+    family = psutil.Process().children(recursive=True)
+    sockets = [each for process in family for each in process.net_connections("inet")]
+    assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+    assert [each.laddr.port for each in sockets if not each.raddr] == [server.port]
+    assert not any(server.auth[1] in " ".join(process.cmdline()) for process in family)
+    with pytest.raises(neo4j.exceptions.AuthError):
+        ask(server, "RETURN 1", auth=("neo4j", "neo4j"))
+
+    settings = dict(ask(server, "SHOW SETTINGS YIELD name, value"))
+    outward = [n for n in settings if n.endswith("enabled") and ("fleet" in n or "usage" in n)]
+    assert {settings[name] for name in outward} == {"false"}
+    if not VERSION.startswith("5."):
+        assert settings["db.query.default_language"] == "CYPHER_25"
+
+
+@pytest.mark.long
+def test_a_temporary_server_loads_edges_and_survives_a_kill(spawned):
     rng = np.random.default_rng(1)
     names = [f"Zoë `{i}" for i in range(25_000)]
     sources, targets = rng.integers(0, len(names), (2, 25_000))
     sources[:3], targets[:3] = [0, 1, 1], [0, 2, 2]
 
     with LocalServer(VERSION, settings={"db.memory.transaction.max": "300m"}) as server:
-        sockets = [each for process in spawned() for each in process.net_connections("inet")]
-        assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
-        assert [each.laddr.port for each in sockets if not each.raddr] == [server.port]
-        assert not any(server.auth[1] in " ".join(process.cmdline()) for process in spawned())
-        with pytest.raises(neo4j.exceptions.AuthError):
-            ask(server, "RETURN 1", auth=("neo4j", "neo4j"))
-
         settings = dict(ask(server, "SHOW SETTINGS YIELD name, value"))
         assert settings["db.memory.transaction.max"] == "300.00MiB"
-        outward = [n for n in settings if n.endswith("enabled") and ("fleet" in n or "usage" in n)]
-        assert {settings[name] for name in outward} == {"false"}
-        if not VERSION.startswith("5."):
-            assert settings["db.query.default_language"] == "CYPHER_25"
-
         load_edges(server, EdgeList(sources, targets, names))
         address = server.uri, server.auth
         server.kill()
@@ -73,6 +78,7 @@ def test_a_temporary_server_is_private_loads_edges_and_survives_a_kill(spawned):
     assert not home.exists()
 
 
+@pytest.mark.long
 def test_an_imported_home_is_kept_for_a_later_server(tmp_path, spawned):
     nodes, relationships = tmp_path / "nodes.csv", tmp_path / "relationships.csv"
     nodes.write_text("name:ID,:LABEL\n1,Node\n2,Node\n")
@@ -103,8 +109,13 @@ def test_a_failed_start_gives_the_servers_reason(spawned):
     ("name", "call", "sign_of_life"),
     [
         ("SIGKILL", "start()", "logs/debug.log"),
-        ("SIGINT", "__enter__()", "logs/debug.log"),
-        ("SIGKILL", "bulk_import('nodes.csv', 'edges.csv')", "data/databases/neo4j"),
+        pytest.param("SIGINT", "__enter__()", "logs/debug.log", marks=pytest.mark.long),
+        pytest.param(
+            "SIGKILL",
+            "bulk_import('nodes.csv', 'edges.csv')",
+            "data/databases/neo4j",
+            marks=pytest.mark.long,
+        ),
     ],
 )
 def test_nothing_outlives_the_parent(tmp_path, name, call, sign_of_life):

@@ -1,11 +1,14 @@
 """The choice of method, its tables, and the draws on both sides of a change."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, sample_edges
 from asyncsample.oracles.neo4j import cypher
+from tests.estimate.cases import Uncounted
 from tests.support import graphs
 from tests.support.oracles import Jittery, Passing, Sparse
 from tests.support.uniformity import assert_even, draw, failures, ids_of
@@ -20,33 +23,28 @@ async def by_method(stream):
 
 
 @pytest.mark.parametrize(
-    ("probe_ids", "legs"),
-    [
-        (None, ["id-probe", "id-list"]),
-        (False, ["degree-table", "id-list"]),
-    ],
+    ("wrap", "phases", "seeds", "count"),
+    [(Passing, ["id-probe", "id-list"], 8, 6_000), (Sparse, ["degree-table", "id-list"], 80, 500)],
 )
-async def test_uniform_on_both_sides_of_a_change(db, server, probe_ids, legs):
-    stored = db.load(graphs.email())
-    matching = stored.edge_ids % 3 == 0
-    pooled = {}
-    async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
-        view = graph.matching(where="id(edge) % 3 = 0")
-        for seed in range(4 if probe_ids is None else 40):
-            count = 12_000 if probe_ids is None else 1_000
-            found = await by_method(sample_edges(view, count, seed=seed))
-            assert list(found) == legs
-            for method, ids in found.items():
-                pooled.setdefault(method, []).extend(ids)
+async def test_uniform_on_both_sides_of_a_change(wrap, phases, seeds, count):
+    data, pooled = graphs.skewed(), {}
+    labelled = dataclasses.replace(data, labels={"L": range(0, data.node_count, 4)})
+    view = wrap(Uncounted(labelled.in_memory().matching(source_label="L")))
+    for seed in range(seeds):
+        found = await by_method(sample_edges(view, count, seed=seed))
+        assert list(found) == phases
+        for method, ids in found.items():
+            pooled.setdefault(method, []).extend(ids)
     for method, ids in pooled.items():
-        assert not failures(stored.graph, stored.rows(ids), matching), method
+        assert not failures(data, np.array(ids), data.sources % 4 == 0), method
 
 
+@pytest.mark.long
 async def test_uniform_along_the_route_that_starts_with_the_papers_method():
-    data, pooled = graphs.email(), {}
+    data, pooled = graphs.skewed(), {}
     oracle = Sparse(data.in_memory())
-    for seed in range(100):
-        stream = sample_edges(oracle, 3_000, seed=seed, max_multiplicity=2)
+    for seed in range(200):
+        stream = sample_edges(oracle, 1_500, seed=seed, max_multiplicity=2)
         found = await by_method(stream)
         assert list(found) == ["light-heavy", "degree-table", "id-list"][: len(found)]
         for method, ids in found.items():
@@ -143,6 +141,7 @@ async def test_a_format_that_is_not_known_to_be_dense(db, server, monkeypatch, a
         assert stream.stats.method != "id-probe"
 
 
+@pytest.mark.wearing
 async def test_without_lookup_indexes(db, server, graph):
     stored = db.load(graphs.tangle())
     try:

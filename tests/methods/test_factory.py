@@ -23,7 +23,9 @@ def p_value(p, most_looks=None):
     return stats.binomtest(accepted, RUNS, 1 / (2 * p)).pvalue
 
 
-@pytest.mark.parametrize("p", [2 / 3, 0.8, 0.95, 1])
+@pytest.mark.parametrize(
+    "p", [2 / 3, 1, *(pytest.param(p, marks=pytest.mark.long) for p in (0.8, 0.95))]
+)
 def test_it_accepts_with_probability_half_over_p(p):
     assert p_value(p) > LEVEL
 

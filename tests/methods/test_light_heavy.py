@@ -1,4 +1,4 @@
-"""The paper's method on a real server, and the samplers that the same checks must reject."""
+"""The paper's method, and the samplers that the same checks must reject."""
 
 import math
 
@@ -16,13 +16,15 @@ from tests.support import graphs
 from tests.support.oracles import Bare, HalvesLoops, Members
 from tests.support.uniformity import draw, failures, ids_of
 
-pytestmark = pytest.mark.long
-
 DRAWS = 60_000
 # With no factory, the edges between the joined hubs get 7.68% of the draws, not 8.33%. Here that
 # is 10.6 standard errors, and the checks reject from 5.1: they miss it less than once in a million.
 FACTORY_DRAWS = 200_000
 PAPER = {"method": "light-heavy", "seed": 1}
+
+
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.long)
 
 
 def threshold(graph, mu=1):
@@ -34,13 +36,14 @@ def threshold(graph, mu=1):
 @pytest.mark.parametrize(
     ("name", "mu", "draws"),
     [
-        ("facebook", 1, DRAWS),
-        ("as20", 2, DRAWS),
-        ("email", 1, DRAWS),
-        ("joined_hubs", 1, FACTORY_DRAWS),
+        ("skewed", 1, DRAWS),
+        long("joined_hubs", 1, FACTORY_DRAWS),
+        long("facebook", 1, DRAWS),
+        long("as20", 2, DRAWS),
+        long("email", 1, DRAWS),
     ],
 )
-async def test_uniform_at_the_predicted_cost(db, graph, name, mu, draws):
+async def test_uniform_at_the_predicted_cost(name, mu, draws):
     data = getattr(graphs, name)()
     theta, degrees = threshold(data, mu), data.degrees
     heavy = degrees > theta
@@ -51,10 +54,9 @@ async def test_uniform_at_the_predicted_cost(db, graph, name, mu, draws):
     )
     assert (3 * to_hubs <= degrees).all()
 
-    stored = db.load(data)
-    stream = sample_edges(graph, draws, max_multiplicity=mu, **PAPER)
-    assert not failures(data, stored.rows(await ids_of(stream)))
-    predicted = 3 * await graph.node_bound() * theta / (2 * len(data))
+    stream = sample_edges(data.in_memory(), draws, max_multiplicity=mu, **PAPER)
+    assert not failures(data, await ids_of(stream))
+    predicted = 3 * data.node_count * theta / (2 * len(data))
     assert stream.stats.trials / draws == pytest.approx(predicted, rel=0.05)
 
 
@@ -68,16 +70,16 @@ def returning_on_zero(coins, right=factory.half_over_p):
 
 
 @pytest.mark.parametrize(
-    ("wrong", "draws"), [(no_factory, FACTORY_DRAWS), (returning_on_zero, DRAWS)]
+    ("wrong", "draws"), [long(no_factory, FACTORY_DRAWS), long(returning_on_zero, DRAWS)]
 )
-async def test_a_wrong_factory_is_rejected(db, graph, monkeypatch, wrong, draws):
-    stored = db.load(graphs.joined_hubs())
+async def test_a_wrong_factory_is_rejected(monkeypatch, wrong, draws):
+    data = graphs.joined_hubs()
     monkeypatch.setattr(factory, "half_over_p", wrong)
-    rows = stored.rows(await draw(graph, draws, **PAPER))
-    assert "by degree class" in failures(stored.graph, rows)
+    rows = await draw(data.in_memory(), draws, **PAPER)
+    assert "by degree class" in failures(data, rows)
 
 
-async def test_completion_order_is_rejected(db, graph, monkeypatch):
+async def test_completion_order_is_rejected(monkeypatch):
     run = LightHeavy.run
 
     async def quickest_first(self, replay, trials):
@@ -86,17 +88,17 @@ async def test_completion_order_is_rejected(db, graph, monkeypatch):
         order = np.argsort([looks.get(at, -1) for at in proposals.positions], kind="stable")
         return proposals._replace(ids=proposals.ids[order])
 
-    stored = db.load(graphs.joined_hubs())
+    data = graphs.joined_hubs()
     monkeypatch.setattr(LightHeavy, "run", quickest_first)
-    rows = stored.rows(await draw(graph, DRAWS, **PAPER))
-    assert "between neighbours" in failures(stored.graph, rows)
+    rows = await draw(data.in_memory(), DRAWS, **PAPER)
+    assert "between neighbours" in failures(data, rows)
 
 
-async def test_testing_the_far_end_as_printed_is_rejected(db, graph):
-    stored = db.load(graphs.joined_hubs())
-    slots, theta = Slots(graph, Replay(Limiter(4))), threshold(stored.graph)
+async def test_testing_the_far_end_as_printed_is_rejected():
+    data = graphs.joined_hubs()
+    slots, theta = Slots(data.in_memory(), Replay(Limiter(4))), threshold(data)
     generator = np.random.default_rng(1)
-    u, j = generator.choice(stored.node_ids, 4 * DRAWS), generator.integers(theta, size=4 * DRAWS)
+    u, j = generator.choice(data.node_count, 4 * DRAWS), generator.integers(theta, size=4 * DRAWS)
     degree, outgoing = await slots.degrees(u)
     live = j < degree
     ids, v = await slots.read(u[live], j[live], outgoing[live])
@@ -105,25 +107,24 @@ async def test_testing_the_far_end_as_printed_is_rejected(db, graph):
     kept = (
         (far_degree <= theta) & (far_degree > j[live]) & (generator.integers(3, size=len(v)) == 0)
     )
-    assert "by degree class" in failures(stored.graph, stored.rows(ids[kept]))
+    assert "by degree class" in failures(data, ids[kept])
 
 
-async def test_halved_loops_are_rejected(db, graph):
-    stored = db.load(graphs.email())
-    rows = stored.rows(await draw(HalvesLoops(graph), DRAWS // 3, **PAPER))
-    assert "by degree class" in failures(stored.graph, rows)
+async def test_halved_loops_are_rejected():
+    data = graphs.skewed()
+    rows = await draw(HalvesLoops(data.in_memory()), DRAWS // 3, **PAPER)
+    assert "by degree class" in failures(data, rows)
 
 
-@pytest.mark.parametrize("method", ["light-heavy", "degree-table"])
+@pytest.mark.parametrize("method", [long("light-heavy"), "degree-table"])
 async def test_no_trial_depends_on_one_neighbour_order(method):
     data = graphs.joined_hubs()
     rows = await draw(Members(data.in_memory(), seed=1), DRAWS, method=method, seed=1)
     assert not failures(data, rows)
 
 
-async def test_hubs_out_of_reach_raise(db, graph):
-    db.load(graphs.parallel_hubs())
-    stream = sample_edges(graph, 3000, **PAPER)
+async def test_hubs_out_of_reach_raise():
+    stream = sample_edges(graphs.parallel_hubs().in_memory(), 3000, **PAPER)
     with pytest.raises(AssumptionError, match=r"2,000 relationships.*max_multiplicity.*'auto'"):
         await ids_of(stream)
     with pytest.raises(AssumptionError):
@@ -143,12 +144,13 @@ async def test_a_hub_whose_looks_find_hubs_raises():
         await draw(graphs.from_pairs(pairs).in_memory(), 20_000, **PAPER)
 
 
-async def test_many_loops_raise():
-    data = graphs.from_pairs([(0, 0)] * 500 + [(u, u + 1) for u in range(1, 500)])
+async def test_many_loops_raise(db, graph):
+    db.load(graphs.from_pairs([(0, 0)] * 500 + [(u % 100 + 1, u // 5 + 101) for u in range(500)]))
     with pytest.raises(AssumptionError, match=r"500 self-loops.*1,000 or more"):
-        await draw(data.in_memory(), 3000, **PAPER)
+        await draw(graph, 3000, **PAPER)
 
 
+@pytest.mark.long
 async def test_uniform_with_an_estimated_count():
     data = graphs.joined_hubs()
     assert not failures(data, await draw(Bare(data.in_memory()), DRAWS, **PAPER))

@@ -1,12 +1,15 @@
 import logging
 import socket
+import ssl
 
 import neo4j
 import pytest
+import trustme
 
 import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
 from tests.support import graphs
+from tests.support.proxy import Proxy
 from tests.support.uniformity import draw
 
 SECRET = "not-the-password"
@@ -96,3 +99,28 @@ async def test_routing_gives_the_same_edges(db, server, graph):
         for method in "auto", "light-heavy":
             ids = [await draw(each, 200, seed=1, method=method) for each in (graph, routed)]
             assert ids[0].tolist() == ids[1].tolist()
+
+
+@pytest.fixture
+def encrypted(server, tmp_path):
+    """The server behind TLS, with a certificate from the authority in authority.pem."""
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "authority.pem")
+    with Proxy(server.port, tls=context) as proxy:
+        yield f"127.0.0.1:{proxy.port}"
+
+
+@pytest.mark.parametrize("scheme", ["bolt+s", "bolt+ssc"])
+async def test_tls_gives_the_same_edges(
+    db, server, graph, encrypted, tmp_path, monkeypatch, scheme
+):
+    db.load(graphs.tangle())
+    if scheme == "bolt+s":
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
+    async with asyncsample.connect(f"{scheme}://{encrypted}", auth=server.auth) as safe:
+        assert (await draw(safe, 200, seed=1)).tolist() == (await draw(graph, 200, seed=1)).tolist()
+
+
+async def test_a_certificate_that_is_not_trusted(server, encrypted):
+    assert "TLS" in str(await enter(f"bolt+s://{encrypted}", auth=server.auth, retry_for=0))

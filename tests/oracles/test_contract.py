@@ -55,3 +55,7 @@ async def test_neo4j(db, server, monkeypatch, view, listed, matching, probe_ids,
 async def test_the_contract_rejects_a_loop_listed_once():
     with pytest.raises(AssertionError):
         await check_contract(HalvesLoops(TANGLE.in_memory()), stored_in_memory(TANGLE))
+
+
+async def test_neo4j_at_hubs(db, graph):
+    await check_contract(graph, db.load(graphs.joined_hubs()))

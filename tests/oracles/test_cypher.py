@@ -2,7 +2,7 @@
 
 import neo4j
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import asyncsample
@@ -20,14 +20,18 @@ names = st.lists(
 ).map("".join)
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(name=names)
-@example(name="a\\u0060]->() DETACH DELETE source //")
-@example(name="\\u005Cu0060")
-@example(name="\\\\u0060")
-@example(name="\\uu0060")
-@example(name="``a``")
 async def test_any_name_is_a_name(db, graph, name):
+    await test_a_name_that_looks_like_cypher_is_a_name(db, graph, name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["a\\u0060]->() DETACH DELETE source //", "\\u005Cu0060", "\\\\u0060", "\\uu0060", "``a``"],
+)
+async def test_a_name_that_looks_like_cypher_is_a_name(db, graph, name):
     # Written through parameters, so that the test does not rely on the quoting under test.
     [[wanted]] = db.reset(
         "CREATE (a:$($name))-[r:$($name)]->(b:$($name)), (a)-[:OTHER]->(b) "
@@ -96,7 +100,7 @@ def operators(plan):
     ids=["all", "filtered"],
 )
 async def test_no_query_scans(db, server, monkeypatch, method, view):
-    db.load(graphs.air_routes())
+    db.load(graphs.flights())
     sent, send = {}, Connection.send
 
     async def recording(self, text, parameters=None, **options):

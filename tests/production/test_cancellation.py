@@ -47,7 +47,9 @@ class Steps:
                 resume, value = self._coroutine.throw, error
 
 
-@pytest.mark.parametrize("native", [True, False], ids=["asyncio", "anyio"])
+@pytest.mark.parametrize(
+    "native", [True, pytest.param(False, marks=pytest.mark.long)], ids=["asyncio", "anyio"]
+)
 async def test_cancelled_at_every_await_of_a_whole_program(
     db, server, proxy, capfd, caplog, native
 ):

@@ -11,6 +11,7 @@ import pytest
 
 import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
+from asyncsample.oracles.neo4j import connection
 from asyncsample.runtime.tasks import Computation
 from tests.support import graphs
 from tests.support.oracles import Rationed
@@ -23,7 +24,9 @@ async def edges(graph, count, **options):
     return [edge async for edge in sample_edges(graph, count, **OPTIONS, **options)]
 
 
-async def test_a_connection_cut_at_any_byte(db, server, proxy):
+@pytest.mark.parametrize("stride", [29, pytest.param(1, marks=pytest.mark.long)])
+async def test_a_connection_cut_at_any_byte(db, server, proxy, monkeypatch, stride):
+    monkeypatch.setattr(connection._jitter, "uniform", lambda low, high: 0)
     db.reset("CREATE (a)-[:A {weight: 1}]->(b)-[:A {weight: 2}]->(a)")
 
     async def run():
@@ -36,11 +39,11 @@ async def test_a_connection_cut_at_any_byte(db, server, proxy):
         expected = await run()
         # The handshake, the login, the survey and the edges, on one new connection.
         length = proxy.received
-        for byte in range(length):
+        for byte in range(0, length, stride):
             faults = iter([("cut", byte)])
             proxy.fault = lambda faults=faults: next(faults, None)
             assert await run() == expected, byte
-    assert proxy.faults > 0.9 * length > 300
+    assert stride * proxy.faults > 0.9 * length > 300
 
 
 @pytest.mark.parametrize("method", [*METHODS, "auto"])
@@ -49,13 +52,15 @@ async def test_cuts_and_stalls_in_mid_stream(db, server, graph, proxy, method):
     expected = await edges(graph, 300, method=method)
     chance, kinds = random.Random(1), itertools.cycle(["cut", "stall", "cut", "cut", None])
     proxy.fault = lambda: (kind := next(kinds)) and (kind, chance.randrange(300, 2500))
-    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=1) as faulty:
+    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=0.2) as faulty:
         stream = sample_edges(faulty, 300, method=method, **OPTIONS)
         assert [edge async for edge in stream] == expected
     assert stream.stats.retries >= 1
     assert proxy.faults >= 2
 
 
+@pytest.mark.long
+@pytest.mark.wearing
 async def test_a_server_killed_and_restarted(db, server, graph):
     db.load(graphs.tangle())
     expected = {method: await edges(graph, 1500, method=method) for method in METHODS}
@@ -137,7 +142,7 @@ async def test_a_timeout_loses_no_answer(method, size):
 async def test_a_query_that_times_out_is_sent_in_parts(db, server, graph, proxy):
     db.load(graphs.tangle())
     expected = await edges(graph, 500, element_ids=True)
-    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=1) as slow:
+    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=0.2) as slow:
         await draw(slow, 1)
         proxy.cut_all()
         # The reply about all the edges at once is longer than this, so it never arrives.

@@ -65,7 +65,10 @@ async def test_queries_grow_only_while_they_stay_short(seconds_an_id, largest):
 
 @pytest.mark.parametrize("probe_ids", [None, False])
 async def test_a_pass_is_cut_to_the_cost_of_its_predicate(db, server, monkeypatch, probe_ids):
-    db.reset("UNWIND range(1, 3000) AS i CREATE ()-[:A {i: i}]->()")
+    db.reset(
+        "UNWIND range(0, 299) AS n CREATE (a) WITH a, n "
+        "UNWIND range(10 * n, 10 * n + 9) AS i CREATE (a)-[:A {i: i}]->(a)"
+    )
     expected = sorted(np.ravel(db.read("MATCH ()-[r]->() WHERE r.i % 2 = 0 RETURN id(r)")))
     send_once, pages = connection.Connection._send_once, []
 

@@ -37,7 +37,7 @@ async def catch_up(stream):
 @every_method
 async def test_an_endless_stream_follows_each_write(db, server, method):
     db.reset(START)
-    async with asyncsample.connect(server.uri, auth=server.auth, max_age=0.5) as graph:
+    async with asyncsample.connect(server.uri, auth=server.auth, max_age=0.2) as graph:
         view = graph.matching(where="edge.keep")
         stream = sample_edges(view, seed=1, method=method, max_multiplicity=2)
         await anext(stream)
@@ -190,7 +190,10 @@ async def test_writes_that_set_off_a_guard_raise_nothing(clock, caplog):
     assert "assumption still holds" in caplog.text
 
 
-@every_method
+@pytest.mark.parametrize(
+    "method", ["auto", *(pytest.param(name, marks=pytest.mark.long) for name in METHODS)]
+)
+@pytest.mark.wearing
 async def test_every_edge_is_whole_under_constant_writes(db, server, method):
     nodes = db.load(graphs.joined_hubs()).node_ids
     db.write("RETURN 1")
@@ -288,6 +291,8 @@ async def test_a_caller_that_polls_now_and_then_gets_its_batch(clock, method):
     assert len(batch) == 150_000
 
 
+@pytest.mark.long
+@pytest.mark.wearing
 async def test_an_edge_is_not_read_before_its_new_node_is_stored(db, server, graph):
     nodes = db.load(graphs.joined_hubs()).node_ids
     db.write("RETURN 1")

@@ -84,11 +84,11 @@ async def test_a_rare_match_is_not_taken_for_none(method):
 
 
 async def test_a_rare_type_costs_no_rejection(db, graph):
-    db.load(graphs.routes())
+    db.reset()
     rare = []
     for _ in range(5):
         rare += db.write("CREATE ()-[r:RARE]->() RETURN id(r)")[0]
-        db.write("UNWIND range(1, 2000) AS i CREATE ()-[:EDGE]->()")
+        db.write("CREATE (a) WITH a UNWIND range(1, 2000) AS i CREATE (a)-[:EDGE]->(a)")
     stream = sample_edges(graph.matching(types=["RARE"]), 2000, seed=1)
     assert_even(np.array([edge.id async for edge in stream]), rare)
     assert stream.stats.trials < 2050

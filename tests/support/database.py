@@ -9,10 +9,25 @@ import neo4j
 import numpy as np
 import pytest
 
-from asyncsample.local import DEFAULT_VERSION, LocalError, LocalServer
+from asyncsample.local import DEFAULT_VERSION, LocalError, LocalServer, java
 from tests.support.graphs import Graph
 
 VERSION = os.environ.get("ASYNCSAMPLE_TEST_NEO4J", DEFAULT_VERSION)
+
+
+@contextmanager
+def warming_up_quickly():
+    """A test's server is gone before Java's optimising compiler and concurrent collector have paid
+    for the core that they take."""
+    command = java._java
+
+    def frugal(*arguments):
+        program, *rest = command(*arguments)
+        return [program, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", *rest]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(java, "_java", frugal)
+        yield
 
 
 @contextmanager
@@ -91,7 +106,12 @@ class Database:
         """Make the graph all that the database holds, unless it already is."""
         if self._stored is not None and self._stored.graph is graph:
             return self._stored
-        [[nodes]] = self.reset(
+        self.reset()
+        self._stored = self.add(graph)
+        return self._stored
+
+    def add(self, graph):
+        [[nodes]] = self.write(
             "UNWIND range(1, $n) AS i CREATE (n) RETURN collect(id(n))", n=graph.node_count
         )
         node_ids, edge_ids = np.array(nodes), np.zeros(len(graph), int)
@@ -114,8 +134,7 @@ class Database:
                     ends=ends,
                     values=values,
                 )
-        self._stored = Stored(graph, node_ids, edge_ids)
-        return self._stored
+        return Stored(graph, node_ids, edge_ids)
 
     def our_transactions(self):
         return self.read(

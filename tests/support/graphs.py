@@ -128,5 +128,37 @@ def tangle():
     )
 
 
+@cache
+def skewed():
+    """A power law, with loops, and with pairs that are joined both ways. So μ is 2, but its few
+    hubs are heavy only at μ = 1, and what the proof needs of μ holds there too."""
+    random = np.random.default_rng(0)
+    weights = np.arange(1, 1_001) ** -0.85
+    pairs = random.choice(1_000, (16_000, 2), p=weights / weights.sum())
+    loops = np.arange(0, 1_000, 3).repeat(2).reshape(-1, 2)
+    return from_pairs(random.permutation(np.unique(np.vstack([pairs, loops]), axis=0)))
+
+
+@cache
+def flights():
+    """Has the types, labels and property of air-routes, which the docs' examples use."""
+    random = np.random.default_rng(0)
+    airports, size = 200, 3_000
+    routes = (airports * random.random((size, 2)) ** 2).astype(int)
+    contains = [(airports + airport % 5, airport) for airport in range(airports)]
+    return from_pairs(
+        [*routes, *contains],
+        types=np.array(["route"] * size + ["contains"] * airports),
+        properties={"dist": [*random.geometric(1 / 1_200, size).tolist(), *[None] * airports]},
+        labels={"airport": range(airports), "continent": range(airports, airports + 5)},
+    )
+
+
+def multiplicity(graph):
+    pairs = np.sort([graph.sources, graph.targets], axis=0)
+    (lows, highs), counts = np.unique(pairs, axis=1, return_counts=True)
+    return int((counts * (1 + (lows == highs))).max())
+
+
 def parallel_hubs():
     return from_pairs([(0, 1)] * 2000 + [(u, u + 1) for u in range(2, 2002)])

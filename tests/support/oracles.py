@@ -6,7 +6,7 @@ from dataclasses import replace
 import anyio
 import numpy as np
 
-from asyncsample import Oracle
+from asyncsample import EdgeBatch, Oracle
 
 
 class Passing(Oracle):
@@ -103,3 +103,56 @@ class HalvesLoops(Passing):
         ids, far = await super().neighbours(nodes, indices, outgoing)
         lost = (far == nodes) & (not outgoing)
         return np.where(lost, -1, ids), np.where(lost, -1, far)
+
+
+class Mirror(Oracle):
+    """A copy in memory of what a server holds, with its ids and its order of each node's list.
+    It is read by plain Cypher, and shares only the survey and the node bound with the product."""
+
+    def __init__(self, db, live, types=None, where="true"):
+        self.survey, self.node_bound = live.survey, live.node_bound
+        kinds = ":" + "|".join(types) if types else ""
+        self._lists = {
+            outgoing: dict(
+                db.read(
+                    f"MATCH (n) RETURN id(n), COLLECT {{ MATCH {pattern} RETURN [id(r), id(far)] }}"
+                )
+            )
+            for outgoing, pattern in (
+                (True, f"(n)-[r{kinds}]->(far)"),
+                (False, f"(n)<-[r{kinds}]-(far)"),
+            )
+        }
+        self._edges = dict(
+            db.read(
+                f"MATCH (source)-[edge{kinds}]->(target) WHERE {where} "
+                "RETURN id(edge), [id(edge), id(source), id(target)]"
+            )
+        )
+
+    survey = node_bound = None
+
+    async def degrees(self, nodes):
+        return tuple(
+            np.array([len(self._lists[way].get(node, ())) for node in nodes.tolist()], int)
+            for way in (True, False)
+        )
+
+    async def degree_bounds(self, nodes):
+        loops = [sum(far == n for _, far in self._lists[True].get(n, ())) for n in nodes.tolist()]
+        return np.add(*await self.degrees(nodes)) - loops
+
+    async def neighbours(self, nodes, indices, outgoing):
+        lists = (self._lists[outgoing].get(node, ()) for node in nodes.tolist())
+        pairs = zip(lists, indices, strict=True)
+        return np.array([each[at] if at < len(each) else [-1, -1] for each, at in pairs]).T
+
+    async def edges(self, ids, fields):
+        rows = [self._edges[id_] for id_ in ids.tolist() if id_ in self._edges]
+        return EdgeBatch(*np.array(rows, int).reshape(-1, 3).T, np.full(len(rows), None))
+
+    async def id_pages(self, survey):
+        async def page():
+            return np.array(list(self._edges))
+
+        return [page]

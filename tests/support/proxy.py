@@ -7,7 +7,9 @@ import time
 
 
 class Proxy:
-    def __init__(self, target_port, delay=0.0):
+    def __init__(self, target_port, delay=0.0, tls=None):
+        """With `tls`, an SSLContext, clients must speak TLS to it."""
+        self._tls = tls
         self.target_port = target_port
         self.delay = delay
         """Seconds added to each round trip."""
@@ -50,7 +52,7 @@ class Proxy:
 
     async def _serve(self):
         self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
-        listener = await asyncio.start_server(self._accept, "127.0.0.1", 0)
+        listener = await asyncio.start_server(self._accept, "127.0.0.1", 0, ssl=self._tls)
         self.port = listener.sockets[0].getsockname()[1]
         self._started.set()
         await self._stop.wait()
