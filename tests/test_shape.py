@@ -1,7 +1,9 @@
 """What is exported is a promise, and imports run one way."""
 
 import ast
+import graphlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +11,14 @@ from pathlib import Path
 import pytest
 
 import asyncsample
+from asyncsample.methods.auto import METHODS
 
 PACKAGE = Path(asyncsample.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+NAMED_TUPLES = {"_replace", "_fields", "_make", "_asdict"}
 # A module may import from its own layer and from those before it.
 LAYERS = [
     {"errors", "checks", "arrays", "extras"},
@@ -67,8 +75,12 @@ def test_importing_loads_no_command_no_server_and_no_extra():
     assert not {"asyncsample.cli", "asyncsample.local", "networkx", "rich", "click"} & set(loaded)
 
 
+def nodes(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -91,3 +103,39 @@ def test_imports_run_one_way(part):
                 assert layer(name.split(".")[1]) <= layer(part), (path, name)
             if part in ("runtime", "methods", "trials", "stream", "estimate"):
                 assert "neo4j" not in name.split("."), (path, name)
+
+
+def test_no_import_circle():
+    def needs(path):
+        return {name if name in MODULES else name.rpartition(".")[0] for name in imports(path)}
+
+    order = list(
+        graphlib.TopologicalSorter({m: needs(p) for m, p in MODULES.items()}).static_order()
+    )
+    assert order.index("asyncsample.edges") < order.index("asyncsample")
+
+
+def test_no_module_reads_what_is_private_to_another():
+    def private(name):
+        return name.startswith("_") and not name.endswith("__") and name not in NAMED_TUPLES
+
+    for path in MODULES.values():
+        assert not [name for name in imports(path) if private(name.rpartition(".")[2])], path
+        tree = nodes(path)
+        fields = [node for node in tree if isinstance(node, ast.Attribute) and private(node.attr)]
+        ours = [field for field in fields if ast.unparse(field.value) in ("self", "cls", "super()")]
+        own = {field.attr for field in ours}
+        own |= {node.name for node in tree if isinstance(node, ast.FunctionDef)}
+        assert {field.attr for field in fields} <= own, path
+
+
+def test_nothing_tests_for_a_methods_class():
+    classes = {method.__name__ for method in METHODS.values()} | {"_Shuffle"}
+    for path in MODULES.values():
+        for node in nodes(path):
+            call = isinstance(node, ast.Call) and ast.unparse(node.func)
+            if isinstance(node, ast.Compare | ast.MatchClass) or call in (
+                "isinstance",
+                "issubclass",
+            ):
+                assert not classes & set(re.findall(r"\w+\b(?!\.)", ast.unparse(node))), path

@@ -87,3 +87,16 @@ async def test_a_hub_is_not_listed_for_the_triangles_at_it():
     assert truths.holds(found, 10_000)
     listed = np.concatenate([asked[1] for asked in oracle.answered if asked[0] == "neighbours"])
     assert 0 not in listed
+
+
+async def test_a_subclass_that_hides_edges_is_not_answered_for_by_its_parent():
+    class WithoutTheFirst(MemoryOracle):
+        async def survey(self):
+            return replace(await super().survey(), filtered=True, match_count=None)
+
+        async def edges(self, ids, fields):
+            return await super().edges(ids[ids != 0], fields)
+
+    triangle = [0, 1, 2], [1, 2, 0]
+    assert (await estimate.triangles(MemoryOracle(*triangle))).value == 1
+    assert (await estimate.triangles(WithoutTheFirst(*triangle))).value == 0
