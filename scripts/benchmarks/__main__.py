@@ -9,12 +9,13 @@ from pathlib import Path
 
 from asyncsample.local import DEFAULT_VERSION
 from scripts.benchmarks import estimators, guest, in_memory, questions, sizes, speed, stores, writes
+from scripts.benchmarks.timing import Row
 
 PARTS = ["speed", "sizes", "estimators", "guest", "writes", "in-memory", "questions"]
 
 
-def show(title: str, rows: list[tuple[str, str, str]]) -> None:
-    print(f"\n## {title}\n\n| Work | Measured | Goal |\n|---|---|---|")
+def show(title: str, rows: list[Row]) -> None:
+    print(f"\n## {title}\n\n| Work | Measured |\n|---|---|")
     for row in rows:
         print("|", " | ".join(row), "|", flush=True)
 

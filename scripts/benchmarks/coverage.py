@@ -5,6 +5,8 @@ import asyncio
 import statistics
 import sys
 
+import pytest
+
 from tests.estimate.cases import GRAPHS, LEAST_COVERAGE, cases, coverage, histories, narrowed
 
 
@@ -12,8 +14,13 @@ async def print_table(runs: int) -> bool:
     print("| Graph | Estimator | Held | Held if a third as wide | Median samples | Ended exact |")
     print("|---|---|--:|--:|--:|--:|")
     passed = True
-    for graph in GRAPHS:
-        for name, case in cases(graph).items():
+    for graph in "skewed", *GRAPHS:
+        try:
+            named = cases(graph)
+        except pytest.skip.Exception as absent:
+            print(f"{graph} was not run: {absent}", file=sys.stderr)
+            continue
+        for name, case in named.items():
             found = await histories(case, runs)
             held, wrong = coverage(found, case.truth), coverage(narrowed(found), case.truth)
             samples = statistics.median(run[-1].samples for run in found)

@@ -11,8 +11,8 @@ import asyncsample
 from asyncsample import Estimate, estimate
 from asyncsample.estimate import Estimation
 from asyncsample.local import LocalServer
-from scripts.benchmarks.timing import span
-from tests.support import graphs
+from scripts.benchmarks.timing import Row, span
+from tests.support import datasets, graphs
 from tests.support.database import Database
 
 _EDGES = "MATCH ()-[edge:EDGE]->()"
@@ -25,7 +25,7 @@ _TRIANGLES = (
 _REPEATS = 3
 
 
-async def run(server: LocalServer) -> list[tuple[str, str, str]]:
+async def run(server: LocalServer) -> list[Row]:
     """The server holds EDGE relationships whose `weight` is uniform on 0 to 99."""
     async with asyncsample.connect(server.uri, auth=server.auth) as graph:
         heavy = graph.matching(where="edge.weight >= 90")
@@ -45,13 +45,16 @@ async def run(server: LocalServer) -> list[tuple[str, str, str]]:
             lambda seed: estimate.quantile(graph, "weight", 0.5, abs_error=1, seed=seed),
         )
     return [
-        ("Mean to ±1%, beside `avg()`", mean, "10 times faster"),
-        ("Count of a tenth of the edges to ±5%, beside `count()`", count, ""),
-        ("Median to ±1, beside `percentileDisc()`", median, ""),
+        ("Mean to ±1%, beside `avg()`", mean),
+        ("Count of a tenth of the edges to ±5%, beside `count()`", count),
+        ("Median to ±1, beside `percentileDisc()`", median),
     ]
 
 
-async def run_facebook() -> list[tuple[str, str, str]]:
+async def run_facebook() -> list[Row]:
+    work = "Facebook's triangles to ±5%, beside the Cypher count"
+    if not (datasets.DATA / "facebook_combined.txt").exists():
+        return [(work, "not run: set ASYNCSAMPLE_DATA to a folder with facebook_combined.txt")]
     facebook = graphs.facebook()
     with LocalServer() as server, Database(server) as database:
         database.load(facebook)
@@ -62,13 +65,7 @@ async def run_facebook() -> list[tuple[str, str, str]]:
                 lambda seed: estimate.triangles(graph, rel_error=0.05, seed=seed),
             )
     share = max(each.samples for each in found) / len(facebook)
-    return [
-        (
-            "Facebook's triangles to ±5%, beside the Cypher count",
-            f"{figure}; draws at most {share:.1%} of the edges",
-            "draws at most 10% of the edges",
-        )
-    ]
+    return [(work, f"{figure}; draws at most {share:.1%} of the edges")]
 
 
 async def _beside(

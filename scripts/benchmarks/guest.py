@@ -39,7 +39,7 @@ async def run(server: LocalServer) -> list[Row]:
 
         await reads()
         alone = await reads()
-        rows = [("No stream", f"median {span(alone[0])}, 99th percentile {span(alone[1])}", "")]
+        rows = [("No stream", f"median {span(alone[0])}, 99th percentile {span(alone[1])}")]
         for work, rate in ("Full speed", None), ("`max_query_rate=2`", 2):
             async with connect(server, max_query_rate=rate) as graph:
                 stream, reading = asyncsample.sample_edges(graph), reads()
@@ -49,6 +49,6 @@ async def run(server: LocalServer) -> list[Row]:
             median, tail = np.divide(reading.result(), alone)
             measured = f"median {median:.1f} times, 99th percentile {tail:.1f} times"
             rows.append(
-                (f"{work}: {round(stream.stats.edges / SECONDS, -3):,.0f} edges/s", measured, "")
+                (f"{work}: {round(stream.stats.edges / SECONDS, -3):,.0f} edges/s", measured)
             )
     return rows

@@ -25,7 +25,7 @@ async def run() -> list[Row]:
 
     ours, plain, theirs = await medians(5, lambda: batches(oracle, DRAWS), indexing, random_edges)
     return [
-        ("1M edges by `MemoryOracle`, in batches", span(ours), ""),
-        ("NumPy indexing", f"{span(plain)}: {plain / ours:.2f} times as long", ""),
-        ("NetworKit's `randomEdges`", f"{span(theirs)}: {theirs / ours:.2f} times as long", ""),
+        ("1M edges by `MemoryOracle`, in batches", span(ours)),
+        ("NumPy indexing", f"{span(plain)}: {plain / ours:.2f} times as long"),
+        ("NetworKit's `randomEdges`", f"{span(theirs)}: {theirs / ours:.2f} times as long"),
     ]

@@ -72,13 +72,13 @@ async def run(image: Path) -> list[Row]:
             y = np.array([await ours(*member) for member in members])
             axes.loglog(x, y, marker="o", label="light-heavy: exact")
             ratios = ", ".join(f"{b / a:.1f} at {a:,.0f}" for a, b in zip(x, y, strict=True))
-            rows.append((f"`light-heavy`, {family}", f"times n/√m: {ratios}", ""))
+            rows.append((f"`light-heavy`, {family}", f"times n/√m: {ratios}"))
             for epsilon in EPSILONS:
                 cost, bias = np.array([approximate(*member, epsilon) for member in members]).T
                 label = f"Eden–Rosenbaum, ε = {epsilon}"
                 axes.loglog(x, cost, marker="s", label=f"{label}: bias up to {bias.max():.2%}")
                 measured = f"{np.median(cost / x):.1f} times n/√m; bias up to {bias.max():.2%}"
-                rows.append((f"{label}, {family}", measured, ""))
+                rows.append((f"{label}, {family}", measured))
             axes.loglog(x, x, color="grey", linestyle=":", label="n/√m")
             axes.set(title=family, xlabel="n/√m", ylabel="questions for one edge")
     return rows

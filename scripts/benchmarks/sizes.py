@@ -31,7 +31,7 @@ async def run(server: LocalServer, image: Path) -> list[Row]:
         axes.set(xlabel="edges drawn", ylabel="seconds, set-up included")
         axes.set_title("10M relationships: above the dashed line, a scan wins")
     return [
-        (name, ", ".join(f"{n:,}: {span(s)}" for n, s in zip(SIZES, seconds, strict=False)), "")
+        (name, ", ".join(f"{n:,}: {span(s)}" for n, s in zip(SIZES, seconds, strict=False)))
         for name, seconds in times.items()
     ]
 

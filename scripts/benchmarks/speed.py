@@ -84,16 +84,12 @@ async def _against_a_scan(server: LocalServer) -> list[Row]:
             partial(scan, 1000, narrow.format("r")),
         )
     return [
-        ("1,000 edges, new stream", versus(thousand, scan_many), "100 times faster"),
-        ("First edge by `light-heavy`", versus(first, scan_one), "30 times faster"),
-        ("1,000 edges by `light-heavy`", versus(paper, scan_many), ""),
-        (
-            "1,000 edges, `probe_ids=False`, new connection",
-            versus(built, scan_many),
-            "at most twice as long",
-        ),
-        ("The same, later streams", versus(later, scan_many), "5 times faster"),
-        ("1,000 edges under a `where` that 1 in 100,000 match", versus(rare, rare_scan), ""),
+        ("1,000 edges, new stream", versus(thousand, scan_many)),
+        ("First edge by `light-heavy`", versus(first, scan_one)),
+        ("1,000 edges by `light-heavy`", versus(paper, scan_many)),
+        ("1,000 edges, `probe_ids=False`, new connection", versus(built, scan_many)),
+        ("The same, later streams", versus(later, scan_many)),
+        ("1,000 edges under a `where` that 1 in 100,000 match", versus(rare, rare_scan)),
     ]
 
 
@@ -111,10 +107,10 @@ async def _against_raw_seeks(server: LocalServer) -> list[Row]:
             partial(edges, graph, MILLION),
         )
     return [
-        (work, f"{_rate(ours)}: {raw / ours:.2f} of raw seek's {_rate(raw)}", goal)
-        for work, ours, goal in [
-            ("1M edges by `batches(20000)`", columns, "0.9"),
-            ("1M edges, one `Edge` at a time", objects, "0.5"),
+        (work, f"{_rate(ours)}: {raw / ours:.2f} of raw seek's {_rate(raw)}")
+        for work, ours in [
+            ("1M edges by `batches(20000)`", columns),
+            ("1M edges, one `Edge` at a time", objects),
         ]
     ]
 
@@ -130,7 +126,7 @@ async def _scaling(server: LocalServer) -> list[Row]:
         async with connect(server) as large, connect(other) as small:
             times = await medians(201, partial(edges, large, 1000), partial(edges, small, 1000))
     measured = f"{span(times[0])} against {span(times[1])}: {times[0] / times[1]:.2f} times"
-    return [("1,000 edges of 10M against of 1M", measured, "at most 1.5")]
+    return [("1,000 edges of 10M against of 1M", measured)]
 
 
 def _serve_proxy(port: int, pipe: Connection) -> None:
@@ -158,7 +154,7 @@ async def _delayed(server: LocalServer) -> list[Row]:
             5, partial(batches, near, MILLION), partial(batches, far, MILLION, concurrency=16)
         )
     measured = f"{_rate(delayed)}: {direct / delayed:.2f} of the undelayed rate"
-    return [("50 ms more round trip, `concurrency=16`", measured, "0.5")]
+    return [("50 ms more round trip, `concurrency=16`", measured)]
 
 
 def _resident_megabytes(uri: str, auth: tuple[str, str]) -> list[float]:
@@ -174,7 +170,7 @@ async def _memory(server: LocalServer) -> list[Row]:
     with ProcessPoolExecutor(1, SPAWN) as pool:
         sizes = await asyncio.wrap_future(pool.submit(_resident_megabytes, server.uri, server.auth))
     measured = f"at most {max(sizes[:50]):.0f} MB in the first million, {max(sizes):.0f} MB in all"
-    return [("Client memory over 10M edges", measured, "flat, under 150 MB")]
+    return [("Client memory over 10M edges", measured)]
 
 
 async def _longest_hold(work: timing.Work) -> float:
@@ -201,4 +197,4 @@ async def _event_loop(server: LocalServer) -> list[Row]:
             holds.append(
                 f"{name} {span(await _longest_hold(partial(edges, graph, count, **options)))}"
             )
-    return [("Longest hold on the event loop", ", ".join(holds), "under 50 ms")]
+    return [("Longest hold on the event loop", ", ".join(holds))]

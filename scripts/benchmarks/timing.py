@@ -12,7 +12,7 @@ import numpy as np
 import asyncsample
 from asyncsample.local import LocalServer
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 Work = Callable[[], Awaitable[Any]]
 
 _COLUMNS = "RETURN collect(id(r)), collect(id(a)), collect(id(b)), collect(type(r))"

@@ -38,5 +38,5 @@ async def run() -> list[Row]:
                 f"{bias:.1%} (noise reaches {floor:.1%}; p = {test.pvalue:.2g}; "
                 f"{counts.sum():,} draws, {round(writes, -2):,.0f} writes/s)"
             )
-            rows.append((f"`{method}`", measured, ""))
+            rows.append((f"`{method}`", measured))
     return rows
