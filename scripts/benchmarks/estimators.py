@@ -22,7 +22,9 @@ _TRIANGLES = (
     "UNWIND later AS b MATCH (b)--(c) WITH ids, id(b) AS second, id(c) AS third SKIP 0 "
     "WHERE second < third AND third IN ids RETURN count(*)"
 )
-_REPEATS = 3
+_SCANS = 4
+# An estimate takes so little time that one pause of the server's can double it.
+_ESTIMATES_A_SCAN = 5
 
 
 async def run(server: LocalServer) -> list[Row]:
@@ -76,13 +78,14 @@ async def _beside(
     async with neo4j.AsyncGraphDatabase.driver(
         server.uri, auth=server.auth, notifications_min_severity="OFF"
     ) as driver:
-        for seed in range(_REPEATS + 1):
+        for _ in range(_SCANS):
             began = time.perf_counter()
             truth = await _one_value(driver, query)
-            between = time.perf_counter()
-            found.append(await estimator(seed))
-            exact_seconds.append(between - began)
-            seconds.append(time.perf_counter() - between)
+            exact_seconds.append(time.perf_counter() - began)
+            for _ in range(_ESTIMATES_A_SCAN):
+                began = time.perf_counter()
+                found.append(await estimator(len(found)))
+                seconds.append(time.perf_counter() - began)
     ours, exact = statistics.median(seconds[1:]), statistics.median(exact_seconds[1:])
     held = sum(each.low <= truth <= each.high for each in found)
     samples = statistics.median(each.samples for each in found)
