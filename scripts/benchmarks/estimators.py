@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import neo4j
+import pytest
 
-import asyncsample
 from asyncsample import Estimate, estimate
 from asyncsample.estimate import Estimation
 from asyncsample.local import LocalServer
-from scripts.benchmarks.timing import Row, span
-from tests.support import datasets, graphs
+from scripts.benchmarks.timing import Row, connect, driver, span
+from tests.support import graphs
 from tests.support.database import Database
 
 _EDGES = "MATCH ()-[edge:EDGE]->()"
@@ -29,7 +29,7 @@ _ESTIMATES_A_SCAN = 5
 
 async def run(server: LocalServer) -> list[Row]:
     """The server holds EDGE relationships whose `weight` is uniform on 0 to 99."""
-    async with asyncsample.connect(server.uri, auth=server.auth) as graph:
+    async with connect(server) as graph:
         heavy = graph.matching(where="edge.weight >= 90")
         mean, _ = await _beside(
             server,
@@ -55,12 +55,13 @@ async def run(server: LocalServer) -> list[Row]:
 
 async def run_facebook() -> list[Row]:
     work = "Facebook's triangles to ±5%, beside the Cypher count"
-    if not (datasets.DATA / "facebook_combined.txt").exists():
-        return [(work, "not run: set ASYNCSAMPLE_DATA to a folder with facebook_combined.txt")]
-    facebook = graphs.facebook()
+    try:
+        facebook = graphs.facebook()
+    except pytest.skip.Exception as absent:
+        return [(work, f"not run: {absent}")]
     with LocalServer() as server, Database(server) as database:
         database.load(facebook)
-        async with asyncsample.connect(server.uri, auth=server.auth) as graph:
+        async with connect(server) as graph:
             figure, found = await _beside(
                 server,
                 _TRIANGLES,
@@ -75,12 +76,10 @@ async def _beside(
 ) -> tuple[str, list[Estimate]]:
     """Median times. The first run of each is left out, since it warms the server."""
     exact_seconds, seconds, found = [], [], []
-    async with neo4j.AsyncGraphDatabase.driver(
-        server.uri, auth=server.auth, notifications_min_severity="OFF"
-    ) as driver:
+    async with driver(server) as rival:
         for _ in range(_SCANS):
             began = time.perf_counter()
-            truth = await _one_value(driver, query)
+            truth = await _one_value(rival, query)
             exact_seconds.append(time.perf_counter() - began)
             for _ in range(_ESTIMATES_A_SCAN):
                 began = time.perf_counter()
@@ -96,6 +95,6 @@ async def _beside(
     return figure, found
 
 
-async def _one_value(driver: neo4j.AsyncDriver, query: str) -> Any:
-    async with driver.session(database="neo4j", default_access_mode=neo4j.READ_ACCESS) as session:
+async def _one_value(rival: neo4j.AsyncDriver, query: str) -> Any:
+    async with rival.session(database="neo4j", default_access_mode=neo4j.READ_ACCESS) as session:
         return (await (await session.run(query)).single(strict=True))[0]
