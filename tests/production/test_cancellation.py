@@ -55,23 +55,40 @@ async def test_cancelled_at_every_await_of_a_whole_program(
 ):
     db.load(graphs.tangle())
     tasks = asyncio.all_tasks()
+    stage, cancelled_in = None, {}
 
     async def program():
+        nonlocal stage
+        stage = "connecting"
         async with asyncsample.connect(proxy.uri, auth=server.auth) as graph:
-            return len(await draw(graph, 5000, seed=1))
+            stage = "drawing"
+            ids = await draw(graph, 5000, seed=1)
+            stage = "closing"
+        return len(ids)
 
     async def interrupted(nth):
+        task = asyncio.current_task()
+
+        def cancel():
+            cancelled_in[nth] = stage
+            (task if native else scope).cancel()
+
         with anyio.CancelScope() as scope:
-            cancel = asyncio.current_task().cancel if native else scope.cancel
             return await Steps(program(), nth, cancel)
 
+    # How often the program suspends depends on Python's version and on timing.
     for nth in range(1, 1000):
         [outcome] = await asyncio.gather(interrupted(nth), return_exceptions=True)
-        assert outcome in (None, 5000) or isinstance(outcome, asyncio.CancelledError), nth
         await until(lambda: asyncio.all_tasks() == tasks and not proxy.connections)
-        if outcome == 5000:
+        if nth not in cancelled_in:
             break
-    assert 20 < nth < 999
+        if native:
+            assert isinstance(outcome, asyncio.CancelledError), nth
+        else:
+            # Closing is shielded from a cancel scope.
+            assert outcome is None or (outcome, stage) == (5000, "closing"), nth
+    assert outcome == 5000
+    assert {"connecting", "drawing"} <= set(cancelled_in.values())
     gc.collect()
     await db.until_idle()
     assert capfd.readouterr() == ("", "")
