@@ -87,6 +87,7 @@ async def test_cancelled_at_every_await_of_a_whole_program(
         else:
             # Closing is shielded from a cancel scope.
             assert outcome is None or (outcome, stage) == (5000, "closing"), nth
+    assert nth < 999
     assert outcome == 5000
     assert {"connecting", "drawing"} <= set(cancelled_in.values())
     gc.collect()
