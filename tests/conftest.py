@@ -27,7 +27,6 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     for name in [name for name in os.environ if name.startswith("NEO4J_")]:
         del os.environ[name]
-    config.addinivalue_line("markers", "database: runs against a real Neo4j")
     config.addinivalue_line("markers", "long: runs only with --all")
     config.addinivalue_line("markers", "wearing: slows the shared server down for later tests")
 
@@ -36,7 +35,6 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if "server" in item.fixturenames:
-            item.add_marker("database")
             item.add_marker(pytest.mark.xdist_group("server"))
     # Last, since they use up ids, or leave the server cold.
     items.sort(key=lambda item: item.get_closest_marker("wearing") is not None)

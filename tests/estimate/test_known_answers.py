@@ -15,7 +15,7 @@ from tests.estimate import truths
 from tests.support import graphs
 from tests.support.database import Database, started_server
 
-pytestmark = [pytest.mark.long, pytest.mark.database, pytest.mark.xdist_group("public graphs")]
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("public graphs")]
 
 TRIANGLES = {"facebook": 1_612_010, "routes": 101_117, "email": 105_461}
 

@@ -104,7 +104,6 @@ async def test_logs_hold_no_password_and_no_value(db, server, proxy, caplog):
 
 
 @pytest.mark.long
-@pytest.mark.database
 async def test_a_hub_of_two_million_in_64_megabytes(tmp_path):
     size, leaves = 2_000_000, 100_000
 
