@@ -42,6 +42,9 @@ class EveryOutcome:
     def coins(self, position):
         return Counting(self._pick)
 
+    def child(self, name):
+        return self
+
 
 class Counting:
     """Coins that show `start`, then the numbers after it: any d in a row cover all d slots."""

@@ -10,6 +10,7 @@ import pytest
 
 import asyncsample
 from asyncsample import MemoryOracle, NoEdgesError, sample_edges
+from asyncsample.methods.light_heavy import spares
 from tests.support import churn, graphs
 from tests.support.oracles import Passing, Rationed, Sparse
 from tests.support.uniformity import LEVEL, METHODS, assert_even, by_class, draw, failures, ids_of
@@ -188,6 +189,25 @@ async def test_writes_that_set_off_a_guard_raise_nothing(clock, caplog):
     oracle.inner = MemoryOracle(path[:200], path[:200] + 1, node_count=2001)
     assert_even((await ids_of(stream))[100:], range(200))
     assert "assumption still holds" in caplog.text
+
+
+@pytest.mark.parametrize("spare", [True, False])
+@pytest.mark.parametrize("leaves", [12, 120], ids=["light", "heavy"])
+async def test_an_edge_that_a_write_moves_keeps_its_chance(monkeypatch, leaves, spare):
+    class Shifting(Passing):
+        """After each degree is read, the hub gains edges at the front of both its lists."""
+
+        async def neighbours(self, nodes, indices, outgoing):
+            moved = indices - 3 * (nodes == 0)
+            ids, far = await super().neighbours(nodes, np.maximum(moved, 0), outgoing)
+            return np.where(moved < 0, 10**6, ids), far
+
+    if not spare:
+        monkeypatch.setattr(spares, "count", np.zeros_like)
+    star = graphs.from_pairs([(0, v) if v % 2 else (v, 0) for v in range(1, leaves + 1)])
+    options = {"seed": 1, "method": "light-heavy", "max_multiplicity": 9 if leaves == 12 else 1}
+    ids = await draw(Shifting(star.in_memory()), 6000, **options)
+    assert (by_class(ids, np.arange(leaves) >= leaves - 6) > LEVEL) == spare
 
 
 @pytest.mark.parametrize(

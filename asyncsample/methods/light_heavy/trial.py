@@ -10,7 +10,7 @@ of one node that lead to another. A node with more than θ slots is heavy. One t
 
 A light node's slot is proposed with probability 1/(Nθ) · 1/3. A heavy v is reached through p·d(v)
 slots, so each of its own is proposed with probability p·d(v)/(Nθ) · 2/3 · 1/d(v) · 1/(2p). Both
-are 1/(3Nθ), and every edge has two slots.
+are 1/(3Nθ), and every edge has two slots. `spares.py` says how that is kept up under writes.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ import numpy as np
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
-from asyncsample.methods.light_heavy import factory, feige
+from asyncsample.methods.light_heavy import factory, feige, spares
 from asyncsample.methods.light_heavy.audit import audit
 from asyncsample.methods.light_heavy.bounds import Bounds, heavy_threshold
 from asyncsample.methods.light_heavy.guards import Guards
@@ -113,9 +113,11 @@ class LightHeavy(Method):
     async def run(self, replay: Replay, trials: range) -> Proposals:
         slots = Slots(self._oracle, replay)
         u, j, branch = await compute(len(trials), partial(self._draw, trials))
-        degree, outgoing = await slots.degrees_above(u, j)
-        live = np.flatnonzero((j < degree) & (degree <= self.theta))
-        ids, v = await slots.read(u[live], j[live], outgoing[live])
+        degree, outgoing = await slots.degrees_above(u, spares.floors(j))
+        live = np.flatnonzero((j < degree + spares.count(degree)) & (degree <= self.theta))
+        ids, v = await slots.neighbours(
+            u[live], *spares.places(j[live], degree[live], outgoing[live])
+        )
 
         onward = np.flatnonzero((branch[live] != 0) & (ids >= 0))
         ids[onward] = -1
@@ -138,18 +140,22 @@ class LightHeavy(Method):
         self, slots: Slots, positions: Ints, hubs: Ints, degrees: Ints, outgoing: Ints
     ) -> tuple[Ints, Ints]:
         """Step 3 for many trials in lockstep: each one's edge or -1, and what the looks showed."""
-        trials, picks = [], []
+        trials, picks, extras, more_dice = [], [], [], self.dice.child("spare")
         for row, position in enumerate(positions.tolist()):
             coins = self.dice.coins(position)
             picks.append(coins.randrange(degrees[row]))
+            extras.append(more_dice.coins(position).randrange(degrees[row]))
             trials.append(_HubTrial(coins, factory.half_over_p(coins)))
             trials[row].advance([None])
             await _breathe(row)
 
         ids = np.full(len(trials), -1)
         seen = np.stack([positions, hubs, *np.zeros((2, len(trials)), np.int64)], axis=1)
-        # The first round also reads the slot that each trial would propose.
-        picked, count = np.arange(len(trials)), _FIRST_LOOKS
+        # The first round also reads the slot that each trial would propose, and for some a spare
+        # one, which is proposed instead if it is filled.
+        spare = np.flatnonzero(np.array(extras) < spares.count(degrees))
+        picks += (degrees + np.array(extras, np.int64))[spare].tolist()
+        picked, count = np.append(np.arange(len(trials)), spare), _FIRST_LOOKS
         while (walking := [row for row, t in enumerate(trials) if t.verdict is None]) or picks:
             wanted = picks
             for number, row in enumerate(walking):
@@ -157,8 +163,10 @@ class LightHeavy(Method):
                 wanted += [draw(degree) for _ in range(count)]
                 await _breathe(number)
             owners = np.concatenate([picked, np.array(walking, np.int64).repeat(count)])
-            found, far = await slots.read(hubs[owners], np.array(wanted), outgoing[owners])
-            ids[picked] = found[: len(picked)]
+            places = spares.places(np.array(wanted), degrees[owners], outgoing[owners])
+            found, far = await slots.neighbours(hubs[owners], *places)
+            filled = np.flatnonzero(found[: len(picked)] >= 0)
+            np.put(ids, picked[filled], found[filled])
             # A slot that a write has emptied has the far end -1, and counts as light.
             far = far[len(picked) :]
             is_heavy = np.full(len(far), False)
