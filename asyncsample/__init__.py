@@ -2,7 +2,13 @@
 
 from asyncsample import estimate
 from asyncsample.edges import Edge, EdgeBatch, Fields
-from asyncsample.errors import AssumptionError, AsyncSampleError, DatabaseError, NoEdgesError
+from asyncsample.errors import (
+    AssumptionError,
+    AsyncSampleError,
+    AsyncSampleWarning,
+    DatabaseError,
+    NoEdgesError,
+)
 from asyncsample.estimate import Estimate
 from asyncsample.oracles.memory import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
@@ -14,6 +20,7 @@ from asyncsample.subgraph import to_networkx
 __all__ = [
     "AssumptionError",
     "AsyncSampleError",
+    "AsyncSampleWarning",
     "DatabaseError",
     "Edge",
     "EdgeBatch",

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.arrays import NO_INTS, Ints, Objects
 from asyncsample.convert.columns import ELEMENT_IDS, OWN, Columns, property_name
+from asyncsample.convert.schema import Schema
 
 if TYPE_CHECKING:
     import pandas
@@ -110,18 +112,33 @@ class EdgeBatch:
         """A table with a column for each field and property. Needs the `arrow` extra."""
         from asyncsample.convert.arrow import to_arrow
 
-        return to_arrow(flat_columns(self))
+        return to_arrow(*self._typed())
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A frame with a column for each field and property. Needs the `pandas` extra."""
         from asyncsample.convert.frames import to_pandas
 
-        return to_pandas(flat_columns(self))
+        return to_pandas(*self._typed())
 
     def _repr_html_(self) -> str:
         from asyncsample.convert.notebook import to_html
 
         return to_html(flat_columns(self))
+
+    def _typed(self) -> tuple[Columns, Schema]:
+        # Observed each time, since a caller may have written into the columns.
+        columns, schema = flat_columns(self), _schemas.get(self) or Schema()
+        schema.observe(columns)
+        return columns, schema
+
+
+# Not a field, so that it is no part of a batch's signature or of its pickle.
+_schemas: WeakKeyDictionary[EdgeBatch, Schema] = WeakKeyDictionary()
+
+
+def share_types(batch: EdgeBatch, schema: Schema) -> None:
+    """Have the batch's tables use the types that its stream has shown."""
+    _schemas[batch] = schema
 
 
 def flat_columns(batch: EdgeBatch) -> Columns:

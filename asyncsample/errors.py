@@ -1,4 +1,4 @@
-"""The errors that asyncsample raises. A bad argument is a plain ValueError or TypeError."""
+"""Our errors, and our warning. A bad argument is a plain ValueError or TypeError."""
 
 
 class AsyncSampleError(Exception):
@@ -15,3 +15,7 @@ class AssumptionError(AsyncSampleError):
 
 class DatabaseError(AsyncSampleError):
     """A query failed for good. The driver's error is the `__cause__`."""
+
+
+class AsyncSampleWarning(UserWarning):
+    """The result is right, but the question looks mistaken: a name is misspelt, say."""

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 import asyncsample
 from tests.support.database import Database, started_server, warming_up_quickly
 from tests.support.proxy import Proxy
+from tests.support.queries import Queries
 
 settings.register_profile(
     "seeded",
@@ -67,6 +68,11 @@ def db(server):
 async def graph(server):
     async with asyncsample.connect(server.uri, auth=server.auth) as oracle:
         yield oracle
+
+
+@pytest.fixture
+def queries(monkeypatch):
+    return Queries(monkeypatch)
 
 
 @pytest.fixture

@@ -4,8 +4,10 @@ import datetime as dt
 import math
 import subprocess
 import sys
+import uuid
 from html.parser import HTMLParser
 
+import neo4j
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +15,8 @@ import pytest
 from neo4j.spatial import WGS84Point
 from neo4j.time import DateTime, Duration
 
-from asyncsample import Edge, Fields, MemoryOracle, sample_edges, to_networkx
+from asyncsample import AssumptionError, Edge, Fields, MemoryOracle, sample_edges, to_networkx
+from asyncsample.convert.plain import plain
 from asyncsample.edges import empty_batch, flat_columns, take
 from tests.support.values import BIG, VALUES, store_values
 
@@ -117,6 +120,70 @@ async def test_a_column_gets_a_type_that_loses_nothing(values, arrow_type, expec
 async def test_pandas_keeps_a_mixed_column_as_it_is():
     values = [2**53 + 1, 2.5, "a", None]
     assert (await batch_of(x=values)).to_pandas()["x"].tolist() == values
+
+
+async def test_vectors_are_lists_and_uuids_are_text():
+    key = uuid.UUID(int=7)
+    columns = {"key": [key, None], "keys": [[key], []], "either": [key, "a"]}
+    expected = {"key": [str(key), None], "keys": [[str(key)], []], "either": [str(key), "a"]}
+    if vectors := getattr(neo4j, "vector", None):
+        columns["v"] = [vectors.Vector([0.5, 2.0], "f32"), [1.5]]
+        columns["i"] = [vectors.Vector([1, 2**60], "i64"), None]
+        expected |= {"v": [[0.5, 2.0], [1.5]], "i": [[1, 2**60], None]}
+    batch = await batch_of(**columns)
+    assert batch.to_arrow().select(list(columns)).to_pydict() == expected
+    assert {name: plain(values) for name, values in columns.items()} == expected
+    assert batch.to_pandas().iloc[0, 4:].tolist() == [first for first, _ in expected.values()]
+
+
+async def test_numpys_times_stay_times():
+    moment = "2024-01-05T00:00:00.000000001"
+    batch = await batch_of(at=np.array([moment, "NaT"], "M8[ns]"), long=np.array([5, 6], "m8[ns]"))
+    assert batch.to_arrow()["at"].to_pylist() == [pd.Timestamp(moment), None]
+    assert plain(batch.properties["long"][0]) == plain(np.timedelta64(5, "ns")) == "PT0.000000005S"
+
+
+CHANGES = [
+    ("a", 1),
+    (1, 2.5),
+    (2.5, 2**53 + 1),
+    ([1], ["a"]),
+    (dt.datetime(2020, 1, 1), dt.datetime(1066, 1, 1)),
+]
+
+
+def stream_of(common, rare, every):
+    path = np.arange(20_000)
+    values = [common if at % every else rare for at in path]
+    oracle = MemoryOracle(path, path + 1, properties={"x": values})
+    return sample_edges(oracle, seed=1, replace=False, properties=["x"]).batches(100)
+
+
+@pytest.mark.parametrize(("common", "rare"), [*CHANGES, (None, 1), ([], [1])])
+async def test_a_streams_tables_have_one_type(common, rare):
+    batches = stream_of(common, rare, 150)
+    tables = [(await anext(batches)).to_arrow() for _ in range(30)]
+    collected = [batch async for batch in stream_of(common, rare, 20_000)]
+    for each in tables, [batch.to_arrow() for batch in collected]:
+        assert len(set(map(str, pa.concat_tables(each)["x"].to_pylist()))) == 2
+
+
+@pytest.mark.parametrize(("common", "rare"), CHANGES)
+async def test_or_an_error_names_the_property_and_joining_frames_alters_nothing(common, rare):
+    errors, schemas, frames = [], set(), []
+    async for batch in stream_of(common, rare, 20_000):
+        frames.append(batch.to_pandas())
+        try:
+            schemas.add(batch.to_arrow().schema)
+        except AssumptionError as error:
+            errors.append(str(error))
+    assert len(schemas) == len(errors) == 1
+    assert errors[0].startswith("the property 'x' has had the type")
+    if isinstance(rare, dt.datetime):
+        with pytest.raises(pd.errors.OutOfBoundsDatetime):
+            pd.concat(frames)
+    else:
+        assert pd.concat(frames).set_index("id")["x"][[0, 1]].tolist() == [rare, common]
 
 
 def test_no_two_columns_share_a_name():

@@ -9,9 +9,8 @@ from typing import Any, cast
 
 from asyncsample.arrays import NO_INTS
 from asyncsample.cli import options
-from asyncsample.cli.spelling import NAME_QUERIES
 from asyncsample.edges import Fields
-from asyncsample.oracles.neo4j import cypher, shortcuts
+from asyncsample.oracles.neo4j import cypher, hints, shortcuts, vocabulary
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.oracle import oracle_on
 from asyncsample.oracles.neo4j.store import Layout, Store, View
@@ -25,8 +24,8 @@ class Catalogue:
     layout: Layout
     survey: Survey
     queries: dict[str, list[str]]
-    """By the question of the oracle protocol that they answer. Besides, "names" has those of
-    `known_names`, and "estimators" those that only estimators send."""
+    """By the question of the oracle protocol that they answer. Besides, "names" has those that
+    look for mistakes, and "estimators" those that only estimators send."""
 
 
 class _Recorder:
@@ -47,7 +46,7 @@ class _Recorder:
 
 
 async def catalogue(connection: Connection, view: options.View, fields: Fields) -> Catalogue:
-    """Reads only counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
+    """Asks only for counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
     selection, recorder = Selection().narrowed(**view.arguments), _Recorder(connection)
     store = Store(cast(Connection, recorder))
     watched = oracle_on(store).matching(**view.arguments)
@@ -68,8 +67,13 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
         layout,
         survey,
         {
-            "names": [cypher.PING, *NAME_QUERIES],
-            "survey": surveying,
+            "names": [
+                cypher.PING,
+                *vocabulary.LISTS,
+                cypher.existing(["TYPE"], ["LABEL"]),
+                *([hints.types_compared(View(store, selection)).text] if view.parameters else []),
+            ],
+            "survey": [*surveying, cypher.EDGE_COUNT],
             "edges": recorder.take(),
             "degree_bounds": [cypher.degree_bounds(selection.types)],
             "degrees": [cypher.degrees(selection.types)],

@@ -3,13 +3,14 @@
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import click
 
 from asyncsample.cli.terminal import visible
-from asyncsample.errors import AsyncSampleError
+from asyncsample.errors import AsyncSampleError, AsyncSampleWarning
 
 INTERRUPTED = 130
 
@@ -43,7 +44,9 @@ def in_flags(message: str) -> str:
 @contextmanager
 def reported() -> Iterator[None]:
     try:
-        yield
+        with warnings.catch_warnings(action="always", category=AsyncSampleWarning):
+            warnings.showwarning = _show_warning
+            yield
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has all it wants. Python's own flush at exit must not fail too.
@@ -57,6 +60,10 @@ def reported() -> Iterator[None]:
         raise _failure(f"{place}{error.strerror or error}") from error
     except (AsyncSampleError, ModuleNotFoundError, TypeError, ValueError) as error:
         raise _failure(in_flags(str(error))) from error
+
+
+def _show_warning(message: object, *where: object, **more: object) -> None:
+    click.echo(f"Warning: {visible(str(message))}", err=True)
 
 
 def _failure(message: str) -> click.ClickException:

@@ -18,8 +18,9 @@ from asyncsample.oracles.protocol import Survey
 from asyncsample.runtime.cache import has_room
 
 _PURPOSES = {
-    "names": "Connecting, and checking the spelling of names. Once.",
-    "survey": "Format, counts and highest ids, with no scan. At the start, and as they age.",
+    "names": "Connecting, and checking names that have not been seen. If nothing matches, the "
+    "types of the parameters are compared with those of the first few relationships' values.",
+    "survey": "Format, counts and highest ids. At the start, and as they age.",
     "edges": "Reading the drawn relationships, by id.",
     "degree_bounds": "Bounds on the degrees of nodes, by id.",
     "degrees": "The degrees of nodes, by id.",
@@ -56,7 +57,8 @@ def explain(
 ) -> None:
     """Show the method, cost and Cypher that sampling would use.
 
-    It draws no edge and scans nothing.
+    It draws no edge, and reads only counts. For a role that may not traverse the whole graph,
+    Neo4j finds those by scanning.
     """
     with viewing(login, limits, view, options.property_names(fields)) as session:
         found = session.wait(catalogue, session.store.connection, view, fields)
@@ -146,9 +148,18 @@ def _left_out(route: list[Phase], survey: Survey, chooser: Chooser) -> Iterator[
 
 def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
     rate = limits["max_query_rate"]
-    yield "access", "READ sessions, in which the server refuses writes; no plugin or index"
+    yield (
+        "access",
+        "only the reads below, with no plugin or index. They run in READ mode, which Neo4j does "
+        "not promise as access control: log in with the reader role",
+    )
+    yield "counts", "need no scan, unless the login's role may not traverse the whole graph"
     yield "metadata", "app: 'asyncsample' on every transaction"
-    yield "timeout", f"{limits['timeout']:g} s a query; retried for {limits['retry_for']:g} s"
+    yield (
+        "timeout",
+        f"{limits['timeout']:g} s a query, which replaces the server's db.transaction.timeout, "
+        f"even a shorter one; retried for {limits['retry_for']:g} s",
+    )
     yield (
         "rate",
         f"at most {rate:g} queries a second"

@@ -1,19 +1,21 @@
 """Batches as a table, JSON Lines, CSV or Parquet. None holds more than a batch in memory."""
 
-import csv
 import io
 import pickle
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any, BinaryIO
 
 from asyncsample.cli import terminal
-from asyncsample.convert.plain import as_json, as_text
+from asyncsample.convert.plain import as_json, as_shown, as_text
+from asyncsample.convert.schema import Schema
 from asyncsample.edges import EdgeBatch, flat_columns
 
 # Spreadsheets skip blanks before the sign, and some take the full-width signs too.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]|\A\Z')
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -33,15 +35,17 @@ def write_csv(file: BinaryIO, batches: Iterable[EdgeBatch], *, raw: bool) -> Non
         text = as_text(value)
         formula = _FORMULA.match(text) and not (isinstance(value, float) or _NUMBER.fullmatch(text))
         text = f"'{text}" if formula and not raw else text
-        return terminal.visible(text) if on_terminal else text
+        text = terminal.visible(text) if on_terminal else text
+        # As in PostgreSQL, quotes set empty text apart from a missing value. Python's csv can
+        # do that only by quoting every cell, and only from 3.12 on.
+        quoted = value is not None and _NEEDS_QUOTES.search(text)
+        return '"' + text.replace('"', '""') + '"' if quoted else text
 
     for number, batch in enumerate(batches):
-        lines = io.StringIO()
-        writer = csv.writer(lines)
-        if not number:
-            writer.writerow(map(cell, flat_columns(batch)))
-        writer.writerows(_rows(batch, cell))
-        file.write(lines.getvalue().encode())
+        columns = flat_columns(batch)
+        header = [] if number else [tuple(map(cell, columns))]
+        template = ",".join(["%s"] * len(columns)) + "\r\n"
+        file.write("".join(template % row for row in chain(header, _rows(batch, cell))).encode())
         file.flush()
 
 
@@ -58,7 +62,7 @@ def write_table(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
                 # Where the terminal is narrow, text gives way first.
                 no_wrap=values.dtype != object,
             )
-        for row in _rows(batch, lambda value: terminal.visible(as_text(value))):
+        for row in _rows(batch, lambda value: terminal.visible(as_shown(value))):
             table.add_row(*map(str, row))
         console = terminal.console(io.StringIO(), on_terminal=file.isatty())
         with console.capture() as captured:
@@ -71,23 +75,23 @@ def write_table(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
 def write_parquet(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
     """A file has one schema, and the last value can change a column's type. So the batches wait
     in a temporary file until all have been seen."""
-    from asyncsample.convert.arrow import Tables
+    from asyncsample.convert.arrow import to_arrow
 
     # isort: split
     from pyarrow import parquet
 
-    tables, count = Tables(), 0
+    schema, count = Schema(), 0
     with tempfile.TemporaryFile() as spool:
         for columns in map(flat_columns, batches):
-            tables.observe(columns)
+            schema.observe(columns)
             pickle.dump(columns, spool)
             count += 1
         spool.seek(0)
-        first = tables.table(pickle.load(spool))
+        first = to_arrow(pickle.load(spool), schema)
         with parquet.ParquetWriter(file, first.schema) as writer:
             writer.write_table(first)
             for _ in range(count - 1):
-                writer.write_table(tables.table(pickle.load(spool)))
+                writer.write_table(to_arrow(pickle.load(spool), schema))
 
 
 def _rows(batch: EdgeBatch, cell: Callable[[Any], str]) -> Iterator[tuple[str | int, ...]]:

@@ -3,10 +3,12 @@
 import functools
 import inspect
 import json
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -81,8 +83,17 @@ def _value(text: str) -> Any:
             raise click.BadParameter(f"{digits} is beyond 64 bits. As text, it needs JSON quotes.")
         return int(digits)
 
+    def finite(digits: str) -> float:
+        if math.isinf(number := float(digits)) or (not number and Decimal(digits)):
+            raise click.BadParameter(f"{digits} is beyond a float. As text, it needs JSON quotes.")
+        return number
+
+    def constant(word: str) -> NoReturn:
+        # Python reads NaN and Infinity, which JSON does not have.
+        raise json.JSONDecodeError(f"{word} needs quotes", text, text.index(word))
+
     try:
-        return json.loads(text, parse_int=integer)
+        return json.loads(text, parse_int=integer, parse_float=finite, parse_constant=constant)
     except json.JSONDecodeError as error:
         if text.startswith(("[", "{", '"')):
             raise click.BadParameter(f"{text!r} starts like JSON, but is not: {error}.") from None
@@ -175,5 +186,8 @@ limits = gathered(
         "--probe-ids/--no-probe-ids",
         default=None,
         help="Whether relationship ids are dense enough to guess. By default the server says.",
+    ),
+    click.option(
+        "--impersonate", "impersonated_user", metavar="NAME", help="Read with this user's rights."
     ),
 )

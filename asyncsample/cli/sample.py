@@ -22,7 +22,7 @@ _SUFFIXES = {
     ".csv": "csv",
     ".parquet": "parquet",
 }
-# The formats that need an end, with the rows of a page or of a row group.
+# The formats that need an end, with the most rows of a page or of a row group.
 _PAGED = {"table": 500, "parquet": 50_000}
 
 
@@ -88,7 +88,7 @@ def sample(
         if count == 0:
             batches = iter([empty_batch(fields)])
         elif format_name in _PAGED:
-            batches = session.iterate(stream.batches(_PAGED[format_name]))
+            batches = session.pages(stream, _PAGED[format_name])
         else:
             batches = session.batches(stream)
         with closing(_with_progress(batches, count, file)) as counted:

@@ -14,21 +14,24 @@ from neo4j.exceptions import AuthError
 from asyncsample.cli.login import Login
 from asyncsample.cli.loop import wait
 from asyncsample.cli.options import View
-from asyncsample.cli.spelling import check_names, known_names, predicate_hint
 from asyncsample.cli.terminal import visible
 from asyncsample.edges import EdgeBatch
-from asyncsample.errors import DatabaseError, NoEdgesError
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.names import Names
+from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.connect import checked_address, open_store
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
-from asyncsample.stream import EdgeStream
+from asyncsample.stream.iterators import EdgeStream, bounded_batches
 
 T = TypeVar("T")
 
 _FIRST_BATCH = 16
 _LARGEST_BATCH = 32_768
 _BATCH_SECONDS = 0.5
+# Of properties. Writing a batch takes a few times as much.
+_BATCH_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,15 @@ class Session:
         while (item := self.wait(_next, items)) is not None:
             yield item
 
+    def pages(self, stream: EdgeStream, size: int) -> Iterator[EdgeBatch]:
+        return self.iterate(bounded_batches(stream, size, _BATCH_BYTES))
+
     def batches(self, stream: EdgeStream) -> Iterator[EdgeBatch]:
         """Small at first and on a slow stream, so that edges show soon after they are drawn."""
         size = _FIRST_BATCH
         while True:
             began = time.monotonic()
-            batch = self.wait(_next, stream.batches(size))
+            batch = self.wait(_next, bounded_batches(stream, size, _BATCH_BYTES))
             if batch is None:
                 return
             quick = time.monotonic() - began < _BATCH_SECONDS
@@ -88,16 +94,16 @@ def viewing(
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
         graph = session.graph.matching(**view.arguments)
-        names = session.wait(known_names, session.store)
-        # On an empty graph, that is the thing to report.
-        if names and names.types:
-            check_names(view, properties, names)
-        try:
-            yield replace(session, graph=graph)
-        except NoEdgesError as error:
-            if names and (hint := predicate_hint(view, names)):
-                raise NoEdgesError(f"{str(error).rstrip('.')}. Note that {hint}") from error
-            raise
+        labels = [label for label in (view.source_label, view.target_label) if label is not None]
+        session.wait(_check_names, session.store, Names(view.types, labels, list(properties)))
+        yield replace(session, graph=graph)
+
+
+async def _check_names(store: Store, names: Names) -> None:
+    problems = await store.vocabulary.complaints(names)
+    # On an empty graph, that is the thing to report.
+    if problems and await store.vocabulary.listed(cypher.TYPES):
+        raise ValueError("\n".join(problems))
 
 
 async def _next(items: AsyncIterator[T]) -> T | None:

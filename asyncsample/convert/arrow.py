@@ -1,12 +1,15 @@
 """Batches as Arrow tables, in types that Parquet can store too."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 from asyncsample.convert import temporal
-from asyncsample.convert.columns import ELEMENT_IDS, Columns
-from asyncsample.convert.kinds import ColumnType, Kind
+from asyncsample.convert.columns import IDS, Columns
+from asyncsample.convert.kinds import ColumnType, Kind, unwrapped
 from asyncsample.convert.plain import as_json, point_fields
+from asyncsample.convert.schema import Schema
+from asyncsample.errors import AssumptionError
 from asyncsample.extras import needs
 
 with needs("arrow"):
@@ -31,44 +34,40 @@ _ENCODINGS: dict[Kind, _Encoding] = {
     Kind.POINT: (_POINT, point_fields),
     Kind.MIXED: (pa.string(), as_json),
 }
-_FIXED = {
-    **dict.fromkeys(("id", "source", "target"), pa.int64()),
-    **dict.fromkeys(("type", *ELEMENT_IDS), pa.string()),
-}
 
 
-class Tables:
-    """Gives one schema to all the batches that it has observed."""
-
-    def __init__(self) -> None:
-        self._types: dict[str, ColumnType] = {}
-
-    def observe(self, columns: Columns) -> None:
-        for name, values in columns.items():
-            if name not in _FIXED:
-                self._types.setdefault(name, ColumnType()).observe(values)
-
-    def table(self, columns: Columns) -> pa.Table:
-        arrays = {}
-        for name, values in columns.items():
-            if name in _FIXED:
-                arrays[name] = pa.array(values, _FIXED[name])
-            else:
-                arrow_type, encode = _encoding(self._types[name])
-                arrays[name] = pa.array(_each(encode, values), arrow_type)
-        return pa.table(arrays)
+def to_arrow(columns: Columns, schema: Schema) -> pa.Table:
+    arrays = {}
+    for name, values in columns.items():
+        if name not in schema.types:
+            arrays[name] = pa.array(values, pa.int64() if name in IDS else pa.string())
+            continue
+        arrow_type, encode = _encoding(_lasting(name, values, schema))
+        arrays[name] = pa.array(_each(encode, values), arrow_type)
+    return pa.table(arrays)
 
 
-def to_arrow(columns: Columns) -> pa.Table:
-    tables = Tables()
-    tables.observe(columns)
-    return tables.table(columns)
+def _lasting(name: str, values: Any, schema: Schema) -> ColumnType:
+    """The type that the column has had in every table, which must hold these values too."""
+    given = schema.given.get(name)
+    if given is None or Kind.NULL in given.shape:
+        given = schema.given[name] = deepcopy(schema.types[name])
+    if given.shape != schema.types[name].shape:
+        needed = deepcopy(given)
+        needed.observe(values)
+        if needed.shape != given.shape:
+            raise AssumptionError(
+                f"the property {name!r} has had the type {_encoding(given)[0]} in this stream's "
+                "tables, which cannot hold all of this batch's values as they are. Take all the "
+                "batches before you convert any, or keep to one type with a where."
+            )
+    return given
 
 
 def _encoding(column: ColumnType) -> _Encoding:
     if column.kind is Kind.LIST:
         item_type, encode = _encoding(column.items)
-        return pa.list_(item_type), lambda items: _each(encode, items)
+        return pa.list_(item_type), lambda items: _each(encode, unwrapped(items))
     if column.kind is Kind.LOCAL_DATETIME:
         return pa.timestamp(column.unit), column.ticks
     if column.kind is Kind.ZONED_DATETIME:

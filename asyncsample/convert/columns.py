@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 Columns: TypeAlias = Mapping[str, NDArray[Any]]
 
 ELEMENT_IDS = ("element_id", "source_element_id", "target_element_id")
-OWN = ("id", "source", "target", "type")
+IDS = ("id", "source", "target")
+OWN = (*IDS, "type")
 _PREFIXES = ("edge.", "source.", "target.")
 
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from asyncsample.arrays import objects
 from asyncsample.convert import temporal
 from asyncsample.convert.columns import Columns
-from asyncsample.convert.kinds import ColumnType, Kind
+from asyncsample.convert.kinds import ColumnType, Kind, unwrapped
+from asyncsample.convert.schema import Schema
 from asyncsample.extras import needs
 
 with needs("pandas"):
@@ -22,21 +24,22 @@ _DTYPES = {
 }
 
 
-def to_pandas(columns: Columns) -> pd.DataFrame:
-    return pd.DataFrame({name: _series(values) for name, values in columns.items()})
+def to_pandas(columns: Columns, schema: Schema) -> pd.DataFrame:
+    return pd.DataFrame({name: _series(v, schema.types.get(name)) for name, v in columns.items()})
 
 
-def _series(values: NDArray[Any]) -> pd.Series:
+def _series(values: NDArray[Any], column: ColumnType | None) -> pd.Series:
     if values.dtype != object:
         return pd.Series(values)
-    column = ColumnType(values)
+    if column is None:
+        return pd.Series(values, dtype="string")
     if column.kind is Kind.DATE:
         return _datetimes(values, lambda date: 86400 * temporal.days(date), "s")
     if column.kind is Kind.LOCAL_DATETIME:
         return _datetimes(values, column.ticks, column.unit)
     if column.kind is Kind.ZONED_DATETIME:
         return _datetimes(values, column.ticks, column.unit).dt.tz_localize("UTC")
-    return pd.Series(values, dtype=_DTYPES.get(column.kind, object))
+    return pd.Series(objects(list(map(unwrapped, values))), dtype=_DTYPES.get(column.kind, object))
 
 
 def _datetimes(values: NDArray[Any], ticks: Callable[[Any], int], unit: str) -> pd.Series:

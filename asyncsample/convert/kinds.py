@@ -1,9 +1,11 @@
 """Which one type holds all of a column's values. Neo4j lets each value have its own."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from enum import Enum, auto
+from itertools import chain
 from numbers import Integral
 from typing import Any, Literal
+from uuid import UUID
 
 import numpy as np
 from neo4j.spatial import Point
@@ -33,7 +35,7 @@ class Kind(Enum):
 
 # A subclass comes before its base: a bool is an integer, and a datetime a date.
 _KINDS: list[tuple[Any, Kind]] = [
-    (str, Kind.TEXT),
+    (str | UUID, Kind.TEXT),
     (bool | np.bool_, Kind.BOOLEAN),
     (int | Integral, Kind.INTEGER),
     (float | np.floating, Kind.FLOAT),
@@ -48,17 +50,47 @@ _KINDS: list[tuple[Any, Kind]] = [
 _ZONED = {Kind.LOCAL_DATETIME: Kind.ZONED_DATETIME, Kind.LOCAL_TIME: Kind.ZONED_TIME}
 
 
+_SETTLED = {type(None): set(), str: {Kind.TEXT}, float: {Kind.FLOAT}, bool: {Kind.BOOLEAN}}
+
+
+def is_vector(kind: type) -> bool:
+    """By name, since driver 5 has no such class."""
+    return kind.__name__ == "Vector" and kind.__module__.startswith("neo4j.")
+
+
+def unwrapped(value: Any) -> Any:
+    """A vector as a list of numbers, and a UUID as text."""
+    if is_vector(type(value)):
+        return value.to_native()
+    if type(value) is list and value and isinstance(value[0], UUID):
+        return list(map(unwrapped, value))
+    return str(value) if isinstance(value, UUID) else value
+
+
 class ColumnType:
     """Learns a column's type from its values, which may come a batch at a time."""
 
-    def __init__(self, values: Iterable[Any] = ()) -> None:
+    def __init__(self, values: Collection[Any] = ()) -> None:
         self._seen: set[Kind] = set()
         self._items: ColumnType | None = None
         self._beyond_floats = self._beyond_nanoseconds = self._has_nanoseconds = False
         self.observe(values)
 
-    def observe(self, values: Iterable[Any]) -> None:
-        self._seen.update(self._note(value) for value in values if value is not None)
+    def observe(self, values: Collection[Any]) -> None:
+        """A stream has all its values observed, so the common classes take no step for each."""
+        for kind in set(map(type, values)):
+            if kind in _SETTLED:
+                self._seen |= _SETTLED[kind]
+                continue
+            some: list[Any] = [value for value in values if type(value) is kind]
+            if kind is int:
+                some = [min(some), max(some)]
+            elif kind is list:
+                some = [list(chain.from_iterable(some))]
+            elif is_vector(kind):
+                ends = (value.to_numpy() for value in some)
+                some = [[end.item() for each in ends for end in (each.min(), each.max())]]
+            self._seen.update(map(self._note, some))
 
     @property
     def kind(self) -> Kind:
@@ -78,6 +110,14 @@ class ColumnType:
     def unit(self) -> Literal["ns", "us"]:
         """For datetimes: 64 bits of nanoseconds reach only from the year 1677 to 2262."""
         return "us" if self._beyond_nanoseconds else "ns"
+
+    @property
+    def shape(self) -> tuple[object, ...]:
+        """Equal for two columns whose values are written in the same way."""
+        if self.kind is Kind.LIST:
+            return (Kind.LIST, *self.items.shape)
+        timed = self.kind in (Kind.LOCAL_DATETIME, Kind.ZONED_DATETIME)
+        return (self.kind, self.unit) if timed else (self.kind,)
 
     def ticks(self, value: temporal.DateTime) -> int:
         return temporal.nanoseconds(value) // (1000 if self._beyond_nanoseconds else 1)

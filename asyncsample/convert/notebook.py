@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from asyncsample.convert.columns import Columns
-from asyncsample.convert.plain import as_text
+from asyncsample.convert.plain import as_shown
 
 _ROWS = 10
 _LETTERS = 80
@@ -13,7 +13,7 @@ _LETTERS = 80
 def to_html(columns: Columns) -> str:
     size = len(columns["id"])
     rows = zip(*(values[:_ROWS].tolist() for values in columns.values()), strict=True)
-    body = "".join(_row("td", map(as_text, row)) for row in rows)
+    body = "".join(_row("td", map(as_shown, row)) for row in rows)
     shown = f"The first {_ROWS} of " if size > _ROWS else ""
     # The classes keep Jupyter from typesetting text between dollar signs.
     return (

@@ -34,6 +34,8 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return plain(temporal.from_numpy(value))
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     # The driver's vectors and dates.
@@ -52,3 +54,8 @@ def as_text(value: Any) -> str:
     """For a cell: text as it is, nothing for a missing value, and JSON for the rest."""
     value = plain(value)
     return value if isinstance(value, str) else "" if value is None else _encode(value)
+
+
+def as_shown(value: Any) -> str:
+    """For a person, who could not tell empty text from a missing value."""
+    return as_text(value) or ("" if value is None else '""')

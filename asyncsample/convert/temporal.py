@@ -1,9 +1,10 @@
 """Dates and times, the driver's or Python's, as text and as numbers. No nanosecond is lost."""
 
 import datetime as dt
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import neo4j.time
+import numpy as np
 
 Date: TypeAlias = neo4j.time.Date | dt.date
 DateTime: TypeAlias = neo4j.time.DateTime | dt.datetime
@@ -18,6 +19,22 @@ def iso(value: DateTime | Time) -> str:
     clock, _, rest = native.isoformat(timespec="microseconds").partition(".")
     fraction = f".{_fraction(value):09d}".removesuffix("000").removesuffix("000")
     return clock + fraction.removesuffix(".000") + rest[6:]
+
+
+def from_numpy(value: Any) -> Any:
+    """A datetime64 or a timedelta64 in Python's class, or in the driver's if that is too coarse."""
+    if not isinstance(native := value.tolist(), int):
+        return native
+    unit, step = np.datetime_data(value.dtype)
+    if value.dtype.kind == "m" and unit in "YM":
+        return neo4j.time.Duration(months=native * step * (12 if unit == "Y" else 1))
+    if unit not in ("ns", "ps", "fs", "as"):
+        raise ValueError(f"a time that Python has no value for: {value}")
+    ticks = int(value.astype(f"{value.dtype.kind}8[ns]").astype(np.int64))
+    if value.dtype.kind == "m":
+        return neo4j.time.Duration(nanoseconds=ticks)
+    moment = _EPOCH + dt.timedelta(seconds=ticks // 10**9)
+    return neo4j.time.DateTime(*moment.timetuple()[:6], ticks % 10**9)
 
 
 def days(value: Date) -> int:

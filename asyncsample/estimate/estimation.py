@@ -26,6 +26,7 @@ from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
+from asyncsample.trials.hints import Hints
 from asyncsample.trials.runs import Demand, Run
 from asyncsample.trials.source import Trials
 
@@ -59,6 +60,7 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
         )
         self._replay = Replay(self._trials.limiter)
+        self._hints = Hints(graph, self._trials.limiter)
         self._lock = anyio.Lock()
         self._survey: Survey | None = None
         self._population = 0.0
@@ -75,7 +77,11 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         async with self._lock:
             while self._final is None:
                 await anyio.lowlevel.checkpoint()
-                estimate = await self._step()
+                try:
+                    estimate = await self._step()
+                except NoEdgesError as error:
+                    await self._hints.add_to(error)
+                    raise
                 self._replay = Replay(self._trials.limiter)
                 if estimate is not None:
                     return estimate
@@ -112,12 +118,16 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         statistic = self._statistic
         if self._survey is None:
             self._survey = await self._trials.look()
-            if statistic.worth_sampling(self._survey):
+            if statistic.worth_sampling(self._survey) and not self._population:
                 self._planned = int(min(statistic.first_round, self._most))
+            return None
+        if self._planned is None and self._trials.drop_inherited_survey():
+            self._survey = None
             return None
         ask = Questions(self._graph, self._survey, self._replay.rewound())
         if self._planned is None:
             value = await statistic.exact(ask)
+            await self._hints.warn(nothing_matches=not value)
             self._final = Estimate(value, value, value, statistic.samples, True, "exact")
             return self._final
         try:
@@ -155,6 +165,8 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
     async def _conclude(self, ask: Questions, drawn: Round) -> Estimate | None:
         before, used, allowed = self._statistic, self._used + drawn.trials, self._allowed(ask)
         values = await before.observe(ask, drawn)
+        if len(drawn.hits):
+            await self._hints.warn()
 
         def work() -> tuple[Statistic, Estimate, int | None]:
             statistic = before.plus(values[: int(min(self._most - before.samples, len(values)))])

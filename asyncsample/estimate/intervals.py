@@ -49,9 +49,12 @@ class Moments(NamedTuple):
         if not (self.size and other.size):
             return self if self.size else other
         size, gap = self.size + other.size, other.mean - self.mean
+        mean = self.mean + gap * (other.size / size)
+        if math.isinf(gap):
+            mean = self.mean * (self.size / size) + other.mean * (other.size / size)
         return Moments(
             size,
-            self.mean + gap * (other.size / size),
+            mean,
             self.squares + other.squares + gap * gap * self.size * other.size / size,
             min(self.least, other.least),
             max(self.most, other.most),
@@ -82,6 +85,8 @@ def _end(moments: Moments, bound: float, risk: float, unit: Callable[[Floats], F
     span = bound - moments.mean
     if not math.isfinite(moments.squares) or not span:
         return bound
+    # The squares of tiny values round to 0, by at most the smallest float each.
+    spread = moments.squares + moments.size * math.ulp(0)
     # The search is over the logarithm of the distance from the sample's mean.
     near, far = -60.0, 0.0
     for _ in range(_SEARCH_ROUNDS):
@@ -90,7 +95,7 @@ def _end(moments: Moments, bound: float, risk: float, unit: Callable[[Floats], F
         with np.errstate(all="ignore"):
             units = unit(means)
             gain, loss = abs(means - moments.mean) / units, abs(bound - means) / units
-            squares = moments.squares / units / units + moments.size * gain**2
+            squares = spread / units / units + moments.size * gain**2
             stake = _BETS * loss
             # For a small stake the logarithm would round, and this is a little more than ψ(x)/x².
             penalty = np.where(

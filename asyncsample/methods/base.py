@@ -71,6 +71,8 @@ class Setup:
     """Seconds for which a table must stay young to be worth starting a wave from."""
     oldest: float
     """No table that was read before this moment may be used."""
+    old_survey: bool = False
+    """Whether the survey was kept from before this attempt."""
     tables: list[Table] = field(default_factory=list)
 
     async def table(self, kind: TableKind, enough: Callable[[Ints], bool]) -> Ints:
@@ -81,11 +83,16 @@ class Setup:
             if table is None or not (
                 table.read_at >= self.replay.began or (self._serves(table) and enough(table.values))
             ):
-                pages, now = partial(kind.pages, oracle, self.survey), time.monotonic()
+                pages, now = partial(self._pages, kind), time.monotonic()
                 read = Read(kind.name, self.survey, pages, kind.finish, oracle.max_table_bytes, now)
                 table = await cache.fill(read, self.replay.limiter, self.max_age)
         self.tables.append(table)
         return table.values
+
+    async def _pages(self, kind: TableKind) -> Sequence[Page]:
+        # A table would be as old as the range of ids that it was read from.
+        survey = await self.oracle.survey() if self.old_survey else self.survey
+        return await kind.pages(self.oracle, survey)
 
     def has(self, kind: TableKind | None) -> bool:
         table = kind and self.oracle.__asyncsample_tables__()[kind.name].table

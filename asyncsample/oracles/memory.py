@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from asyncsample import checks
 from asyncsample.arrays import Ints, Objects, objects
+from asyncsample.convert.temporal import from_numpy
 from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.oracles import names
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.tasks import Computation
@@ -99,7 +101,7 @@ class MemoryOracle(Oracle):
             id_range=range(len(self._sources)),
             filtered=selection.filtered,
             match_count=int(np.count_nonzero(self._matching)),
-            why_empty=selection.why_empty(self._type_names, self._labels),
+            why_empty=selection.why_empty(len(self._sources), self._type_names, self._labels),
         )
 
     async def survey(self) -> Survey:
@@ -125,10 +127,10 @@ class MemoryOracle(Oracle):
         ids = ids[self._matching[ids]]
         ends = ids, self._sources[ids], self._targets[ids]
 
-        def read(names: Iterable[str], stored: Mapping[str, Objects]) -> dict[str, Objects]:
+        def read(wanted: Iterable[str], stored: Mapping[str, Objects]) -> dict[str, Objects]:
             return {
                 name: stored[name][ids] if name in stored else np.full(len(ids), None)
-                for name in names
+                for name in wanted
             }
 
         return EdgeBatch(
@@ -167,9 +169,14 @@ class MemoryOracle(Oracle):
             ends, kept = (self._sources, self._targets), self._matching
             return await self._once(build, 4 * len(kept), lambda: build(np.array(ends)[:, kept]))
 
+        async def hints(properties: Sequence[str], nothing_matches: bool) -> list[str]:
+            known = names.Names(self._type_names.tolist(), self._labels, self._properties)
+            return list(names.complaints(names.used_by(self._selection, properties), known))
+
         # A subclass may show another graph than its parent stores.
-        own = type(self) is MemoryOracle
-        return Shortcuts({"property_names": property_names, "indexed": indexed} if own else {})
+        if type(self) is not MemoryOracle:
+            return Shortcuts()
+        return Shortcuts({"property_names": property_names, "indexed": indexed}, hints=hints)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": {}}
@@ -193,4 +200,7 @@ def _node_ids(name: str, values: ArrayLike) -> Ints:
 def _column(name: str, values: Sequence[Any] | NDArray[Any], size: int) -> Objects:
     if isinstance(values, str) or len(values) != size:
         raise ValueError(f"{name} must have one value for each of the {size:,} edges")
+    if isinstance(values, np.ndarray) and values.dtype.kind in "mM":
+        # `tolist` would turn nanoseconds into plain integers.
+        return objects([from_numpy(value) for value in values])
     return objects(values.tolist() if isinstance(values, np.ndarray) else values)

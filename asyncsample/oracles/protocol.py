@@ -12,6 +12,7 @@ import numpy as np
 
 from asyncsample.arrays import Ints, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.oracles.footprint import Footprint
 from asyncsample.runtime.cache import Cache, Page
 
 _IDS_A_PAGE = 50_000
@@ -49,12 +50,19 @@ class Shortcuts(NamedTuple):
     answers: Mapping[str, Callable[..., Awaitable[Any]]] = {}
     scan_cost: float = 1.0
     """The cost of an edge in a pass over all of them, in seeks by id."""
+    hints: Callable[[Sequence[str], bool], Awaitable[list[str]]] | None = None
+    """Likely mistakes in the view and in these properties' names, given whether nothing matches."""
 
 
 class _Tables(defaultdict[str, Cache]):
     """A copy or a pickle of an oracle may show another graph, so it starts with no tables."""
 
     owner: Callable[[], object] = staticmethod(lambda: None)
+
+    def __init__(self, *factory: Any) -> None:
+        super().__init__(*factory)
+        self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
+        """How large the edges read so far were, so that a later stream need not start small."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Tables, ()
@@ -115,7 +123,7 @@ class Oracle(ABC):
     def __asyncsample_shortcuts__(self) -> Shortcuts:
         return Shortcuts()
 
-    def __asyncsample_tables__(self) -> Mapping[str, Cache]:
+    def __asyncsample_tables__(self) -> _Tables:
         # Made on first use, since a subclass need not call __init__, and may be frozen.
         tables: _Tables | None = getattr(self, "_Oracle__tables", None)
         if tables is None or tables.owner() is not self:

@@ -67,10 +67,10 @@ class Selection:
                 )
         return {**self.parameters, **parameters}
 
-    def why_empty(self, types: Iterable[str], labels: Iterable[str]) -> str:
-        """What to say if nothing matches, in a graph that has these types and labels."""
+    def why_empty(self, edges: int, types: Iterable[str], labels: Iterable[str]) -> str:
+        """What to say if nothing matches, among so many edges with these types and labels."""
         types, labels = list(types), list(labels)
-        if not types:
+        if not edges:
             return "the graph has no relationships"
         if self.types == ():
             return "no relationship matches: this view shares no type with the one it narrows"

@@ -52,9 +52,15 @@ class Table(NamedTuple):
     def lifetime(self, max_age: float) -> float:
         return max(max_age, _STRETCH * self.seconds)
 
+    def costly(self, max_age: float) -> bool:
+        return self.seconds > min(_CHEAP_SECONDS, max_age / _STRETCH)
+
+    def young(self, max_age: float, until: float) -> bool:
+        return until < self.read_at + self.lifetime(max_age)
+
     def serves(self, version: object, max_age: float, until: float) -> bool:
-        young = until < self.read_at + self.lifetime(max_age)
-        return young and (version == self.version or self.seconds > _CHEAP_SECONDS)
+        unchanged = version == self.version
+        return self.young(max_age, until) and (unchanged or self.seconds > _CHEAP_SECONDS)
 
 
 @dataclass

@@ -10,15 +10,21 @@ from typing import Any
 from asyncsample.arrays import Ints
 from asyncsample.edges import EdgeBatch, Fields, concatenate, empty_batch
 from asyncsample.errors import NoEdgesError
+from asyncsample.oracles.footprint import Footprint
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.replay import Replay
+from asyncsample.trials.hints import Hints
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats, too_few
 from asyncsample.trials.runs import Demand, Run
 from asyncsample.trials.source import Trials
 
 _FIRST_PATIENCE = 4_096
+# About how much of the client's memory the properties take, in one query and in all of a wave's.
+_QUERY_BYTES = 8 * 2**20
+_WAVE_BYTES = 32 * 2**20
+_ANY_NUMBER = 2**63
 
 
 class Engine:
@@ -30,6 +36,8 @@ class Engine:
         self._fields = fields
         self._repeats = None if replace else NoRepeats(oracle, count)
         self.trials = Trials(oracle, self._read, repeats=self._repeats, **how)
+        self.names = fields.properties + fields.source_properties + fields.target_properties
+        self._hints = Hints(oracle, self.trials.limiter, self.names)
         self._patience = _FIRST_PATIENCE
         self._search: tuple[Replay, int] | None = None
         """An unfinished search for undrawn edges, and how many it must find."""
@@ -38,19 +46,40 @@ class Engine:
     async def ready(self, wanted: int) -> Run[EdgeBatch] | None:
         """Trials up to the next edges, at least one, or None at the end. They stay next until
         they are consumed."""
+        try:
+            return await self._ready(wanted)
+        except NoEdgesError as error:
+            await self._hints.add_to(error)
+            raise
+
+    def fitting(self, room: int) -> int:
+        """About how many edges' properties take so many bytes."""
+        return self._footprint.fitting(room) if self.names else _ANY_NUMBER
+
+    @property
+    def _footprint(self) -> Footprint:
+        return self._oracle.__asyncsample_tables__().footprints[self._fields]
+
+    def _demand(self, wanted: int, left: int) -> Demand:
+        most = min(left, self.fitting(_WAVE_BYTES))
+        return Demand(wanted, most, self.fitting(_QUERY_BYTES), patience=self._patience)
+
+    async def _ready(self, wanted: int) -> Run[EdgeBatch] | None:
         trials, count = self.trials, self._count
         while not self._ended and trials.progress.hits != count:
-            left = 2**63 if count is None else count - trials.progress.hits
+            left = _ANY_NUMBER if count is None else count - trials.progress.hits
             if trials.survey is None:
                 await self._start()
             elif self._search is not None:
                 await self._go_on_searching(trials.survey, *self._search)
-            elif (run := await trials.peek(Demand(wanted, left, patience=self._patience))) is None:
+            elif (run := await trials.peek(self._demand(wanted, left))) is None:
                 method = trials.progress.method
                 if method is not None and method.end == trials.progress.position:
                     self._run_out(trials.survey, 0)
                 else:
                     self._search = Replay(trials.limiter), 1
+            elif len(run.hits) and not self._hints.given:
+                await self._hints.warn()
             elif len(run.hits):
                 return run.first(left) if left < len(run.hits) else run
             else:
@@ -65,6 +94,8 @@ class Engine:
     async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, EdgeBatch]:
         batches = await replay.in_pieces(lambda piece: self._oracle.edges(piece, self._fields), ids)
         batch = concatenate(batches or [empty_batch(self._fields)])
+        if self.names:
+            self._footprint.observe(batch)
         return batch.ids, batch
 
     async def _start(self) -> None:
@@ -82,7 +113,8 @@ class Engine:
             found = None if idled else await self._undrawn(survey, replay.rewound(), enough)
         self._search = None
         if found is not None and found < enough:
-            self._run_out(survey, found)
+            if not trials.drop_inherited_survey():
+                self._run_out(survey, found)
         elif found is not None and trials.progress.misses_in_a_row:
             # The next pass waits until the misses have cost as much, so passes never dominate.
             self._patience = max(2 * trials.progress.misses_in_a_row, survey.edge_count or 0)

@@ -4,6 +4,7 @@ They are classes, because a timeout on one `anext` would finish a generator func
 """
 
 import time
+import weakref
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,7 +14,8 @@ import anyio
 import numpy as np
 
 from asyncsample import checks
-from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, take
+from asyncsample.convert.schema import Schema
+from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, flat_columns, share_types, take
 from asyncsample.methods.auto import METHODS, Chooser
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.tasks import compute
@@ -135,6 +137,8 @@ class EdgeStream(_Generator[Edge]):
         self._unpacked_from: Run[EdgeBatch] | None = None
         self._part: _PartBatch | None = None
         self._fills_slowly = False
+        self._schema = Schema()
+        self._observed: Callable[[], EdgeBatch | None] = lambda: None
 
     async def __anext__(self) -> Edge:
         if self._unpacked and time.monotonic() < self._freshness.expires:
@@ -143,8 +147,10 @@ class EdgeStream(_Generator[Edge]):
 
     def batches(self, size: int) -> AsyncGenerator[EdgeBatch, None]:
         """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
-        fill = partial(self._next_batch, checks.integer("size", size, 1, MAX_BATCH))
-        return _Batches(partial(self._alone, fill), self.aclose)
+        return self._batches(checks.integer("size", size, 1, MAX_BATCH), None)
+
+    def _batches(self, size: int, room: int | None) -> AsyncGenerator[EdgeBatch, None]:
+        return _Batches(partial(self._alone, partial(self._next_batch, size, room)), self.aclose)
 
     @property
     def stats(self) -> StreamStats:
@@ -206,17 +212,17 @@ class EdgeStream(_Generator[Edge]):
         self._unpacked = list(take(run.found, run.rows[::-1]))
         return self._unpacked.pop()
 
-    async def _next_batch(self, size: int) -> EdgeBatch | None:
+    async def _next_batch(self, size: int, room: int | None) -> EdgeBatch | None:
         part = self._part
         if part and (part.size > size or time.monotonic() > part.paused + self._freshness.limit):
             await self._give_back()
         try:
-            await self._fill(size)
+            await self._fill(size, room)
             if self._aged() and not self._fills_slowly:
                 # If it ages again, no stall was to blame, and drawing it anew would never end.
                 self._fills_slowly = True
                 await self._give_back()
-                await self._fill(size)
+                await self._fill(size, room)
             self._fills_slowly = self._aged()
             if not (part := self._part):
                 return None
@@ -224,6 +230,7 @@ class EdgeStream(_Generator[Edge]):
                 part.size if len(part.pieces) > 1 else 0, lambda: concatenate(part.pieces)
             )
             self._part = None
+            share_types(batch, self._schema)
             return batch
         finally:
             if self._part:
@@ -232,10 +239,18 @@ class EdgeStream(_Generator[Edge]):
     def _aged(self) -> bool:
         return self._part is not None and time.monotonic() >= self._part.expires
 
-    async def _fill(self, size: int) -> None:
-        while missing := size - (self._part.size if self._part else 0):
+    async def _fill(self, size: int, room: int | None) -> None:
+        def wanted() -> int:
+            most = size if room is None else min(size, self._engine.fitting(room))
+            return most - (self._part.size if self._part else 0)
+
+        while (missing := wanted()) > 0:
             if (run := await self._engine.ready(missing)) is None:
                 return
+            if self._engine.names and run.found is not self._observed():
+                # The edges that were read ahead too, so that the first table gets a lasting type.
+                self._schema.observe(flat_columns(take(run.found, run.rows)))
+                self._observed = weakref.ref(run.found)
             self._part = self._part or _PartBatch(self._trials.progress, self._freshness.expires)
             run = run.first(missing)
             self._trials.consume(run.trials.stop)
@@ -247,6 +262,11 @@ class EdgeStream(_Generator[Edge]):
         if part := self._part:
             await self._engine.go_back(part.before, np.concatenate([p.ids for p in part.pieces]))
             self._part = None
+
+
+def bounded_batches(stream: EdgeStream, size: int, room: int) -> AsyncGenerator[EdgeBatch, None]:
+    """As `batches`, but smaller where their properties would take more than `room` bytes."""
+    return stream._batches(size, room)
 
 
 @dataclass(eq=False, repr=False)

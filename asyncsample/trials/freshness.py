@@ -1,7 +1,9 @@
 """How long what was read may be relied on. Clocks decide this, and no draw."""
 
 import math
+import os
 import time
+import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -9,6 +11,18 @@ from asyncsample.runtime.cache import Table
 
 # An outage says nothing of how long a wave takes, unless waves never end without one.
 _FAULTY_OVERRUNS = 4
+
+_alive: "weakref.WeakSet[Freshness]" = weakref.WeakSet()
+
+
+def _expire_all() -> None:
+    """Otherwise every child process would give the edges that its parent had read ahead."""
+    for freshness in _alive:
+        freshness.expire()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_expire_all)
 
 
 class Freshness:
@@ -36,6 +50,7 @@ class Freshness:
         self._overruns = 0
         self._retries_at_refresh = 0
         self._refresh_seconds = 0.0
+        _alive.add(self)
 
     @property
     def expired(self) -> bool:

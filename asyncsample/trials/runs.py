@@ -19,6 +19,7 @@ class Demand(NamedTuple):
 
     hits: int = 1
     most_hits: float = math.inf
+    hits_a_chunk: float = math.inf
     trials: int | None = None
     """In place of `hits`: so many trials, and no more."""
     patience: float = math.inf

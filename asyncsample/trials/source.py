@@ -13,21 +13,24 @@ Invariants, and why they hold:
 """
 
 import logging
+import math
+import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 from typing import Generic
 
 import numpy as np
 
 from asyncsample import checks
 from asyncsample.arrays import Ints
-from asyncsample.errors import NoEdgesError
+from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.base import Method, Setup
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.runtime.cache import TableTooLargeError
+from asyncsample.runtime.cache import Table, TableTooLargeError
 from asyncsample.runtime.dice import Dice, Seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
@@ -35,6 +38,7 @@ from asyncsample.trials.freshness import Freshness
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats
 from asyncsample.trials.runs import Demand, Reader, Run, T
+from asyncsample.trials.surveys import surveyed
 from asyncsample.trials.waves import Waves
 
 _log = logging.getLogger("asyncsample")
@@ -67,6 +71,10 @@ class Trials(Generic[T]):
             seed = checks.integer("seed", seed, 0)
         self._oracle = oracle
         self._seed = seed
+        self._rolled: tuple[Dice, int] | None = None
+        self._began = math.inf
+        self._kept: Table | None = None
+        """The last survey, if it was costly."""
         self._repeats = repeats
         self.limiter = Limiter(concurrency)
         self.freshness = Freshness(oracle.max_age, renews)
@@ -80,7 +88,15 @@ class Trials(Generic[T]):
     async def look(self) -> Survey:
         """The survey that `prepare` will go by."""
         with self._working():
-            return await self._refreshing().ask(self._oracle.survey)
+            return await self._look()
+
+    def drop_inherited_survey(self) -> bool:
+        """Whether the survey was one that an earlier reader left. Such a one can be drawn from,
+        but it gives no exact answer, and does not prove that there are too few edges."""
+        if inherited := self._kept is not None and self._kept.read_at < self._began:
+            self.freshness.expire_tables()
+            self._kept = self._unfinished = None
+        return inherited
 
     async def prepare(self) -> Method:
         """Set up the first method, which `peek` would do too."""
@@ -122,10 +138,16 @@ class Trials(Generic[T]):
         self.progress, self._unfinished = progress, None
         self.freshness.expire()
 
-    @cached_property
     def _dice(self) -> Dice:
         # Not sooner: a process forked after the stream was made must get its own entropy.
-        return Dice.from_seed(self._seed)
+        self._rolled = self._rolled or (Dice.from_seed(self._seed), os.getpid())
+        dice, process = self._rolled
+        if self._seed is None and process != os.getpid():
+            raise AssumptionError(
+                "this stream began before a fork, so each process would get the same draws. "
+                "Start a new one in each."
+            )
+        return dice
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -185,22 +207,31 @@ class Trials(Generic[T]):
             self._next, self._unfinished = None, Replay(self.limiter)
         return self._unfinished.rewound()
 
+    async def _look(self) -> Survey:
+        self._began = min(self._began, time.monotonic())
+        question = partial(surveyed, self._oracle, self.freshness)
+        survey, self._kept = await self._refreshing().ask(question)
+        return survey
+
     async def _refresh(self) -> Method:
         replay, before, fresh = self._refreshing(), self.progress, self.freshness
         try:
-            survey = await replay.ask(self._oracle.survey)
+            survey, kept = await self._look(), self._kept
             if survey.matches == 0:
                 raise NoEdgesError(survey.why_empty)
             if self._repeats:
                 self._repeats.check(survey, before)
             mu = before.chooser.max_multiplicity or 1
             setup = Setup(self._oracle, survey, replay, mu, fresh.limit, fresh.margin, fresh.oldest)
+            setup.old_survey = kept is not None and kept.read_at < replay.began
             self.progress, method = await self._set_up(setup)
-        except Exception:
+        except Exception as error:
             self._unfinished = None
+            if isinstance(error, NoEdgesError) and self.drop_inherited_survey():
+                return await self._refresh()
             raise
         moved = self.progress.phase_number != before.phase_number
-        fresh.end_refresh(replay.began, setup.tables, moved)
+        fresh.end_refresh(replay.began, [*setup.tables, *filter(None, [kept])], moved)
         if moved:
             self._waves.forget()
             _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)
@@ -217,7 +248,9 @@ class Trials(Generic[T]):
             assert phase is not None
             progress = self.progress.in_phase(phase, chooser)
             try:
-                method = await phase.method.prepare(setup, self._dice.child(progress.phase_number))
+                method = await phase.method.prepare(
+                    setup, self._dice().child(progress.phase_number)
+                )
             except TableTooLargeError:
                 chooser = chooser.ruling_out(phase.method)
                 if chooser.choose(setup.survey) is None:

@@ -68,12 +68,13 @@ class Waves(Generic[T]):
         in_time = self._trials_a_second * seconds
         # One full query takes hardly longer than a small one when it is turns that are scarce.
         one_query = largest if method.queries_a_chunk == 1 else 0
-        size = demand.trials or self._trials_for(demand, method)
+        rate = self._rate(method)
+        size = demand.trials or self._trials_for(demand, method, rate)
         size = min(size, max(in_time, one_query, method.first_wave / method.rate))
         stop = start + math.ceil(min(size, largest * self._limiter.concurrency))
         trials = range(start, stop if method.end is None else min(stop, method.end))
 
-        chunks = math.ceil(len(trials) / largest)
+        chunks = math.ceil(len(trials) / min(largest, demand.hits_a_chunk / rate))
         if one_query and size < in_time / 2:
             chunks = max(chunks, min(self._limiter.concurrency, len(trials) // _SMALLEST_SHARE))
         for part in stretches(trials, math.ceil(len(trials) / chunks)):
@@ -91,12 +92,16 @@ class Waves(Generic[T]):
         self._limiter.resize(min(len(left[0].trials), self._limiter.size))
         return seconds
 
-    def _trials_for(self, demand: Demand, method: Method) -> float:
-        hits = max(method.first_wave, demand.hits, _GROWTH * self._hits_since_waste)
-        wanted = min(hits, demand.most_hits)
+    def _rate(self, method: Method) -> float:
+        """Hits a trial. Each wave counts for half as much as the next."""
         rate = (self._recent_hits + 1) / (self._recent_trials + 1 / method.rate)
         self._recent_trials /= 2
         self._recent_hits /= 2
+        return rate
+
+    def _trials_for(self, demand: Demand, method: Method, rate: float) -> float:
+        hits = max(method.first_wave, demand.hits, _GROWTH * self._hits_since_waste)
+        wanted = min(hits, demand.most_hits)
         # Two standard deviations over, since a second wave costs more than a few spare trials.
         return (wanted + 2 * math.sqrt((wanted - 1) * max(0, 1 - rate))) / rate
 

@@ -2,10 +2,9 @@
 
 import re
 
-import neo4j
 import pytest
 
-from asyncsample.oracles.neo4j import oracle, store
+from asyncsample.oracles.neo4j import oracle, surveys
 from tests.cli.running import error, output, records
 from tests.support.uniformity import METHODS
 
@@ -17,16 +16,8 @@ VIEWS = [
 
 
 @pytest.fixture
-def sent(monkeypatch):
-    """The text of every query that reaches the driver."""
-    texts, run = [], neo4j.AsyncSession.run
-
-    async def recording(session, query, *arguments):
-        texts.append(query.text)
-        return await run(session, query, *arguments)
-
-    monkeypatch.setattr(neo4j.AsyncSession, "run", recording)
-    return texts
+def sent(queries):
+    return queries.sent
 
 
 def assert_explained(cli, sent, arguments):
@@ -48,7 +39,7 @@ def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, metho
 def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, view):
     db.reset("UNWIND range(1, 9) AS i CREATE (:N)-[:A]->(:N)-[:B]->(:N)-[:C]->(:N)")
     monkeypatch.setattr(oracle, "_ONE_SCAN", 0)
-    monkeypatch.setattr(store, "_NAMES_A_QUERY", 2)
+    monkeypatch.setattr(surveys, "NAMES_A_QUERY", 2)
     assert_explained(cli, sent, f"--method id-list {view}")
 
 
@@ -77,7 +68,9 @@ def test_it_gives_the_sizes_the_route_and_the_reasons(cli, tangle):
     text = explained("--timeout 7 --max-query-rate 900")
     assert "format record-" in text
     assert f"nodes 125 relationships {len(tangle.graph)} match" in text
-    assert "timeout 7 s a query" in text
+    assert "timeout 7 s a query, which replaces the server's db.transaction.timeout" in text
+    assert "does not promise as access control: log in with the reader role" in text
+    assert "no scan, unless the login's role" in text
     assert "at most 900 queries a second" in text
     assert "not light-heavy: relationship ids can be probed here" in text
 

@@ -7,6 +7,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pyarrow import parquet
 
 from asyncsample import EdgeBatch
@@ -109,6 +111,20 @@ def test_csv_neutralises_formulas_and_leaves_numbers_alone():
 
     assert cells(raw=True) == ["=x", *formulas, *map(str, harmless)]
     assert cells(raw=False) == ["'=x", *(f"'{text}" for text in formulas), *map(str, harmless)]
+
+
+def test_empty_text_is_not_a_missing_value():
+    values = batch(["", None, '"', b"", []])
+    lines = written(formats.write_csv, values, raw=False).decode().splitlines()
+    assert [line.split(",")[-1] for line in lines] == ["x", '""', "", '""""', '""', "[]"]
+    lines = written(formats.write_table, values).decode().splitlines()
+    assert [line.split()[4:] for line in lines[2:4]] == [['""'], []]
+
+
+@given(st.lists(st.text(), min_size=1))
+def test_any_text_is_read_back_from_csv(texts):
+    data = written(formats.write_csv, batch(texts), raw=True).decode()
+    assert [row[-1] for row in csv.reader(io.StringIO(data, newline=""))] == ["x", *texts]
 
 
 def test_json_lines_escape_whatever_could_end_a_line_or_steer_a_terminal():

@@ -1,6 +1,7 @@
 """What `sample` draws, and how it refuses."""
 
 import asyncio
+import json
 
 import numpy as np
 import pytest
@@ -48,6 +49,19 @@ def test_distinct_gives_each_edge_of_the_view_once(cli, tangle, more):
     )
 
 
+@pytest.mark.parametrize("word", ["NaN", "Infinity", "-Infinity"])
+def test_a_parameter_that_only_python_takes_for_json_is_text(cli, tangle, word):
+    assert records(cli(f"""sample -n 1 --where '$x = "{word}"' --param x={word}"""))
+
+
+def test_a_warning_is_one_line_on_stderr(cli, tangle):
+    result = cli("estimate count --json --where 'edge.wieght > 1'")
+    assert (result.exit_code, json.loads(result.stdout)["value"]) == (0, 0)
+    assert result.stderr == (
+        "Warning: nothing in the graph has the property 'wieght'; did you mean 'weight'?\n"
+    )
+
+
 def test_element_ids_are_the_servers(cli, db, tangle):
     [row] = records(cli("sample -n 1 --element-ids"))
     assert db.read(
@@ -72,6 +86,9 @@ def test_element_ids_are_the_servers(cli, db, tangle):
         ("--param a=1 --param a=2", "'a' is given twice"),
         ("--param 'a=[1,'", "starts like JSON"),
         (f"--param a={2**63}", "beyond 64 bits"),
+        ("--param a=1e999", "beyond a float"),
+        ("--param a=1e-999", "beyond a float"),
+        ("--param a=[NaN]", "NaN needs quotes"),
         ("--distinct", "--distinct cannot give 1,000 distinct edges"),
         ("--method id-probe --no-probe-ids", "--no-probe-ids was given"),
         ("--method id-list --max-table-bytes 8", "but --max-table-bytes is 8"),

@@ -62,6 +62,7 @@ async def test_a_small_graph_is_read_exactly(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore:no node has the label 'None'")
 @pytest.mark.parametrize(
     "empty",
     [MemoryOracle([], []), truths.knot().in_memory().matching(source_label="None")],

@@ -1,4 +1,5 @@
 import logging
+import re
 import socket
 import ssl
 
@@ -68,6 +69,8 @@ async def test_a_missing_database(server, scheme):
         ("bolt://127.0.0.1:1", {"max_age": -1}, "max_age"),
         ("bolt://127.0.0.1:1", {"max_query_rate": 0}, "max_query_rate"),
         ("bolt://127.0.0.1:1", {"database": ""}, "database"),
+        ("bolt://127.0.0.1:1", {"bookmarks": "FB:one"}, "bookmarks"),
+        ("bolt://127.0.0.1:1", {"impersonated_user": ""}, "impersonated_user"),
     ],
 )
 def test_a_bad_argument_fails_at_the_call(uri, options, message):
@@ -122,5 +125,39 @@ async def test_tls_gives_the_same_edges(
         assert (await draw(safe, 200, seed=1)).tolist() == (await draw(graph, 200, seed=1)).tolist()
 
 
-async def test_a_certificate_that_is_not_trusted(server, encrypted):
-    assert "TLS" in str(await enter(f"bolt+s://{encrypted}", auth=server.auth, retry_for=0))
+@pytest.mark.parametrize("base", ["bolt", "neo4j"])
+@pytest.mark.parametrize(
+    ("ending", "port", "message"),
+    [
+        ("+s", "untrusted", "certificate that is not trusted: unable to get .* use {}\\+ssc://"),
+        ("+s", "plain", "does not speak TLS. Use {}://"),
+        ("+ssc", "plain", "does not speak TLS. Use {}://"),
+        ("", "untrusted", "requires TLS. Use {}\\+ssc://"),
+        ("", "trusted", "requires TLS. Use {}\\+s://"),
+    ],
+)
+async def test_a_failed_handshake_names_the_scheme_that_works_and_is_not_retried(
+    server, encrypted, tmp_path, monkeypatch, caplog, base, ending, port, message
+):
+    caplog.set_level(logging.INFO, "asyncsample")
+    if port == "trusted":
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
+    address = f"127.0.0.1:{server.port}" if port == "plain" else encrypted
+    error = await enter(f"{base}{ending}://{address}", auth=server.auth)
+    assert re.search(message.format(base), str(error))
+    assert "retrying" not in caplog.text
+
+
+async def test_a_certificate_that_goes_bad_under_a_borrowed_driver(db, server):
+    db.load(graphs.tangle())
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.configure_trust(trusting := ssl.create_default_context())
+    with Proxy(server.port, tls=context) as proxy:
+        login = {"auth": server.auth, "ssl_context": trusting}
+        async with neo4j.AsyncGraphDatabase.driver(proxy.uri, **login) as driver:
+            await draw(graph := Neo4jOracle(driver), 1)
+            authority.issue_cert("other.example").configure_cert(context)
+            proxy.cut_all()
+            with pytest.raises(DatabaseError, match="not trusted: IP address mismatch"):
+                await draw(graph, 1)

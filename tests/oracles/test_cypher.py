@@ -82,11 +82,6 @@ async def test_a_bad_predicate_gives_the_reason_and_changes_nothing(db, graph, w
     assert db.read(state) == before
 
 
-async def test_a_parameter_that_cannot_be_sent_is_refused_at_the_call(graph):
-    with pytest.raises(TypeError, match="'x'"):
-        graph.matching(where="edge.weight IN $x", parameters={"x": [{1, 2}]})
-
-
 def operators(plan):
     yield plan
     for child in plan.get("children", []):

@@ -1,6 +1,7 @@
 """The mean of a property."""
 
 import math
+import sys
 
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.estimate import intervals
@@ -16,6 +17,8 @@ from asyncsample.runtime.dice import Seed
 # With no bounds, only a large sample guards against rare outliers. One this large misses values
 # that one edge in 2,000 has less than 2% of the time.
 _FEWEST_UNBOUNDED = 8_192
+# No sum of floats this much smaller overflows. The very smallest lose digits, so it comes second.
+_NO_OVERFLOW = 2.0**-64
 
 
 def mean(
@@ -61,18 +64,24 @@ class _Mean(OfProperty):
         return mean_interval(self._seen.times(growth), self._bounds, self._risk)
 
     async def exact(self, ask: Questions) -> float:
-        parts = await totals(ask, self._name, self._parse)
-        if not (size := sum(size for size, _ in parts)):
-            raise await self._why_no_values(ask)
-        return sum(total for _, total in parts) / size
+        for scale in 1, _NO_OVERFLOW:
+            parts = await totals(ask, self._name, self._parse, scale)
+            if not (size := sum(size for size, _ in parts)):
+                raise await self._why_no_values(ask)
+            if math.isfinite(total := sum(total for _, total in parts)):
+                break
+        # Rounding can carry the mean of the largest floats past them.
+        return min(max(total / size / scale, -sys.float_info.max), sys.float_info.max)
 
 
 @shortcut
-async def totals(ask: Questions, name: str, parse: Parse) -> list[tuple[int, float]]:
-    """For each part of the view, how many values it has, and their sum."""
+async def totals(
+    ask: Questions, name: str, parse: Parse, scale: float = 1
+) -> list[tuple[int, float]]:
+    """For each part of the view, how many values it has, and their sum times `scale`."""
 
     def summed(batch: EdgeBatch) -> tuple[int, float]:
         values = parse(batch.properties[name].tolist())
-        return len(values), sum(values.tolist())
+        return len(values), sum((values * scale).tolist())
 
     return await ask.all_edges(Fields((name,)), summed)

@@ -10,8 +10,9 @@ import anyio
 import neo4j
 
 from asyncsample import checks
+from asyncsample.oracles.neo4j import ownership
 from asyncsample.oracles.neo4j.connection import Connection
-from asyncsample.oracles.neo4j.options import Options
+from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options, checked_auth
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.protocol import Oracle
@@ -23,7 +24,7 @@ _CONNECT_SECONDS = 5.0
 def connect(
     uri: str | None = None,
     *,
-    auth: tuple[str, str] | neo4j.Auth | None = None,
+    auth: Auth | None = None,
     database: str | None = None,
     timeout: float = 30,
     retry_for: float = 30,
@@ -31,6 +32,8 @@ def connect(
     max_age: float = Oracle.max_age,
     max_query_rate: float | None = None,
     max_table_bytes: int = Oracle.max_table_bytes,
+    bookmarks: Bookmarks | None = None,
+    impersonated_user: str | None = None,
 ) -> AbstractAsyncContextManager[Neo4jOracle]:
     """Connect for the length of an `async with` block. The options are `Neo4jOracle`'s.
 
@@ -39,9 +42,8 @@ def connect(
     """
     address, credentials = checked_address(uri), _credentials(auth)
     database = (os.environ.get("NEO4J_DATABASE") or None) if database is None else database
-    options = Options(
-        database, timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
-    )
+    limits = timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
+    options = Options(database, *limits, bookmarks, impersonated_user)
 
     # All is checked by now, but a driver made now would leak if the block never ran.
     @asynccontextmanager
@@ -68,8 +70,10 @@ async def open_store(uri: str, auth: Any, options: Options) -> AsyncIterator[Sto
         yield store
     finally:
         store.connection.closed = True
-        with anyio.move_on_after(_CONNECT_SECONDS, shield=True):
-            await driver.close()
+        # A child process would say goodbye on its parent's connections.
+        if not ownership.is_inherited(driver):
+            with anyio.move_on_after(_CONNECT_SECONDS, shield=True):
+                await driver.close()
 
 
 def checked_address(uri: str | None) -> str:
@@ -107,7 +111,4 @@ def _credentials(auth: object) -> object:
     if auth is None:
         password = os.environ.get("NEO4J_PASSWORD")
         return (os.environ.get("NEO4J_USERNAME") or "neo4j", password) if password else None
-    pair = isinstance(auth, tuple) and len(auth) == 2 and all(isinstance(s, str) for s in auth)
-    if not pair and not isinstance(auth, neo4j.Auth):
-        raise TypeError("auth must be a (user name, password) pair of strings, or a neo4j.Auth")
-    return auth
+    return checked_auth(auth)

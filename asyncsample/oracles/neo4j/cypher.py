@@ -4,7 +4,7 @@ Names are written as escaped literals, because a dynamic type or label loses the
 the degree shortcut. Every answer is a few long lists: a record an edge is 40 times slower.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from asyncsample.edges import Fields
@@ -17,12 +17,14 @@ LOOKUP_INDEXES = (
     "SHOW LOOKUP INDEXES YIELD entityType, state WHERE state = 'ONLINE' RETURN entityType"
 )
 PING = "RETURN 1"
+TYPES = "CALL db.relationshipTypes()"
 LABELS = "CALL db.labels()"
 PROPERTY_KEYS = "CALL db.propertyKeys()"
 HIGHEST_NODE = "MATCH (node) RETURN max(id(node))"
+EDGE_COUNT = "RETURN COUNT { ()-->() }"
 IDS = "RETURN collect(id(edge))"
 
-_TYPES = "COLLECT { CALL db.relationshipTypes() YIELD relationshipType RETURN relationshipType }"
+_TYPES = f"COLLECT {{ {TYPES} YIELD relationshipType RETURN relationshipType }}"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
 # SKIP 0 keeps the planner from moving a later condition into the MATCH. It could then start
 # from an index, and scan that once for every id.
@@ -47,27 +49,38 @@ def type_expression(types: Sequence[str] | None) -> str:
 
 
 def survey(selection: Selection, types: Sequence[str], with_ids: bool) -> str:
-    """The types in use, the numbers of nodes and relationships, then for each of `types`: its
-    count, the number that match (if the count store knows), and its lowest and highest id."""
+    """The types in use, the numbers of nodes and relationships, and for a view of all types, the
+    number that match (if the count store knows). Then for each of `types`: its count, the number
+    that match if the view names it, and its lowest and highest id."""
+
+    def matching(kind: str, wanted: bool) -> str:
+        if len(selection.labels) != 1 or not wanted:
+            return "null"
+        source, target = map(_labelled, (selection.source_labels, selection.target_labels))
+        return f"COUNT {{ ({source})-[{kind}]->({target}) }}"
 
     def about(name: str) -> str:
         kind = type_expression([name])
-        count = f"COUNT {{ ()-[{kind}]->() }}"
-        matching = "null"
-        if len(selection.labels) == 1:
-            source, target = map(_labelled, (selection.source_labels, selection.target_labels))
-            matching = f"COUNT {{ ({source})-[{kind}]->({target}) }}"
+        counts = f"COUNT {{ ()-[{kind}]->() }}, {matching(kind, selection.types is not None)}"
         ends = [
             f"COLLECT {{ MATCH ()-[edge{kind}]->() WITH edge ORDER BY edge {order} LIMIT 1 "
             "RETURN id(edge) }"
             for order in ("ASC", "DESC")
         ]
-        return f"[{count}, {matching}, {' + '.join(ends) if with_ids else '[]'}]"
+        return f"[{counts}, {' + '.join(ends) if with_ids else '[]'}]"
 
     return (
         f"RETURN {_TYPES} AS types, COUNT {{ MATCH (node) }} AS nodes, "
-        f"COUNT {{ ()-->() }} AS edges, [{', '.join(map(about, types))}] AS each"
+        f"COUNT {{ ()-->() }} AS edges, {matching('', selection.types is None)} AS matching, "
+        f"[{', '.join(map(about, types))}] AS each"
     )
+
+
+def existing(types: Iterable[str], labels: Iterable[str]) -> str:
+    """For each type and for each label, whether anything has it."""
+    typed = (f"EXISTS {{ ()-[:{literal(name)}]->() }}" for name in types)
+    labelled = (f"EXISTS {{ MATCH (:{literal(name)}) }}" for name in labels)
+    return f"RETURN [{', '.join(typed)}] AS types, [{', '.join(labelled)}] AS labels"
 
 
 def label_counts(labels: Sequence[str]) -> str:
@@ -216,6 +229,18 @@ def first_few(selection: Selection, limit: int) -> Statement:
         f"{conditions(selection)}RETURN count(*)"
     )
     return statement(selection, text, limit=limit)
+
+
+def value_types(selection: Selection, read: Iterable[tuple[str, str]], limit: int) -> Statement:
+    """The types of some (owner, property) pairs on the first few relationships, and then the type
+    of each parameter."""
+    values = ", ".join(f"{owner}.{literal(name)}" for owner, name in read)
+    given = ", ".join(f"valueType(${literal(name)})" for name in selection.parameters)
+    text = (
+        f"RETURN COLLECT {{ {each_edge(selection)}WITH source, edge, target LIMIT {limit} "
+        f"UNWIND [{values}] AS value RETURN DISTINCT valueType(value) }}, [{given}]"
+    )
+    return statement(selection, text)
 
 
 def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) -> str:

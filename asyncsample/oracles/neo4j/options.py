@@ -1,9 +1,17 @@
 """The options of `connect` and `Neo4jOracle`, checked."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import neo4j
+from neo4j.api import AsyncBookmarkManager, BookmarkManager
 
 from asyncsample import checks
 from asyncsample.oracles.protocol import Oracle
+
+Auth: TypeAlias = tuple[str, str] | neo4j.Auth
+Bookmarks: TypeAlias = neo4j.Bookmarks | Iterable[str] | AsyncBookmarkManager | BookmarkManager
 
 
 @dataclass
@@ -15,6 +23,11 @@ class Options:
     max_age: float = Oracle.max_age
     max_query_rate: float | None = None
     max_table_bytes: int = Oracle.max_table_bytes
+    bookmarks: Bookmarks | None = None
+    impersonated_user: str | None = None
+    auth: Auth | None = field(default=None, repr=False)
+    for_sessions: dict[str, Any] = field(init=False, repr=False, default_factory=dict)
+    """The last three, as the driver's `session` takes them."""
 
     def __post_init__(self) -> None:
         if self.database is not None:
@@ -27,3 +40,22 @@ class Options:
             checks.flag("probe_ids", self.probe_ids)
         self.max_age = checks.positive("max_age", self.max_age, infinite=True)
         self.max_table_bytes = checks.integer("max_table_bytes", self.max_table_bytes, 0)
+        if isinstance(self.bookmarks, AsyncBookmarkManager | BookmarkManager):
+            self.for_sessions["bookmark_manager"] = self.bookmarks
+        elif isinstance(self.bookmarks, neo4j.Bookmarks):
+            self.for_sessions["bookmarks"] = self.bookmarks
+        elif self.bookmarks is not None:
+            raw = checks.names("bookmarks", self.bookmarks)
+            self.for_sessions["bookmarks"] = neo4j.Bookmarks.from_raw_values(raw)
+        if self.impersonated_user is not None:
+            user = checks.text("impersonated_user", self.impersonated_user)
+            self.for_sessions["impersonated_user"] = user
+        if self.auth is not None:
+            self.for_sessions["auth"] = checked_auth(self.auth)
+
+
+def checked_auth(auth: object) -> object:
+    pair = isinstance(auth, tuple) and len(auth) == 2 and all(isinstance(s, str) for s in auth)
+    if not pair and not isinstance(auth, neo4j.Auth):
+        raise TypeError("auth must be a (user name, password) pair of strings, or a neo4j.Auth")
+    return auth

@@ -1,7 +1,7 @@
 """The oracle's questions as queries, and their answers as arrays."""
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, Self
@@ -11,13 +11,16 @@ import numpy as np
 
 from asyncsample.arrays import Ints, Objects, ints, objects
 from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.connection import Connection
-from asyncsample.oracles.neo4j.options import Options
+from asyncsample.oracles.neo4j.connection import Connection, Rows
+from asyncsample.oracles.neo4j.faults import OutOfMemoryError
+from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options
+from asyncsample.oracles.neo4j.parameters import sendable
 from asyncsample.oracles.neo4j.passes import plan_pass
 from asyncsample.oracles.neo4j.shortcuts import shortcuts_for
 from asyncsample.oracles.neo4j.store import Store, View
-from asyncsample.oracles.neo4j.values import sendable
+from asyncsample.oracles.neo4j.values import received
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.cache import Page
@@ -28,6 +31,7 @@ _WINDOW = 200_000
 _PAGE = 50_000
 # The most entries of the type index that one query reads.
 _ONE_SCAN = 200_000
+_OWNERS = {"properties": "", "source_properties": "source's ", "target_properties": "target's "}
 
 
 class Neo4jOracle(Oracle):
@@ -37,6 +41,7 @@ class Neo4jOracle(Oracle):
     tried again. `probe_ids=False` treats relationship ids as sparse; None asks the server, and
     True stands in for a store format that cannot be read. Streams catch up with writes within
     `max_age` seconds. `max_query_rate` is in queries a second, shared with all views.
+    `bookmarks`, `impersonated_user` and `auth` are for each session that it opens.
     """
 
     def __init__(
@@ -50,10 +55,12 @@ class Neo4jOracle(Oracle):
         max_age: float = Oracle.max_age,
         max_query_rate: float | None = None,
         max_table_bytes: int = Oracle.max_table_bytes,
+        bookmarks: Bookmarks | None = None,
+        impersonated_user: str | None = None,
+        auth: Auth | None = None,
     ) -> None:
-        options = Options(
-            database, timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
-        )
+        limits = timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
+        options = Options(database, *limits, bookmarks, impersonated_user, auth)
         self._open(Store(Connection(driver, options)))
 
     def _open(self, store: Store) -> None:
@@ -100,57 +107,80 @@ class Neo4jOracle(Oracle):
 
     async def _about_nodes(self, text: str, nodes: Ints) -> list[Ints]:
         distinct, back = np.unique(nodes, return_inverse=True)
-        [(found, *columns)] = await self._store.connection.send(
-            text, {"nodes": _seekable(distinct)}, paced=True
+        rows = await self._store.parts.rows(
+            lambda some: cypher.Statement(text, {"nodes": some}), _seekable(distinct), paced=True
         )
-        answers = np.zeros((len(columns), len(distinct)), np.int64)
-        answers[:, distinct.searchsorted(ints(found))] = [ints(column) for column in columns]
+        answers = np.zeros((len(rows[0]) - 1, len(distinct)), np.int64)
+        for found, *columns in rows:
+            answers[:, distinct.searchsorted(ints(found))] = [ints(column) for column in columns]
         return list(answers[:, back])
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
         text = cypher.neighbours(self._selection.types, outgoing)
-        ids, far = np.full((2, len(nodes)), -1)
-        windows = indices // _WINDOW
-        for window in np.unique(windows):
-            rows = np.flatnonzero(windows == window)
-            rows = rows[nodes[rows].argsort(kind="stable")]
+        by_node = nodes.argsort(kind="stable")
+
+        def rows_in(window: range) -> Ints:
+            return by_node[((indices >= window.start) & (indices < window.stop))[by_node]]
+
+        def asking(window: range) -> cypher.Statement:
+            rows = rows_in(window)
             distinct, cuts = np.unique(nodes[rows], return_index=True)
-            skip = int(indices[rows].min())
-            offsets = indices[rows] - skip
             parameters = {
                 "nodes": distinct.tolist(),
                 "cuts": [*cuts.tolist(), len(rows)],
-                "offsets": offsets.tolist(),
-                "skip": skip,
-                "limit": int(offsets.max()) + 1,
+                "offsets": (indices[rows] - window.start).tolist(),
+                "skip": window.start,
+                "limit": len(window),
             }
-            [(found, found_ids, ends)] = await self._store.connection.send(text, parameters)
-            answered = rows[ints(found)]
-            ids[answered], far[answered] = found_ids, ends
+            return cypher.Statement(text, parameters)
+
+        ids, far = np.full((2, len(nodes)), -1)
+        windows = indices // _WINDOW
+        for number in np.unique(windows):
+            within = indices[windows == number]
+            whole = range(within.min(), within.max() + 1)
+            for window, [(found, found_ids, ends)] in await self._store.parts.send(asking, whole):
+                answered = rows_in(window)[ints(found)]
+                ids[answered], far[answered] = found_ids, ends
         return ids, far
 
     async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
+        try:
+            return _batch(await self._edge_rows(_seekable(ids), fields), fields)
+        except OutOfMemoryError as error:
+            if not (too_large := await self._too_large(list(error.items), fields)):
+                raise
+            raise DatabaseError(
+                f"{' with '.join(too_large)} is too large for the memory that Neo4j gives a query, "
+                f"at the relationship {error.items[0]}. Leave it out, or raise the limit: {error}"
+            ) from error.__cause__
+
+    async def _edge_rows(self, ids: list[int], fields: Fields) -> Rows:
         asking = partial(cypher.edges, self._selection, fields, tiny=self._store.tiny)
-        return _batch(await self._in_parts(asking, _seekable(ids), paced=True), fields)
+        return await self._store.parts.rows(asking, ids, paced=True)
 
-    async def _in_parts(
-        self, asking: Callable[[Any], cypher.Statement], ids: Sequence[int], paced: bool
-    ) -> list[tuple[Any, ...]]:
-        """One query, unless it times out: a costly predicate may yet succeed on fewer ids."""
-        rows: list[tuple[Any, ...]] = []
-        size = len(ids)
+    async def _too_large(self, ids: list[int], fields: Fields) -> list[str]:
+        """The property that does not fit, or all of them if each would alone. None if the
+        view's predicate is to blame."""
 
-        def smaller() -> Mapping[str, Any]:
-            nonlocal size
-            size = max(1, size // 8)
-            return asking(ids[:size]).parameters
+        async def fits(some: Fields) -> bool:
+            try:
+                await self._edge_rows(ids, some)
+            except OutOfMemoryError:
+                return False
+            return True
 
-        while True:
-            rows += await self._store.connection.send(
-                *asking(ids[:size]), paced=paced, smaller=smaller
-            )
-            if not (ids := ids[size:]):
-                return rows
+        each = {
+            _property(field, name): Fields(**{field: (name,)})  # type: ignore[arg-type]
+            for field in _OWNERS
+            for name in getattr(fields, field)
+        }
+        if not each or not await fits(Fields()):
+            return []
+        for what, alone in each.items():
+            if not await fits(alone):
+                return [what]
+        return list(each)
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
         by, pages = await plan_pass(View(self._store, self._selection), survey, _ONE_SCAN, _PAGE)
@@ -160,15 +190,18 @@ class Neo4jOracle(Oracle):
 
     async def _ids_among(self, ids: range) -> Ints:
         asking = partial(cypher.among_ids, self._selection, cypher.IDS)
-        rows = await self._in_parts(asking, ids, paced=False)
-        return ints([id_ for (found,) in rows for id_ in found])
+        return ints(
+            [id_ for (found,) in await self._store.parts.rows(asking, ids) for id_ in found]
+        )
 
-    async def _ids_leaving(self, page: range) -> Ints:
-        parts: list[Ints] = []
-        while not parts or len(parts[-1]) == _WINDOW:
-            after = int(parts[-1].max()) if parts else -1
-            parts.append(await self._ids(cypher.ids_leaving(self._selection, page, after, _WINDOW)))
-        return np.concatenate(parts)
+    async def _ids_leaving(self, page: range, after: int = -1) -> Ints:
+        asking = partial(cypher.ids_leaving, self._selection, after=after, limit=_WINDOW)
+        found = []
+        for nodes, [(ids,)] in await self._store.parts.send(asking, page):
+            found.append(ints(ids))
+            if len(ids) == _WINDOW:
+                found.append(await self._ids_leaving(nodes, max(ids)))
+        return np.concatenate(found)
 
     async def _ids(self, statement: cypher.Statement) -> Ints:
         [(ids,)] = await self._store.connection.send(*statement)
@@ -196,28 +229,30 @@ def _seekable(ids: Ints) -> list[int]:
     return ids[(ids >= 0) & (ids < 2**63 - 1)].tolist()  # type: ignore[no-any-return]
 
 
-def _batch(rows: list[tuple[Any, ...]], fields: Fields) -> EdgeBatch:
+def _property(field: str, name: str) -> str:
+    return f"the {_OWNERS[field]}property {name!r}"
+
+
+def _batch(rows: Rows, fields: Fields) -> EdgeBatch:
     # A relationship deleted during the query has no type.
     rows = [row for row in rows if row[0] is not None]
     numbers = iter(range(1, 2**31))
 
-    def column() -> list[Any]:
+    def column(what: str | None = None) -> list[Any]:
         number = next(numbers)
-        return list(chain.from_iterable(row[number] for row in rows))
+        parts = (received(what, row[number]) if what else row[number] for row in rows)
+        return list(chain.from_iterable(parts))
 
-    def properties(names: Iterable[str]) -> dict[str, Objects]:
-        return {
-            name: objects([None if type(value) is dict else value for value in column()])
-            for name in names
-        }
+    def properties(field: str) -> dict[str, Objects]:
+        return {name: objects(column(_property(field, name))) for name in getattr(fields, field)}
 
     return EdgeBatch(
         ints(column()),
         ints(column()),
         ints(column()),
         objects([row[0] for row in rows]).repeat([len(row[1]) for row in rows]),
-        properties(fields.properties),
-        properties(fields.source_properties),
-        properties(fields.target_properties),
+        properties("properties"),
+        properties("source_properties"),
+        properties("target_properties"),
         *(objects(column()) for _ in range(3) if fields.element_ids),
     )

@@ -1,19 +1,20 @@
 """What a database says of itself: its format, its sizes and the bounds on its ids."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.connection import Connection, refused
+from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.faults import refused
+from asyncsample.oracles.neo4j.parts import Parts
+from asyncsample.oracles.neo4j.surveys import NAMES_A_QUERY, Surveyor
+from asyncsample.oracles.neo4j.vocabulary import Vocabulary
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.meter import current_cost, metered
 
-# Planning time grows faster than the number of subqueries.
-_NAMES_A_QUERY = 16
 # The format and the indexes decide only what is cheap, never what is exact.
 _LAYOUT_SECONDS = 60.0
 _TINY_GRAPH = 100
@@ -32,11 +33,17 @@ class Store:
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
+        self.parts = Parts(connection)
+        self.vocabulary = Vocabulary(connection)
+        self._surveyor = Surveyor(connection, self.vocabulary)
         self._shown: dict[str, tuple[float, set[Any]]] = {}
-        # Guesses from the last answer, which save a round trip. Each use checks them.
-        self._types: list[str] = []
+        # A guess from the last answer, which saves a round trip. Each use checks it.
         self._covering_label: str | None = None
-        self.edge_count = 0
+
+    @property
+    def edge_count(self) -> int:
+        """Going by the last survey."""
+        return self._surveyor.edge_count
 
     @property
     def tiny(self) -> bool:
@@ -80,43 +87,7 @@ class Store:
         return ""
 
     async def survey(self, selection: Selection) -> Survey:
-        why_no_ids = self._why_no_ids(await self.layout())
-        counted_by_type = (
-            not why_no_ids or selection.types is not None or len(selection.labels) == 1
-        )
-        asked: dict[str, list[Any]] = {}
-
-        def unasked() -> list[str]:
-            names = self._types if selection.types is None else selection.types
-            return [name for name in names if counted_by_type and name not in asked]
-
-        while True:
-            names = unasked()[:_NAMES_A_QUERY]
-            text = cypher.survey(selection, names, with_ids=not why_no_ids)
-            [(types, nodes, edges, each)] = await self.connection.send(text)
-            self._types, self.edge_count = sorted(types), edges
-            asked.update(zip(names, each, strict=True))
-            if not unasked():
-                break
-
-        ids = [id_ for _, _, ends in asked.values() for id_ in ends]
-        match_count = None
-        if len(selection.labels) == 1:
-            match_count = sum(matching for _, matching, _ in asked.values())
-            if match_count and selection.predicates:
-                match_count = None
-        labels: Sequence[str] = selection.labels
-        if labels and not match_count:
-            labels = await self.names(cypher.LABELS)
-        return Survey(
-            node_count=nodes,
-            edge_count=edges if selection.types is None else sum(row[0] for row in asked.values()),
-            id_range=None if why_no_ids else range(min(ids, default=0), max(ids, default=-1) + 1),
-            filtered=selection.filtered,
-            match_count=match_count if set(selection.labels) <= set(labels) else 0,
-            why_no_ids=why_no_ids,
-            why_empty=selection.why_empty(types, labels),
-        )
+        return await self._surveyor.survey(selection, self._why_no_ids(await self.layout()))
 
     async def seconds_for(self, statement: cypher.Statement) -> float:
         """The server's own time, without the network's or any retry's."""
@@ -124,9 +95,6 @@ class Store:
             before = cost.busy
             await self.connection.send(*statement)
         return cost.busy - before
-
-    async def names(self, text: str) -> list[str]:
-        return [name for (name,) in await self.connection.send(text)]
 
     async def node_bound(self) -> int:
         """From the label index if one label is on every node. Otherwise nothing cheap rules out
@@ -143,9 +111,9 @@ class Store:
         return 0 if highest is None else int(highest) + 1
 
     async def label_on_every_node(self) -> str | None:
-        labels = await self.names(cypher.LABELS)
-        for start in range(0, len(labels), _NAMES_A_QUERY):
-            some = labels[start : start + _NAMES_A_QUERY]
+        labels = await self.vocabulary.listed(cypher.LABELS) or []
+        for start in range(0, len(labels), NAMES_A_QUERY):
+            some = labels[start : start + NAMES_A_QUERY]
             [(nodes, counts)] = await self.connection.send(cypher.label_counts(some))
             if nodes in counts:
                 return some[int(counts.index(nodes))]
@@ -158,6 +126,6 @@ class View(NamedTuple):
     store: Store
     selection: Selection
 
-    async def row(self, statement: cypher.Statement, paced: bool = False) -> tuple[Any, ...]:
-        [row] = await self.store.connection.send(*statement, paced=paced)
+    async def row(self, statement: cypher.Statement) -> tuple[Any, ...]:
+        [row] = await self.store.connection.send(*statement)
         return row

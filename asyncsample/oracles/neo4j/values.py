@@ -1,38 +1,53 @@
-"""Users' parameters, checked now so that the driver does not fail on them in mid-stream."""
+"""Property values as the driver gives them, refusing its stand-ins for what it could not read."""
 
-import datetime
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
-import numpy as np
+import neo4j.time
 
-_SIMPLE = (
-    type(None),
-    float,
-    str,
-    bytes,
-    bytearray,
-    datetime.date,
-    datetime.time,
-    datetime.timedelta,
-)
+from asyncsample.errors import DatabaseError
+
+_PLAIN = {type(None), bool, int, float, str, bytes, bytearray, uuid.UUID}
 
 
-def sendable(name: str, value: Any) -> Any:
-    """A copy of the value that Bolt can carry, which later changes by the caller cannot reach."""
-    if isinstance(value, np.ndarray | np.number | np.bool_):
-        value = value.tolist()
-    if isinstance(value, int):
-        if not -(2**63) <= value < 2**63:
-            raise ValueError(f"the parameter {name!r} holds an integer of more than 64 bits")
-        return value
-    if isinstance(value, _SIMPLE) or type(value).__module__.startswith("neo4j."):
-        return value
-    if isinstance(value, list | tuple | range):
-        return [sendable(name, item) for item in value]
-    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {key: sendable(name, item) for key, item in value.items()}
-    raise TypeError(
-        f"the parameter {name!r} holds a {type(value).__name__}, which Cypher has no value for. "
-        "Use numbers, text, dates, points, lists, and maps with text keys."
-    )
+def received(what: str, values: list[Any]) -> list[Any]:
+    """The values, with None for {}, which stands for a missing one. `what` is for errors."""
+    if isinstance(values, list) and set(map(type, values)) <= _PLAIN:
+        return values
+    # Without its Rust extension, the driver gives a stand-in for the whole list.
+    for value in _unusual([values]):
+        if problem := _problem(value):
+            raise DatabaseError(f"{what} holds {problem}") from getattr(value, "error", None)
+    return [None if type(value) is dict else value for value in values]
+
+
+def _unusual(values: Iterable[Any]) -> Iterator[Any]:
+    """All but the plain values, in lists too."""
+    others = [value for value in values if type(value) not in _PLAIN]
+    lists = [value for value in others if type(value) is list]
+    yield from (value for value in others if type(value) is not list)
+    if not set(map(type, chain.from_iterable(lists))) <= _PLAIN:
+        yield from _unusual(chain.from_iterable(lists))
+
+
+def _problem(value: Any) -> str | None:
+    # Driver 5 has no class for the second, and the class of the first is private.
+    kind = type(value).__name__
+    if kind == "BrokenHydrationObject" and isinstance(value.error, KeyError):
+        return f"a datetime in the zone {value.error}, which pytz does not know. Upgrade pytz."
+    if kind == "BrokenHydrationObject" or (
+        isinstance(value, neo4j.time.Date | neo4j.time.DateTime) and not value.year
+    ):
+        return (
+            "a date outside the years 1 to 9999, which the driver cannot read. Leave the property "
+            "out, or leave out such relationships with a where."
+        )
+    if kind == "UnsupportedType" or (type(value) is dict and value):
+        name = value.get("originalType") if type(value) is dict else value.name
+        return (
+            f"a {name}, which version {neo4j.__version__} of the Neo4j driver cannot read. "
+            "Upgrade it: pip install --upgrade neo4j neo4j-rust-ext"
+        )
+    return None

@@ -6,6 +6,7 @@ which gives every query that those can send.
 
 from functools import partial
 
+from asyncsample.oracles.neo4j.hints import hints
 from asyncsample.oracles.neo4j.shortcuts import count, properties, stars, triangles
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Shortcuts
@@ -15,4 +16,4 @@ MODULES = (count, properties, stars, triangles)
 
 def shortcuts_for(view: View) -> Shortcuts:
     answers = {each.__name__: partial(each, view) for module in MODULES for each in module.ANSWERS}
-    return Shortcuts(answers, scan_cost=0.25)
+    return Shortcuts(answers, scan_cost=0.25, hints=partial(hints, view))

@@ -12,7 +12,7 @@ _COUNT = "RETURN count(*)"
 
 
 async def matching(view: View, ask: Questions, ids: Ints) -> Ints:
-    return ints(*await reducing.of_drawn(view, ids, IDS))
+    return ints([id_ for (found,) in await reducing.of_drawn(view, ids, IDS) for id_ in found])
 
 
 async def count_all(view: View, ask: Questions) -> int:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from asyncsample.arrays import Ints
 from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.connection import Rows
 from asyncsample.oracles.neo4j.cypher import Statement
 from asyncsample.oracles.neo4j.passes import plan_pass
 from asyncsample.oracles.neo4j.store import View
@@ -17,9 +18,10 @@ T = TypeVar("T")
 _PAGE = 200_000
 
 
-async def of_drawn(view: View, ids: Ints, ending: str) -> tuple[Any, ...]:
-    statement = cypher.with_ids(view.selection, ending, ids.tolist(), view.store.tiny)
-    return await view.row(statement, paced=True)
+async def of_drawn(view: View, ids: Ints, ending: str) -> Rows:
+    """A row for each part of the ids."""
+    asking = partial(cypher.with_ids, view.selection, ending, tiny=view.store.tiny)
+    return await view.store.parts.rows(asking, ids.tolist(), paced=True)
 
 
 async def of_all(
@@ -27,15 +29,19 @@ async def of_all(
 ) -> list[T]:
     """What `finish` makes of the row for each page of about `size` relationships."""
 
-    async def read(statement: Statement) -> T:
-        return finish(*await view.row(statement))
+    async def scan() -> T:
+        return finish(*await view.row(cypher.everything(view.selection, ending)))
+
+    async def read(page: range) -> list[T]:
+        asking = partial(cypher.among_ids if by == "id" else cypher.leaving, view.selection, ending)
+        return [finish(*row) for row in await view.store.parts.rows(asking, page)]
 
     size = size or _PAGE
     by, pages = await ask.replay.ask(partial(plan_pass, view, ask.survey, size, size))
     if by == "scan":
-        return [await ask.replay.ask(partial(read, cypher.everything(view.selection, ending)))]
-    page = partial(cypher.among_ids if by == "id" else cypher.leaving, view.selection, ending)
-    return await ask.replay.ask_all([partial(read, page(numbers)) for numbers in pages])
+        return [await ask.replay.ask(scan)]
+    answers = await ask.replay.ask_all([partial(read, page) for page in pages])
+    return [part for answer in answers for part in answer]
 
 
 def statements(view: View, drawn: str, *whole: str) -> list[Statement]:

@@ -1,0 +1,63 @@
+"""The names that a view uses, and what to say of those that a graph does not have."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from asyncsample.oracles.selection import Selection, near_match
+
+_NAME = r"(`(?:[^`]|``)+`|[^\W\d]\w*)"
+# A name in backticks is matched too, so that a quote inside it starts no string.
+_NOT_CODE = re.compile(r"""(`[^`]*`)|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|//.*|/\*[\s\S]*?\*/""")
+_PROPERTY = re.compile(rf"(?<![\w.$`])(source|edge|target)\s*\.\s*{_NAME}")
+# After { or a comma, it would be a key of a map.
+_TYPE = re.compile(rf"(?:(?:^|[^\s{{,])\s*\bedge|-\[\s*\w*)\s*:\s*{_NAME}")
+_LABEL = re.compile(rf"(?:(?:^|[^\s{{,])\s*\b(?:source|target)|\(\s*(?!edge\b)\w*)\s*:\s*{_NAME}")
+_COMPLAINTS = (
+    "no relationship has the type",
+    "no node has the label",
+    "nothing in the graph has the property",
+)
+
+
+class Names(NamedTuple):
+    types: Collection[str] = ()
+    labels: Collection[str] = ()
+    properties: Collection[str] = ()
+
+    def without(self, known: "Names") -> "Names":
+        pairs = zip(self, known, strict=True)
+        return Names(
+            *([n for n in dict.fromkeys(ours) if n not in theirs] for ours, theirs in pairs)
+        )
+
+
+def used_by(selection: Selection, properties: Iterable[str]) -> Names:
+    """Predicates are not parsed, so only the plainest uses in them are found."""
+    code = _code(selection)
+    return Names(
+        [*(selection.types or ()), *map(_unquoted, _TYPE.findall(code))],
+        [*selection.labels, *map(_unquoted, _LABEL.findall(code))],
+        [*properties, *(name for _, name in tested_properties(selection))],
+    )
+
+
+def tested_properties(selection: Selection) -> list[tuple[str, str]]:
+    """Pairs of "source", "edge" or "target", and a name."""
+    found = _PROPERTY.findall(_code(selection))
+    return list(dict.fromkeys((owner, _unquoted(name)) for owner, name in found))
+
+
+def complaints(used: Names, known: Names) -> Iterator[str]:
+    for complaint, unknown, others in zip(_COMPLAINTS, used.without(known), known, strict=True):
+        for name in unknown:
+            near = near_match(name, others)
+            yield f"{complaint} {name!r}" + ("." if near is None else f"; did you mean {near!r}?")
+
+
+def _code(selection: Selection) -> str:
+    return "\n".join(_NOT_CODE.sub(lambda found: found[1] or " ", p) for p in selection.predicates)
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1].replace("``", "`") if name.startswith("`") else name

@@ -1,0 +1,49 @@
+"""Which types, labels and property names a database has. A name that was seen costs no query."""
+
+from itertools import compress
+
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles import names
+from asyncsample.oracles.names import Names
+from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.faults import refused
+
+LISTS = (cypher.TYPES, cypher.LABELS, cypher.PROPERTY_KEYS)
+
+
+class Vocabulary:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._seen: tuple[set[str], ...] = set(), set(), set()
+        self.known = Names(*self._seen)
+
+    def learn(self, found: Names) -> None:
+        for seen, more in zip(self._seen, found, strict=True):
+            seen.update(more)
+
+    async def unknown(self, used: Names) -> Names:
+        """A role's lists can leave out a type or a label that it can match. So the lists only
+        show what is there, and a match shows what is not."""
+        doubted = list(zip(used.without(self.known), LISTS, strict=True))
+        lists = [await self.listed(text) if some else [] for some, text in doubted]
+        # If property names may not be listed, nothing speaks against any of them.
+        properties = used.properties if lists[2] is None else lists[2]
+        self.learn(Names(lists[0] or (), lists[1] or (), properties))
+        types, labels, _ = used.without(self.known)
+        if types or labels:
+            [(typed, labelled)] = await self._connection.send(cypher.existing(types, labels))
+            self.learn(Names([*compress(types, typed)], [*compress(labels, labelled)]))
+        return used.without(self.known)
+
+    async def complaints(self, used: Names) -> list[str]:
+        return list(names.complaints(await self.unknown(used), self.known))
+
+    async def listed(self, text: str) -> list[str] | None:
+        """None if this user may not list them."""
+        try:
+            return [name for (name,) in await self._connection.send(text)]
+        except DatabaseError as error:
+            if refused(error):
+                return None
+            raise

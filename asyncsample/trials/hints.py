@@ -1,0 +1,51 @@
+"""Telling the caller of a likely mistake: in the error if there is one, and else by a warning."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+from functools import partial
+
+from asyncsample.errors import AsyncSampleWarning, NoEdgesError
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.runtime.limiter import Limiter
+
+
+class Hints:
+    def __init__(self, oracle: Oracle, limiter: Limiter, properties: Sequence[str] = ()) -> None:
+        self._oracle = oracle
+        self._limiter = limiter
+        self._properties = properties
+        self._said: set[str] = set()
+        self.given = False
+
+    async def warn(self, nothing_matches: bool = False) -> None:
+        """Says nothing twice, so a caller whose warnings are errors can go on."""
+        if self.given and not nothing_matches:
+            return
+        hints = await self._find(self._properties, nothing_matches)
+        self.given = True
+        for hint in hints:
+            if hint not in self._said:
+                self._said.add(hint)
+                warnings.warn(hint, AsyncSampleWarning, stacklevel=_callers_level())
+
+    async def add_to(self, error: NoEdgesError) -> None:
+        for hint in await self._find((), True):
+            text = str(error) + ("" if str(error).endswith((".", "?")) else ".")
+            if hint.partition(";")[0].rstrip(".") not in text:
+                error.args = (f"{text} Note that {hint}",)
+
+    async def _find(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
+        if (hints := self._oracle.__asyncsample_shortcuts__().hints) is None:
+            return []
+        question = partial(hints, properties, nothing_matches)
+        # An oracle that does not report its queries would be taken to have made one.
+        return await (self._limiter.ask(question) if self._limiter.metered else question())
+
+
+def _callers_level() -> int:
+    """So that the warning shows the line that awaits us."""
+    level, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("asyncsample."):
+        level, frame = level + 1, frame.f_back
+    return level

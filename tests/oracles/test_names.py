@@ -1,0 +1,85 @@
+"""A misspelt name gets a warning with the near match, and a right one costs nothing."""
+
+import warnings
+
+import pytest
+
+from asyncsample import AsyncSampleWarning, NoEdgesError, estimate, sample_edges
+from asyncsample.oracles import names
+from asyncsample.oracles.selection import Selection
+from tests.support import graphs
+from tests.support.uniformity import draw
+
+
+@pytest.fixture(params=["neo4j", "memory"])
+def flights(request, db, graph):
+    db.load(graphs.flights())
+    return graph if request.param == "neo4j" else graphs.flights().in_memory()
+
+
+@pytest.mark.parametrize(
+    ("view", "message"),
+    [
+        ({"types": ["rout"]}, "type 'rout'; did you mean 'route'"),
+        ({"source_label": "Airport"}, "label 'Airport'; did you mean 'airport'"),
+    ],
+)
+async def test_a_count_of_nothing_warns_and_a_stream_says_it_once(flights, view, message):
+    with pytest.warns(AsyncSampleWarning, match=message) as caught:
+        assert (await estimate.count(flights.matching(**view))).value == 0
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.raises(NoEdgesError) as error:
+        await draw(flights.matching(**view), 1)
+    assert str(error.value).count("you mean") == 1
+
+
+@pytest.mark.parametrize("field", ["properties", "source_properties", "target_properties"])
+async def test_a_stream_warns_once_of_each_name_and_goes_on(flights, field):
+    with pytest.warns(AsyncSampleWarning) as caught:
+        ids = await draw(flights.matching(types=["route", "contain"]), 5000, **{field: ["dsit"]})
+    assert len(ids) == 5000
+    assert [str(warning.message).split()[-1] for warning in caught] == ["'contains'?", "'dist'?"]
+
+
+async def test_where_warnings_are_errors_no_draw_is_lost(flights):
+    stream = sample_edges(flights, 10, seed=1, properties=["dsit"])
+    with warnings.catch_warnings(action="error"), pytest.raises(AsyncSampleWarning):
+        await anext(stream)
+    assert [edge.id async for edge in stream] == (await draw(flights, 10, seed=1)).tolist()
+
+
+async def test_names_in_a_predicate(db, graph):
+    db.load(graphs.flights())
+    nothing, everything = (graph.matching(where=f"edge.dsit {t}") for t in ("> 1", "IS NULL"))
+    for work in estimate.count(nothing), estimate.mean(everything, "dist"), draw(everything, 1):
+        with pytest.warns(AsyncSampleWarning, match="'dsit'; did you mean 'dist'"):
+            await work
+    with pytest.raises(NoEdgesError, match=r"matches .* Note that .* did you mean 'dist'"):
+        await draw(nothing, 1)
+
+
+@pytest.mark.parametrize(
+    ("where", "types", "labels", "properties"),
+    [
+        ("edge.a > source . `b ``'c` AND target.é", [], [], ["a", "b `'c", "é"]),
+        ("edge.a = 'edge.b \\' edge.c' // edge.d\n/* edge.e */ OR \"edge.f\"", [], [], ["a"]),
+        ("$edge.a = my_edge.b OR x.edge.c OR edge.d.year", [], [], ["d"]),
+        ("source:A AND (edge:B OR NOT target:`C`)", ["B"], ["A", "C"], []),
+        ("EXISTS { (source)-[r:A]->(:B {source: x, edge: y}) }", ["A"], ["B"], []),
+        ("edge.a IS :: INTEGER", [], [], ["a"]),
+    ],
+)
+def test_what_counts_as_a_name_in_a_predicate(where, types, labels, properties):
+    assert names.used_by(Selection(predicates=(where,)), ()) == (types, labels, properties)
+
+
+async def test_names_that_were_seen_cost_no_query_and_a_new_one_is_found(db, graph, queries):
+    db.load(graphs.flights())
+    view = graph.matching(types=["route"], source_label="airport", where="edge.dist > 0")
+    await draw(view, 10, properties=["dist"])
+    assert queries.count("db.propertyKeys") == 1
+    queries.sent.clear()
+    await draw(view, 10, properties=["dist"])
+    assert [text.split()[0] for text in queries.sent] == ["RETURN", "UNWIND"]
+    db.write("MATCH ()-[r:route]->() WITH r LIMIT 1 SET r.`made just now` = 1")
+    await draw(view, 10, properties=["made just now"])
