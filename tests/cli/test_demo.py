@@ -10,6 +10,7 @@ import pytest
 from matplotlib.image import imread
 
 from asyncsample.cli.demo import rivals
+from asyncsample.cli.demo import run as steps
 from asyncsample.cli.demo.hubs import graph_with_hubs
 from asyncsample.cli.demo.truth import Truth
 from asyncsample.local import EdgeList
@@ -95,6 +96,7 @@ def test_a_users_multigraph_stays_exact_and_is_kept_until_ctrl_c(tmp_path):
     ) as screen:
         login = Path(screen.wait_for(r"--env-file (\S+)\n")[1])
         assert "203 nodes, 400 relationships" in screen.text
+        assert "Both columns, 2 and 3, were read as one set of ids" in screen.text
         assert "([bold]Zoë) → (Åsa)" in screen.text
         ours, _, by_chance = distances(screen.text)
         assert ours < by_chance
@@ -117,6 +119,7 @@ def test_a_users_multigraph_stays_exact_and_is_kept_until_ctrl_c(tmp_path):
         ("--edges ragged.txt --columns 1", "name a source and a target"),
         ("--edges ragged.txt --encoding klingon", "unknown encoding"),
         ("--no-header", "pass --edges FILE too"),
+        ("--bipartite", "pass --edges FILE too"),
         ("--neo4j-version 4", "version must be a full Neo4j version"),
         ("--plot bias.txt", "ends in .png"),
         ("--plot absent/bias.png", "absent/bias.png: No such file"),
@@ -127,6 +130,16 @@ def test_bad_input_is_refused_before_a_server_starts(monkeypatch, tmp_path, argu
     monkeypatch.chdir(tmp_path)
     Path("ragged.txt").write_text("1 2\n2 3\n3\n4 5\n")
     assert message in error(run(f"demo {arguments}"))
+
+
+def test_bipartite_keeps_the_two_sets_of_ids_apart(monkeypatch, tmp_path):
+    given = []
+    monkeypatch.setattr(steps, "run", lambda edges, *_, **__: given.append(edges))
+    (tmp_path / "likes.csv").write_text("user,item\n1,1\n2,1\n")
+    output(run("demo --bipartite --edges", tmp_path / "likes.csv"))
+    [edges] = given
+    assert edges.names == ["user:1", "user:2", "item:1"]
+    assert Truth(edges).degrees.tolist() == [1, 1, 2]
 
 
 def test_a_missing_extra_is_named_before_a_server_starts(monkeypatch, tmp_path):

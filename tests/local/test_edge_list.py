@@ -16,20 +16,6 @@ def lines(pattern, edges=NUMBERED):
     return "".join(pattern.format(*edge, i=i + 100) + "\n" for i, edge in enumerate(edges))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "edges"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        edges = read_edge_list(path, **options)
-        assert edges.sources.dtype == edges.targets.dtype == np.int64
-        assert len(set(edges.names)) == len(edges.names)
-        pairs = zip(edges.sources, edges.targets, strict=True)
-        return [(edges.names[a], edges.names[b]) for a, b in pairs]
-
-    return read
-
-
 @pytest.mark.parametrize("edges", [NUMBERED, NAMED], ids=["numbered", "named"])
 @pytest.mark.parametrize(
     ("above", "pattern"),
@@ -59,6 +45,7 @@ def read(tmp_path):
         (",src,dst\n", "{i},{},{}"),
         (":TYPE,:START_ID(P),:END_ID(P)\n", "KNOWS,{},{}"),
         ("person,friend,weight\n", "{},{},2"),
+        ("People,,Tie\nperson,friend,weight\n", "{},{},2"),
         ("person,friend,since\n", "{},{},2020-01-31 12:00"),
         ("My graph\n\nsource,target\n", "{},{}"),
         ("My graph,,\nsource,target,weight\n", "{},{},1"),
@@ -66,6 +53,15 @@ def read(tmp_path):
         ("Edges of my graph\n\n", "{} {}"),
         ("sep=:\n", "{}:{}"),
         ("", "source,target\n{},{}"),
+        ("", "{}::{}"),
+        ("", "{}||{}||1"),
+        ("head\trelation\ttail\n", "{}\tpart of\t{}"),
+        ("Object;Predicate;Subject\n", "{1};7;{0}"),
+        ("a,b,from,to\n", "{},{},2001-02-03,"),
+        ("a,b,From,To\n", "{},{},3 Feb 2001,present"),
+        ("from,to,source,target\n", "09:00,10:30,{},{}"),
+        ("id,source,target,type,source.name,target.name\n", "{i},{},{},T,x,y"),
+        ("| from | to |\n|:---|---:|\n", "| {} | {} |"),
     ],
 )
 def test_layouts(read, edges, above, pattern):
@@ -79,6 +75,7 @@ def test_layouts(read, edges, above, pattern):
         "My graph\nperson friend\n" + lines("{} {}"),
         "A graph, of sorts\n" + lines("{} {}"),
         "%%MatrixMarket matrix coordinate real general\n30 30 5\n" + lines("{} {} 1.5"),
+        "1\xa02\n2\xa030\n30 1\n1 2\n7 7",
         "1\t2\n2.0\t3e+01\n30\t1\n1\t2\n7\t7",
         "1\t2\n2\t30\n30 1\n1\t2\n7\t7",
         lines("{} {}").replace("\n", "\r"),
@@ -104,6 +101,50 @@ def test_names_are_kept_but_for_how_accents_are_stored(read):
     assert read(content) == expected
 
 
+@pytest.mark.parametrize("name", ["a,_b", "a;b", "a|b", "std::map", "{a-1}", "a\xa0b"])
+@pytest.mark.parametrize("place", range(4))
+def test_a_mark_in_one_name_does_not_become_the_delimiter(read, name, place):
+    edges = [("x", "y"), ("y", "z"), ("z", "x")]
+    edges.insert(place, (name, "x"))
+    assert read(lines("{} {}", edges)) == [(a.replace("\xa0", " "), b) for a, b in edges]
+
+
+@pytest.mark.parametrize(
+    ("plain", "other"),
+    [
+        ("Le Mans", "Le\xa0Mans"),
+        ("Le Mans", "Le\u202fMans"),
+        ("Le Mans", "\u200eLe Ma\xadns\u2060"),
+        ("1200", "1\xa0200"),
+        ("1200", "1'200"),
+    ],
+)
+def test_spellings_that_cannot_be_meant_to_differ(read, plain, other):
+    assert read(f"from;to\n{other};5\n5;{plain}\n") == [(plain, "5"), ("5", plain)]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("from,to,w\n,,kg\na,b,1\n", "Line 2 was skipped as a row of units"),
+        ("from,to,w\nstring,string,float\na,b,1\n", "Line 2 was skipped as a row of units"),
+        ("from,to,w\na,b,1\nTotal,,1\n", "Line 3 was skipped as a row of totals"),
+        (" from | to\n------+----\n a | b\n(1 row)\n", "Line 4 was skipped as a row of totals"),
+        ("Friends\nfrom,to\na,b\n", "Line 1 was skipped as a title"),
+    ],
+)
+def test_a_row_that_is_left_out_gets_a_note(read, load, content, note):
+    assert read(content) == [("a", "b")]
+    assert [each.partition(":")[0] for each in load(content).notes] == [note]
+
+
+@pytest.mark.parametrize("other", ["OSLO", "Oslo."])
+def test_names_that_look_alike_get_a_note(load, other):
+    edges = load(f"from,to\nOslo,x\n{other},x\n")
+    assert sorted(edges.names) == sorted(["Oslo", other, "x"])
+    assert edges.notes == (f"Line 3: {other!r} and 'Oslo' look alike, and were read as two nodes.",)
+
+
 @pytest.mark.parametrize(
     ("content", "line", "flag", "options", "first"),
     [
@@ -120,6 +161,19 @@ def test_names_are_kept_but_for_how_accents_are_stored(read):
         ("07 1\n1 7\n7 2\n", 2, "--columns", {"columns": (1, 2)}, ("07", "1")),
         ("1 2 0,5\n2 3 1,5\n", 1, "--delimiter space", {"delimiter": "space"}, ("1", "2")),
         ("a,b;c,d\nc,d;a,b\n", 2, "--delimiter", {"delimiter": ";"}, ("a,b", "c,d")),
+        ("5 in 6\n7 of 8\n", 1, "--columns 1,3", {"columns": (1, 3)}, ("5", "6")),
+        ("5 0 6\n7 1 8\n9 0 3\n4 1 5\n", 1, "--columns 1,3", {"columns": (1, 3)}, ("5", "6")),
+        ("a,b,from,to\nx,y,1999,2004\n", 1, "--columns", {"columns": ("a", "b")}, ("x", "y")),
+        ("a,b,from,to\nx,y,Mo,Fr\ny,x,Tu,We\n", 1, "--columns", {"columns": (1, 2)}, ("x", "y")),
+        ("rating,who,what\n5,10,20\n", 1, "--columns", {"columns": (2, 3)}, ("10", "20")),
+        ("u,v\nd'Arc,x\nx,d’Arc\n", 3, "--columns", {"columns": (1, 2)}, ("d'Arc", "x")),
+        ("u,v\nＸ,y\ny,X\n", 3, "--columns", {"columns": (1, 2)}, ("Ｘ", "y")),
+        ("u;v\n3.000;1\n1;3\n", 2, "--columns", {"columns": (1, 2)}, ("3.000", "1")),
+        ("p,q,w\nx,y,z\na,b,1\nb,a,2\n", 2, "--columns", {"columns": (1, 2)}, ("x", "y")),
+        ("u,v\na,b\nV,U\n", 3, "--columns", {"columns": (1, 2)}, ("a", "b")),
+        ("a,x b\nb a,x\nb c\n", 3, "--delimiter space", {"delimiter": "space"}, ("a,x", "b")),
+        ("A B::C\nC::A B\n", 2, "--delimiter ::", {"delimiter": "::"}, ("A B", "C")),
+        ('"a->"->b\nb->c\n', 1, "--delimiter", {"delimiter": "->"}, ("a->", "b")),
         ("1:2\n2:3\n", 1, "--delimiter", {"delimiter": ":"}, ("1", "2")),
         (b"a,b\nb,Zo\xeb\n", 2, "--encoding", {"encoding": "cp1252"}, ("a", "b")),
     ],
@@ -149,7 +203,12 @@ def test_doubt_names_the_line_and_the_flag_that_settles_it(
         ('a,b\nb,"c\nc,a"\n', "line 2: .*line break"),
         ("1,2\n2,1.23457E+15\n", "line 2: .*rounded"),
         ("a,b,1\nb,a,2\nTotal,all,3\n", "line 3: .*totals"),
-        ("u;v\n1200;2\n2;1 200\n", "line 3: .*whole number"),
+        ("u;v\n1200;2\n2;1,200\n", "line 3: .*thousands marks"),
+        ("w,from,to\n1,2\n2,3\n", "line 1: .*--columns"),
+        ("c a graph\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
+        (gzip.compress(bytes(257) + b"ustar  \0", mtime=0), "tar archive"),
+        (gzip.compress(bz2.compress(b"1 2\n"), mtime=0), "compressed twice"),
+        (b"\x28\xb5\x2f\xfd", "zstd"),
         ("a,0.5\nb,1.5\n", "line 1: .*whole number"),
         ("3 3\n2 3\n1 3\n1 2\n", "METIS"),
         ("0 1 0\n1 0 1\n0 1 0\n", "adjacency matrix"),
@@ -165,12 +224,14 @@ def test_refusals(read, content, message):
 
 
 def test_bad_arguments(read, tmp_path):
-    for options in ({"columns": (0, 1)}, {"delimiter": "::"}, {"encoding": "klingon"}):
+    for options in ({"columns": (0, 1)}, {"delimiter": "tabs"}, {"encoding": "klingon"}):
         with pytest.raises(ValueError, match=r"column|delimiter|encoding"):
             read("1 2\n", **options)
     for columns in (("from", "too"), (1, 3)):
         with pytest.raises(LocalError, match=r"no column .* \['from', 'to'\]"):
             read("from,to\n1,2\n", columns=columns)
+    with pytest.raises(LocalError, match="line 2: expected 3 cells"):
+        read("w,from,to\n1,2\n2,3\n", header=True, columns=("from", "to"))
     with pytest.raises(LocalError, match="cannot read"):
         read_edge_list(tmp_path / "absent")
     with pytest.raises(ValueError, match="positions in names"):

@@ -31,8 +31,13 @@ def _columns(_: click.Context, __: click.Parameter, text: str | None) -> tuple[A
         "--columns", metavar="A,B", callback=_columns, help="Names, or numbers from 1, of the ends."
     ),
     click.option("--header/--no-header", default=None, help="Whether a row names the columns."),
-    click.option("--delimiter", help="A character, or tab, space, comma, semicolon or pipe."),
+    click.option("--delimiter", help="Such as ; or ::, or tab, space, comma, semicolon or pipe."),
     click.option("--encoding", help="Such as cp1252. UTF-8 and UTF-16 are recognised."),
+    click.option(
+        "--bipartite/--no-bipartite",
+        default=None,
+        help="Whether the two columns have separate ids, as users and items do.",
+    ),
 )
 @click.option(
     "-n",

@@ -18,13 +18,15 @@ def say(text: str = "", style: str | None = None) -> None:
     terminal.console().print(terminal.visible(text, lines=True), style=style)
 
 
-def graph(truth: Truth, origin: str) -> None:
+def graph(truth: Truth, origin: str, notes: Sequence[str]) -> None:
     say(f"{origin}: {len(truth.degrees):,} nodes, {len(truth.ends):,} relationships.", "bold")
     loops = int((truth.ends[:, 0] == truth.ends[:, 1]).sum())
     say(
         f"Largest degree {truth.degrees.max():,}; self-loops {loops:,}; "
         f"most between two nodes {truth.max_multiplicity:,}."
     )
+    for note in notes:
+        say(note, "yellow")
 
 
 def heavy_nodes(truth: Truth) -> None:

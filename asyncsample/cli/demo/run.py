@@ -44,7 +44,7 @@ def run(
                 from asyncsample.cli.demo.plot import draw, format_of
 
                 format_name, file = format_of(plot), drawing.enter_context(files.replacing(plot))
-            report.graph(truth, origin)
+            report.graph(truth, origin, edges.notes)
             report.say(f"Starting Neo4j {server.version} on loopback, and loading the graph…")
             load_edges(running.enter_context(server), edges)
 

@@ -1,13 +1,18 @@
 """What a cell, or a column of them, holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from asyncsample.local.edge_list.rows import Row
 
 # Loose on purpose: weights come with decimal commas and with all kinds of thousands marks.
 _NUMBER = re.compile(r"[-+]?[.,]?\d([\d.,'\s]*\d)?\.?([eE][-+]?\d+)?")
-_DATE_OR_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d)([T\s:].*)?")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DATE_OR_TIME = re.compile(
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?:\d\d|\d{4}[-/]\d\d|\d\d?/\d{4}"
+    rf"|(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{2,4}})([T\s:].*)?",
+    re.IGNORECASE,
+)
 _NO_VALUE = re.compile(r"\\N|#N/A|#(REF|VALUE|NUM|NULL|DIV/0)!|#NAME\?|<NA>|")
 _NO_NUMBER = re.compile(r"n/?a|nan|null|none|[-+]?inf(inity)?|-|\?", re.IGNORECASE)
 
@@ -16,9 +21,17 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_within(cell: str, bound: int) -> bool:
+    return cell.isdecimal() and len(cell) < 19 and int(cell) <= bound
+
+
+def is_date(cell: str) -> bool:
+    return _DATE_OR_TIME.fullmatch(cell) is not None
+
+
 def is_quantity(cell: str) -> bool:
     """Whether it is a number, a date or a time, none of which is a column's name."""
-    return is_number(cell) or _DATE_OR_TIME.fullmatch(cell) is not None
+    return is_number(cell) or is_date(cell)
 
 
 def is_missing(cell: str) -> bool:
@@ -33,6 +46,11 @@ def is_missing_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_quantity(cell) and not is_missing_number(cell)
+
+
+def most(facts: Iterable[object]) -> bool:
+    votes = [bool(fact) for fact in facts]
+    return 2 * sum(votes) > len(votes)
 
 
 def column(rows: Sequence[Row], index: int) -> list[str]:

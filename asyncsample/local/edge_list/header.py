@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from asyncsample.local.edge_list.cells import column, is_numeric, is_quantity, is_word
-from asyncsample.local.edge_list.columns import Columns, find_name, named_ends
+from asyncsample.local.edge_list.columns import Columns
+from asyncsample.local.edge_list.names import find_name, named_ends
 from asyncsample.local.edge_list.problem import Problem, show
 from asyncsample.local.edge_list.rows import Row
 
@@ -46,11 +47,21 @@ def find_layout(
     start = table.skip_titles(header_follows=bool(header or names), by_number=bool(columns))
     if header is False:
         return Layout(None, start, width)
+    if header and start and table.is_like_edges(rows[start]):
+        # The header is of another width, as a line of sizes is.
+        return _below(rows, start - 1, width)
     if header or names or table.is_unlike_edges(rows[start]):
         # Above numbers, a title with as many words as there are columns is still no edge.
         while start < min(_MOST_TITLES, len(rows) - 2) and table.has_no_number(rows[start + 1]):
             start += 1
-        return Layout(rows[start], start + 1, width)
+        for row in rows[start + 1 : start + 2]:
+            if len(set(row.cells[:2]) - {""}) == 2 and table.is_unlike_edges(row):
+                # Names of groups of columns leave gaps.
+                if not all(rows[start].cells[: _extent(row)]):
+                    start += 1
+                elif not columns:
+                    raise second_header(row.line)
+        return _below(rows, start, width)
     return Layout(None, start, width, unproven=not table.has_number(rows[start]))
 
 
@@ -59,6 +70,22 @@ def undecided(row: Row, reason: str) -> Problem:
         row.line,
         f"{show(row.cells)} may be a header or an edge: {reason}. Pass --header or --no-header.",
     )
+
+
+def second_header(line: int) -> Problem:
+    return Problem(
+        line,
+        "this looks like a second header, unlike the first. Leave one header that fits all the "
+        "rows, or pass --columns A,B if this is an edge.",
+    )
+
+
+def _below(rows: Sequence[Row], header: int, width: int) -> Layout:
+    """A column with a name can be chosen, so the rows must have it."""
+    named = [
+        index for index, cell in enumerate(rows[header].cells, 1) if cell and not is_quantity(cell)
+    ]
+    return Layout(rows[header], header + 1, max([width, *named]))
 
 
 def _names_ends(row: Row, names: Sequence[str]) -> bool:
@@ -71,6 +98,7 @@ class _Table:
     def __init__(self, rows: Sequence[Row], width: int) -> None:
         self._rows = rows
         self._width = width
+        self._last_extent = _extent(rows[-1]) if len(rows[-1].cells) == width else None
         full = [row for row in rows if len(row.cells) >= width]
         self._numeric = [i for i in range(width) if is_numeric(column(full[1:] or full, i))]
         self._numbered_nodes = self._numeric[:2] == [0, 1]
@@ -83,13 +111,13 @@ class _Table:
         """Whether it has only words where the nodes are numbers."""
         return self._numbered_nodes and all(map(is_word, row.cells[:2]))
 
+    def is_like_edges(self, row: Row) -> bool:
+        return self.has_number(row) or self._recurs(row, range(2))
+
     def is_unlike_edges(self, row: Row) -> bool:
         """Whether it has words above the columns of numbers, and names no node."""
-        return (
-            not self.has_number(row)
-            and any(is_word(row.cells[i]) for i in self._numeric if i < len(row.cells))
-            and not self._recurs(row, range(2))
-        )
+        words = any(is_word(row.cells[i]) for i in self._numeric if i < len(row.cells))
+        return words and not self.is_like_edges(row)
 
     def find_named_header(self, names: Sequence[str], sure: bool) -> int | None:
         for position, row in enumerate(self._rows[:_MOST_TITLES]):
@@ -114,6 +142,7 @@ class _Table:
         )
         if header_follows and len(self._rows[0].cells) == self._width - 1 > 1:
             return 0
+        header_follows = header_follows or self.is_unlike_edges(self._rows[start])
         for position, row in enumerate(self._rows[:start]):
             if named_ends(row.cells) and not by_number:
                 raise Problem(
@@ -124,9 +153,8 @@ class _Table:
             is_title = (
                 len(row.cells) == 1
                 or header_follows
-                or self.is_unlike_edges(self._rows[start])
                 or (self._numbered_nodes and is_word(row.cells[0]))
-                or (self._gap(start) and not self._recurs(row, range(2)))
+                or (start <= _MOST_TITLES and self._gap(start) and not self._recurs(row, range(2)))
                 or bool(named_ends(row.cells))
             )
             if not is_title:
@@ -135,10 +163,7 @@ class _Table:
 
     def _fits(self, row: Row) -> bool:
         """Whether it has the table's width, but for empty cells at the ends of rows."""
-        last = self._rows[-1].cells
-        return len(row.cells) >= self._width >= _extent(row) or (
-            _extent(row) == _extent(self._rows[-1]) and len(last) == self._width
-        )
+        return len(row.cells) >= self._width >= _extent(row) or _extent(row) == self._last_extent
 
     def _may_be_edge(self, row: Row) -> bool:
         return (

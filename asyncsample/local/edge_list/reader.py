@@ -1,27 +1,32 @@
-"""The steps of reading an edge list, in order, and the checks that need the whole file."""
+"""The steps of reading an edge list, in order."""
 
 import re
+from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, islice
+from heapq import merge
+from itertools import chain, dropwhile
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from asyncsample.local.edge_list.cells import is_missing, is_number
+from asyncsample.arrays import Ints
+from asyncsample.local.edge_list import checks
 from asyncsample.local.edge_list.columns import Columns, choose_columns, parse_columns
 from asyncsample.local.edge_list.delimiters import (
     declared_delimiter,
     detect_delimiter,
     parse_delimiter,
 )
-from asyncsample.local.edge_list.formats import is_matrix_market, refuse_other_formats
-from asyncsample.local.edge_list.header import Layout, find_layout, undecided
+from asyncsample.local.edge_list.formats import Banner, Kinds, read_banner, refuse_other_formats
+from asyncsample.local.edge_list.header import Layout, find_layout
+from asyncsample.local.edge_list.names import id_spaces
 from asyncsample.local.edge_list.nodes import check_numbered_column, node_names
 from asyncsample.local.edge_list.problem import Problem, show
-from asyncsample.local.edge_list.rows import Row, is_comment, read_rows, split_line, uncommented
-from asyncsample.local.edge_list.text import decode_lines
+from asyncsample.local.edge_list.rows import Row, read_rows, sample, split_line
+from asyncsample.local.edge_list.text import Lines, read_lines
 from asyncsample.local.errors import LocalError
 
 _SAMPLE_ROWS = 5000
@@ -35,6 +40,8 @@ class EdgeList:
     sources: NDArray[np.int64]
     targets: NDArray[np.int64]
     names: list[str]
+    notes: tuple[str, ...] = ()
+    """What the reader assumed or left out, for the user to check."""
 
     def __post_init__(self) -> None:
         if self.sources.ndim != 1 or self.sources.shape != self.targets.shape:
@@ -51,10 +58,12 @@ def read_edge_list(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    bipartite: bool | None = None,
 ) -> EdgeList:
     """Read a file with one edge a line. Repeated edges and self-loops are kept.
 
     `columns` are the source's and the target's names in the header, or their numbers from 1.
+    If `bipartite`, the two have separate ids, and names get a prefix: `user:1` and `item:1`.
     Whatever is left as None is worked out from the file; where that cannot be done safely, a
     `LocalError` names the line and the flag that settles it.
     """
@@ -68,7 +77,9 @@ def read_edge_list(
         except LookupError:
             raise ValueError(f"unknown encoding {encoding!r}; try cp1252 or utf-16") from None
     try:
-        return _read(decode_lines(Path(path).read_bytes(), encoding), columns, header, delimiter)
+        return _read(read_lines(Path(path), encoding), columns, header, delimiter, bipartite)
+    except MemoryError:
+        raise LocalError(f"{path} does not fit in memory. Load a part of it.") from None
     except OSError as error:
         raise LocalError(f"cannot read {path}: {error.strerror}.") from error
     except Problem as problem:
@@ -77,36 +88,61 @@ def read_edge_list(
 
 
 def _read(
-    lines: list[str], columns: Columns | None, header: bool | None, delimiter: str | None
+    lines: Lines,
+    columns: Columns | None,
+    header: bool | None,
+    delimiter: str | None,
+    bipartite: bool | None,
 ) -> EdgeList:
-    if declared := declared_delimiter(lines[0]):
-        lines[0] = ""
-    if is_matrix_market(lines):
-        header, columns = True, columns or (1, 2)
-    elif header is None:
+    if declared := declared_delimiter(next(iter(lines))[1]):
+        lines = lines.after(1)
+    banner = read_banner(lines, header)
+    if banner and banner.sizes:
+        lines, header = lines.after(banner.sizes.line), False
+    elif header is None and not banner:
         refuse_other_formats(lines)
     delimiter = delimiter or declared or detect_delimiter(lines)
 
-    rows = read_rows(lines, delimiter)
-    sample = list(islice(rows, _SAMPLE_ROWS))
-    if not sample:
+    first = sample(read_rows(lines, delimiter), _SAMPLE_ROWS, _size)
+    if not first:
         raise Problem(None, _NO_EDGES)
-    layout = find_layout(sample, _comment_above(sample[0], lines, delimiter), columns, header)
-    body = sample[layout.start :]
+    layout = find_layout(first, _comment_above(first[0], lines, delimiter), columns, header)
+    body = first[layout.start :]
     if not body:
-        raise Problem(sample[-1].line, f"this is a header, and {_NO_EDGES}")
-    ends = choose_columns(columns, layout.header, body, layout.width)
+        raise Problem(first[-1].line, f"this is a header, and {_NO_EDGES}")
+    wanted = columns or ((1, 2) if banner else None)
+    ends = choose_columns(wanted, layout.header, body, layout.width, bool(bipartite))
+    kinds = _stated_kinds(banner, layout, ends)
+    two_sets = bool(kinds and kinds[0] != kinds[1]) if bipartite is None else bipartite
 
-    cells = _EndCells(chain(body, rows), layout, ends, ragged=columns is not None)
-    edges = cells.edge_list(as_written=columns is not None)
+    notes = [
+        f"Line {row.line} was skipped as a title: {show(row.cells)}."
+        for row in first[: layout.start][-3:]
+        if row != layout.header
+    ]
+    comments = checks.Comments(delimiter, layout)
+    rows = dropwhile(lambda row: row.line < body[0].line, read_rows(lines, delimiter, comments.see))
+    cells = _EndCells(checks.without_margins(rows, layout, ends, notes), layout, ends, bool(wanted))
+    if columns is None and layout.header:
+        checks.check_second_header(_titles(layout, ends), cells.columns)
+    prefixes = _prefixes(kinds, layout, ends) if two_sets else None
+    sources, targets, names = cells.nodes(prefixes, columns is not None, notes)
+
     if columns is None:
         for column in cells.columns:
             check_numbered_column(column)
-    if layout.header is None and header is None:
-        _check_first_edge(body[0], edges, layout)
-    _check_last_edge(cells.last, edges)
-    _check_comments(lines, delimiter, layout, edges)
-    return edges
+    if banner and banner.sizes:
+        checks.check_sizes(banner.sizes, len(sources), zip(ends, cells.columns, strict=True))
+    elif layout.header is None and header is None and not banner:
+        checks.check_first_edge(body[0], sources, targets, cells.columns, layout.unproven)
+    checks.check_last_edge(cells.last, sources, targets, ends)
+    comments.check(chain(*cells.columns))
+    if bipartite is None and not kinds and not cells.columns[0].keys().isdisjoint(cells.columns[1]):
+        notes.append(
+            f"Both columns, {ends[0] + 1} and {ends[1] + 1}, were read as one set of ids. If they "
+            "hold two kinds of thing, such as users and items, pass --bipartite."
+        )
+    return EdgeList(sources, targets, names, tuple(notes))
 
 
 class _EndCells:
@@ -117,95 +153,71 @@ class _EndCells:
     ) -> None:
         self.columns: tuple[dict[str, int], dict[str, int]] = {}, {}
         """The distinct cells of each of the two columns, with the line where each first appears."""
-        self._positions: dict[str, int] = {}
-        self._lines: list[int] = []
-        self._ends: list[int] = []
+        # That line stands for the cell, in 4 bytes.
+        self._firsts = array("I"), array("I")
         header = layout.header.cells if layout.header else None
         for row in rows:
             # Files joined end to end repeat their header.
             if row.cells == header:
                 continue
             if len(row.cells) != layout.width:
-                _check_width(row, layout, ends, ragged)
-            for end, column in zip(ends, self.columns, strict=True):
-                cell = row.cells[end]
-                if cell not in column:
-                    column[cell] = row.line
-                    if cell not in self._positions:
-                        self._positions[cell] = len(self._positions)
-                        self._lines.append(row.line)
-                self._ends.append(self._positions[cell])
+                checks.check_width(row, layout, ends, ragged)
+            for side in 0, 1:
+                cell = row.cells[ends[side]]
+                self._firsts[side].append(self.columns[side].setdefault(cell, row.line))
             self.last = row
-        if not self._ends:
+        if not self.columns[0]:
             raise Problem(None, _NO_EDGES)
 
-    def edge_list(self, as_written: bool) -> EdgeList:
-        names = node_names(dict(zip(self._positions, self._lines, strict=True)), as_written)
-        distinct = {name: node for node, name in enumerate(dict.fromkeys(names))}
-        nodes = np.array([distinct[name] for name in names], np.int64)[self._ends]
-        return EdgeList(nodes[0::2].copy(), nodes[1::2].copy(), list(distinct))
+    def nodes(
+        self, prefixes: Kinds | None, as_written: bool, notes: list[str]
+    ) -> tuple[Ints, Ints, list[str]]:
+        def named(lines: dict[str, int], prefix: str) -> dict[str, str]:
+            names = node_names(lines, as_written, notes)
+            return {cell: prefix + name for cell, name in zip(lines, names, strict=True)}
+
+        if prefixes:
+            names = [named(lines, f"{x}:") for lines, x in zip(self.columns, prefixes, strict=True)]
+        else:
+            both: dict[str, int] = {}
+            for cell, line in merge(*(lines.items() for lines in self.columns), key=itemgetter(1)):
+                both.setdefault(cell, line)
+            names = [named(both, "")] * 2
+        distinct = dict.fromkeys(chain(names[0].values(), names[1].values()))
+        positions = {name: node for node, name in enumerate(distinct)}
+        ends = []
+        for lines, name_of, firsts in zip(self.columns, names, self._firsts, strict=True):
+            by_line = np.zeros(self.last.line + 1, np.uint32)
+            by_line[list(lines.values())] = [positions[name_of[cell]] for cell in lines]
+            ends.append(by_line[np.asarray(firsts)].astype(np.int64))
+        return ends[0], ends[1], list(distinct)
 
 
-def _comment_above(row: Row, lines: list[str], delimiter: str) -> Row | None:
-    if row.line > 1 and is_comment(line := lines[row.line - 2]):
-        return Row(row.line - 1, split_line(uncommented(line), delimiter))
-    return None
+def _size(row: Row) -> int:
+    return len(row.cells) + sum(map(len, row.cells))
 
 
-def _check_width(row: Row, layout: Layout, ends: tuple[int, int], ragged: bool) -> None:
-    """A row of another width may have a delimiter inside a name, which shifts its cells."""
-    short = len(row.cells) < layout.width
-    if not short and not any(row.cells[layout.width :]):
-        return
-    has_ends = len(row.cells) > max(ends)
-    if has_ends and (ragged if short else ragged and layout.header is None):
-        return
-    advice = "Correct the line, quoting any name that holds the delimiter, or pass --delimiter"
-    if has_ends and (short or layout.header is None):
-        advice += f"; if rows may differ in length, pass --columns {ends[0] + 1},{ends[1] + 1}"
-    raise Problem(row.line, f"expected {layout.width} cells but found {show(row.cells)}. {advice}.")
+def _comment_above(row: Row, lines: Lines, delimiter: str) -> Row | None:
+    if row.line - 1 <= lines.skipped:
+        return None
+    number, line = next(iter(lines.after(row.line - 2)))
+    return Row(number, split_line(line.lstrip().lstrip("#%/`"), delimiter))
 
 
-def _check_first_edge(row: Row, edges: EdgeList, layout: Layout) -> None:
-    source, target = edges.sources[0], edges.targets[0]
-    later = np.concatenate([edges.sources[1:], edges.targets[1:]])
-    if layout.unproven and later.size and not np.isin([source, target], later).any():
-        raise undecided(row, "neither of its names appears again")
-    nodes, count = edges.names[source], edges.names[target]
-    if (
-        count == str(len(edges.sources) - 1)
-        and re.fullmatch(r"\d{1,18}", nodes)
-        and 0 < len(np.unique(later)) <= int(nodes)
-    ):
-        raise undecided(row, "it matches the numbers of nodes and edges below it")
+def _stated_kinds(banner: Banner | None, layout: Layout, ends: tuple[int, int]) -> Kinds | None:
+    if banner and banner.kinds and max(ends) == 1:
+        return banner.kinds[ends[0]], banner.kinds[ends[1]]
+    return id_spaces(*_titles(layout, ends))
 
 
-def _check_last_edge(row: Row, edges: EdgeList) -> None:
-    for node in (edges.sources[-1], edges.targets[-1]):
-        if (
-            re.fullmatch(r"(grand )?(totals?|sum):?", edges.names[node], re.IGNORECASE)
-            and node not in edges.sources[:-1]
-            and node not in edges.targets[:-1]
-        ):
-            raise Problem(
-                row.line,
-                f"{show(row.cells)} looks like a row of totals. Remove it, or if it is an edge, "
-                "move it up.",
-            )
+def _prefixes(kinds: Kinds | None, layout: Layout, ends: tuple[int, int]) -> Kinds:
+    """Neither holds a colon, so no name of one set is a name of the other."""
+    for pair in kinds, _titles(layout, ends):
+        if pair and pair[0] != pair[1] and all(re.fullmatch(r"[\w .-]{1,40}", x) for x in pair):
+            return pair
+    return "left", "right"
 
 
-def _check_comments(lines: list[str], delimiter: str, layout: Layout, edges: EdgeList) -> None:
-    """`#python,alice` is a comment, or an edge from a hashtag."""
-    numbered = all(map(is_number, edges.names))
-    for number, line in enumerate(lines, 1):
-        if not is_comment(line) or (layout.header and number <= layout.header.line):
-            continue
-        cells = split_line(line, delimiter)
-        if len(cells) == layout.width and (
-            is_missing(cells[0]) or (not numbered and re.match(r"(#|%|//)\w", cells[0]))
-        ):
-            raise Problem(
-                number,
-                f"{show(line)} may be a comment or an edge. Put a space after the mark if it is "
-                "a comment, or the name in quotes if it is an edge.",
-            )
+def _titles(layout: Layout, ends: tuple[int, int]) -> Kinds:
+    cells = layout.header.cells if layout.header else []
+    return (cells[ends[0]], cells[ends[1]]) if len(cells) > max(ends) else ("", "")
