@@ -3,6 +3,8 @@
 import socket
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from asyncsample.cli.login import Login, find_login
 from tests.cli.running import error, records, run
@@ -34,11 +36,113 @@ def test_flags_win_over_the_file_whose_values_are_taken_as_written(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"PASSWORD=hunter2", "has no line such as"), ("NEO4J_URI=x".encode("utf-16"), "not UTF-8")],
+    [(b"PASSWORD=hunter2", "has no line such as"), (b"NEO4J_PASSWORD=hunter2", "no NEO4J_URI")],
 )
 def test_the_wrong_file_does_not_fall_back_on_the_environment(cli, tmp_path, content, message):
     (tmp_path / "login.env").write_bytes(content)
     assert message in error(cli("sample -n 1 --env-file", tmp_path / "login.env"))
+
+
+@pytest.fixture
+def login_from(tmp_path):
+    def login_from(content, address=None, password=None):
+        path = tmp_path / "login.env"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return find_login(address, None, password, None, path)
+
+    return login_from
+
+
+@pytest.fixture
+def elsewhere(monkeypatch):
+    """The environment has a login for another server."""
+    for name in "URI", "USERNAME", "PASSWORD", "DATABASE":
+        monkeypatch.setenv(f"NEO4J_{name}", "elsewhere.invalid")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "NEO4J_URL=db.invalid\nNEO4J_USER=ann\nNEO4J_PASS=a/b\n",
+        "NEO4J_URL=http://db.invalid\nNEO4J_BOLT_URL=db.invalid\nNEO4J_AUTH=ann/a/b\n",
+        "NEO4J_URI=db.invalid\nNEO4J_AUTH=ann/${NEO4J_PASSWORD}\nNEO4J_PASSWORD=a/b\n",
+        "export neo4j_uri = 'db.invalid' # ours\rneo4j_auth=ann/a/b\r",
+        'set NEO4J_URI=db.invalid\r\n$env:NEO4J_AUTH = "ann/a/b"\r\n',
+        b"# caf\xe9\nnot a setting\nNEO4J_URI=db.invalid\nNEO4J_AUTH=ann/a/b\nNEO4J_DATA=/d\n",
+    ],
+)
+def test_other_ways_to_write_a_login(login_from, elsewhere, content):
+    assert login_from(content) == Login("neo4j://db.invalid", "ann", "a/b", None)
+
+
+@pytest.mark.parametrize(
+    ("content", "address", "message"),
+    [
+        ("NEO4J_PASSWORD=hunter2", None, "no NEO4J_URI"),
+        ("NEO4J_URI=\nNEO4J_AUTH=ann/hunter2", None, "no NEO4J_URI"),
+        ("NEO4J_PASSWORD=hunter2", "db.invalid", "no NEO4J_URI"),
+        ("NEO4J_URI=db.invalid\nNEO4J_PASSWORD=hunter2", "other.invalid", "another server"),
+        ("NEO4J_URI=db.invalid\nNEO4J_PASSWORD=hunter2", "db.invalid:7688", "another server"),
+        ("NEO4J_HOST=db.invalid", None, "NEO4J_HOST, which is not read, and no NEO4J_URI"),
+        ("NEO4J_URI=db.invalid\nNEO4J_DATABSE=films", None, "no NEO4J_DATABASE"),
+        ("NEO4J_URI=db.invalid\nNEO4J_AUTH=hunter2", None, "USER/PASSWORD"),
+        ("NEO4J_URI=db.invalid\n\nNEO4J_PASSWORD: hunter2", None, "line 3: .*NAME=VALUE"),
+        ("NEO4J_URI=db.invalid\nNEO4J_PASSWORD='hunter2", None, "line 2: .*quotes"),
+        (b"NEO4J_URI=db.invalid\nNEO4J_PASSWORD=hunter2\xe9", None, "password .* not UTF-8"),
+        pytest.param("NEO4J_URI=db.invalid" + "\n" * 1_000_000, None, "limit", id="large"),
+    ],
+)
+def test_a_file_that_leaves_doubt_is_refused(login_from, elsewhere, content, address, message):
+    with pytest.raises(ValueError, match=message) as refusal:
+        login_from(content, address)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_what_a_file_may_be_combined_with(login_from, monkeypatch):
+    file = "NEO4J_URI=neo4j://db.invalid\nNEO4J_PASSWORD=filed"
+    assert login_from(file, "bolt://DB.invalid:7687").password == "filed"
+    assert login_from(file, "other.invalid", "typed").password == "typed"
+    monkeypatch.setenv("NEO4J_PASSWORD", "exported")
+    monkeypatch.setenv("NEO4J_USER", "ann")
+    both = Login("neo4j://db.invalid", "ann", "exported", "films")
+    assert login_from("NEO4J_URI=db.invalid\nNEO4J_DB=films\nNEO4J_AUTH=none") == both
+    monkeypatch.setenv("NEO4J_URI", "db.invalid")
+    assert login_from("NEO4J_DATABASE=films") == both
+
+
+_PIECES = st.sampled_from(
+    [
+        *"\n\n\r =#'\"\\/[:\0é",
+        *("NEO4J_", "export ", "NEO4J_URI=", "\nNEO4J_URL=db.invalid\n", "NEO4J_AUTH=", "none"),
+        *("\nNEO4J_PASSWORD=hunter2", "NEO4J_AUTH=ann/hunter2"),
+    ]
+)
+
+
+@settings(max_examples=200)
+@given(st.binary() | st.lists(_PIECES).map("".join), st.sampled_from([None, "db.invalid"]))
+def test_any_bytes_give_a_login_or_our_own_error(login_from, elsewhere, content, address):
+    try:
+        login = login_from(content, address)
+    except ValueError as refusal:
+        kind, message = type(refusal), str(refusal)
+    else:
+        assert ("elsewhere" in login.uri) == (login.password == "elsewhere.invalid") or address
+        return
+    assert kind is ValueError
+    assert "login.env" in message
+    assert "hunter2" not in message
+
+
+@given(
+    st.text(st.characters(categories=["L", "M", "N", "P", "S", "Zs"]), min_size=1),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_any_password_reads_back(login_from, password, encoding, end):
+    quoted = password.replace("\\", "\\\\").replace("'", "\\'")
+    content = f"NEO4J_URI=db.invalid{end}NEO4J_PASSWORD='{quoted}'{end}".encode(encoding)
+    assert login_from(content) == Login("neo4j://db.invalid", "neo4j", password, None)
 
 
 def test_there_is_no_default_address():
