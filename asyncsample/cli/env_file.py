@@ -17,12 +17,15 @@ _NAMES = {
     "password": ("PASSWORD", "PASS", "PWD"),
     "database": ("DATABASE", "DB", "DATABASE_NAME", "DB_NAME"),
 }
+_ADDRESS = re.compile(
+    r"^NEO4J_\w*(HOST|HOSTNAME|SERVER|ENDPOINT|UR[IL])=|^\w+=(neo4j|bolt)(\+s|\+ssc)?://"
+)
 _MOST_BYTES = 1_000_000
 
 
 def read_settings(path: Path, overridden: Container[str]) -> dict[str, str]:
     """By the keys of `_NAMES`. What is wrong with an `overridden` one does not matter."""
-    values = _values(path)
+    values, addresses = _values(path)
     # Otherwise the wrong file would lead quietly to the database in the environment.
     if not values:
         raise ValueError(f"{path} has no line such as NEO4J_URI=neo4j+s://HOST.")
@@ -37,6 +40,9 @@ def read_settings(path: Path, overridden: Container[str]) -> dict[str, str]:
             settings = {"username": username, "password": password} | settings
         elif "password" not in settings and "password" not in overridden:
             raise ValueError(f"NEO4J_AUTH in {path} must be USER/PASSWORD, or none.")
+    if addresses and "uri" not in settings and "uri" not in overridden:
+        # Its password would go to whichever server the environment names.
+        raise ValueError(f"{path} has no NEO4J_URI with a value: see its {addresses[0]}.")
     for setting, names in _NAMES.items():
         if setting in overridden:
             continue
@@ -47,11 +53,14 @@ def read_settings(path: Path, overridden: Container[str]) -> dict[str, str]:
     return settings
 
 
-def _values(path: Path) -> dict[str, str]:
-    """Those of the NEO4J_ variables, with no ${...} filled in, since a password may hold that."""
-    values = {}
+def _values(path: Path) -> tuple[dict[str, str], list[str]]:
+    """Those of the NEO4J_ variables, with no ${...} filled in, since a password may hold that.
+    Then the names of all that seem to hold the server's address."""
+    values, addresses = {}, []
     for binding in parse_stream(io.StringIO(_text(path), newline=None)):
         name, (source, line) = (binding.key or "").upper(), binding.original
+        if re.fullmatch(r"\w+", name) and _ADDRESS.search(f"{name}={binding.value}"):
+            addresses.append(name)
         if re.fullmatch(r"NEO4J_\w+", name):
             values[name.removeprefix("NEO4J_")] = binding.value or ""
         elif name.startswith("NEO4J_") or (binding.error and "NEO4J_" in source.upper()):
@@ -59,7 +68,7 @@ def _values(path: Path) -> dict[str, str]:
             raise ValueError(
                 f"{path}, line {line}: write it as NAME=VALUE, and close any quotes around VALUE."
             )
-    return values
+    return values, addresses
 
 
 def _text(path: Path) -> str:
@@ -81,8 +90,7 @@ def _refuse_near_miss(path: Path, wanted: str, names: Iterable[str]) -> None:
     """A default, or the environment's value, would quietly take the place of a misspelt one."""
     known = {name for aliases in _NAMES.values() for name in aliases}
     unknown = [name for name in names if name not in known and len(name) < 30]
-    hosts = [name for name in unknown if name in ("HOST", "HOSTNAME", "SERVER") and wanted == "URI"]
-    if near := hosts or get_close_matches(wanted, unknown, 1, 0.8):
+    if near := get_close_matches(wanted, unknown, 1, 0.8):
         raise ValueError(
             f"{path} has NEO4J_{near[0]}, which is not read, and no NEO4J_{wanted}. Add that."
         )

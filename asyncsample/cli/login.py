@@ -1,10 +1,8 @@
 """Where to connect and as whom: from the flags, then --env-file, then the environment."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import click
 
@@ -43,11 +41,6 @@ def find_login(
         from asyncsample.cli.env_file import read_settings
 
         file = read_settings(env_file, overridden=given)
-        if "password" in file and not password:
-            _check_server(env_file, file.get("uri"), address)
-        # The environment's login is for the environment's server.
-        if "uri" in shell and _server(shell["uri"]) != _server((shell | file | given)["uri"]):
-            shell = {}
 
     found = shell | file | given
     if "uri" not in found:
@@ -56,34 +49,8 @@ def find_login(
             "To try it without a database, run: asyncsample demo"
         )
     return Login(
-        _with_scheme(found["uri"]),
+        found["uri"] if "://" in found["uri"] else f"neo4j://{found['uri']}",
         found.get("username", "neo4j"),
         found.get("password"),
         found.get("database"),
     )
-
-
-def _check_server(path: Path, named: str | None, address: str | None) -> None:
-    """A file's password goes only to the server that the file names."""
-    if named is None:
-        raise ValueError(
-            f"{path} has a password but no NEO4J_URI, and its password goes only to a server "
-            "that it names. Add a line such as NEO4J_URI=neo4j+s://HOST."
-        )
-    if address and _server(address) != _server(named):
-        raise ValueError(
-            f"-a names another server than {path} does, and the file's password goes only to its "
-            "own. Leave out -a, change the file's NEO4J_URI, or pass -p."
-        )
-
-
-def _with_scheme(address: str) -> str:
-    return address if "://" in address else f"neo4j://{address}"
-
-
-def _server(address: str) -> tuple[str | None, int | None]:
-    # A malformed address gets its message on connecting.
-    with suppress(ValueError):
-        parts = urlsplit(_with_scheme(address))
-        return parts.hostname, parts.port or 7687
-    return address, None

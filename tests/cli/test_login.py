@@ -36,7 +36,7 @@ def test_flags_win_over_the_file_whose_values_are_taken_as_written(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"PASSWORD=hunter2", "has no line such as"), (b"NEO4J_PASSWORD=hunter2", "no NEO4J_URI")],
+    [(b"PASSWORD=hunter2", "has no line such as"), (b"NEO4J_HOST=db.invalid", "no NEO4J_URI")],
 )
 def test_the_wrong_file_does_not_fall_back_on_the_environment(cli, tmp_path, content, message):
     (tmp_path / "login.env").write_bytes(content)
@@ -56,7 +56,7 @@ def login_from(tmp_path):
 @pytest.fixture
 def elsewhere(monkeypatch):
     """The environment has a login for another server."""
-    for name in "URI", "USERNAME", "PASSWORD", "DATABASE":
+    for name in "URI", "USERNAME", "PASSWORD":
         monkeypatch.setenv(f"NEO4J_{name}", "elsewhere.invalid")
 
 
@@ -78,12 +78,9 @@ def test_other_ways_to_write_a_login(login_from, elsewhere, content):
 @pytest.mark.parametrize(
     ("content", "address", "message"),
     [
-        ("NEO4J_PASSWORD=hunter2", None, "no NEO4J_URI"),
+        ("GRAPH=neo4j+s://db.invalid\nNEO4J_PASSWORD=hunter2", None, "no NEO4J_URI .* GRAPH"),
         ("NEO4J_URI=\nNEO4J_AUTH=ann/hunter2", None, "no NEO4J_URI"),
-        ("NEO4J_PASSWORD=hunter2", "db.invalid", "no NEO4J_URI"),
-        ("NEO4J_URI=db.invalid\nNEO4J_PASSWORD=hunter2", "other.invalid", "another server"),
-        ("NEO4J_URI=db.invalid\nNEO4J_PASSWORD=hunter2", "db.invalid:7688", "another server"),
-        ("NEO4J_HOST=db.invalid", None, "NEO4J_HOST, which is not read, and no NEO4J_URI"),
+        ("NEO4J_HOST=db.invalid", None, "no NEO4J_URI .* NEO4J_HOST"),
         ("NEO4J_URI=db.invalid\nNEO4J_DATABSE=films", None, "no NEO4J_DATABASE"),
         ("NEO4J_URI=db.invalid\nNEO4J_AUTH=hunter2", None, "USER/PASSWORD"),
         ("NEO4J_URI=db.invalid\n\nNEO4J_PASSWORD: hunter2", None, "line 3: .*NAME=VALUE"),
@@ -100,7 +97,7 @@ def test_a_file_that_leaves_doubt_is_refused(login_from, elsewhere, content, add
 
 def test_what_a_file_may_be_combined_with(login_from, monkeypatch):
     file = "NEO4J_URI=neo4j://db.invalid\nNEO4J_PASSWORD=filed"
-    assert login_from(file, "bolt://DB.invalid:7687").password == "filed"
+    assert login_from(file, "tunnel.invalid").password == "filed"
     assert login_from(file, "other.invalid", "typed").password == "typed"
     monkeypatch.setenv("NEO4J_PASSWORD", "exported")
     monkeypatch.setenv("NEO4J_USER", "ann")
@@ -108,6 +105,7 @@ def test_what_a_file_may_be_combined_with(login_from, monkeypatch):
     assert login_from("NEO4J_URI=db.invalid\nNEO4J_DB=films\nNEO4J_AUTH=none") == both
     monkeypatch.setenv("NEO4J_URI", "db.invalid")
     assert login_from("NEO4J_DATABASE=films") == both
+    assert login_from("NEO4J_DATABASE=films\nNEO4J_PASSWORD=exported") == both
 
 
 _PIECES = st.sampled_from(
@@ -127,7 +125,7 @@ def test_any_bytes_give_a_login_or_our_own_error(login_from, elsewhere, content,
     except ValueError as refusal:
         kind, message = type(refusal), str(refusal)
     else:
-        assert ("elsewhere" in login.uri) == (login.password == "elsewhere.invalid") or address
+        assert "://" in login.uri
         return
     assert kind is ValueError
     assert "login.env" in message

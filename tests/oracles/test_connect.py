@@ -95,6 +95,12 @@ async def test_settings_come_from_the_environment(db, server, monkeypatch):
         await anext(sample_edges(graph))
 
 
+async def test_the_other_name_for_the_user_is_not_passed_over(server, monkeypatch):
+    monkeypatch.setenv("NEO4J_USER", "analyst")
+    monkeypatch.setenv("NEO4J_PASSWORD", server.auth[1])
+    assert "user name or password" in str(await enter(server.uri))
+
+
 async def test_routing_gives_the_same_edges(db, server, graph):
     db.load(graphs.tangle())
     address = f"neo4j://127.0.0.1:{server.port}/?region=a"

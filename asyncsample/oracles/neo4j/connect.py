@@ -110,5 +110,6 @@ def checked_address(uri: str | None) -> str:
 def _credentials(auth: object) -> object:
     if auth is None:
         password = os.environ.get("NEO4J_PASSWORD")
-        return (os.environ.get("NEO4J_USERNAME") or "neo4j", password) if password else None
+        user = os.environ.get("NEO4J_USERNAME") or os.environ.get("NEO4J_USER") or "neo4j"
+        return (user, password) if password else None
     return checked_auth(auth)
