@@ -143,6 +143,12 @@ async def test_numpys_times_stay_times():
     assert plain(batch.properties["long"][0]) == plain(np.timedelta64(5, "ns")) == "PT0.000000005S"
 
 
+async def test_a_value_that_has_no_type_does_not_stop_a_stream():
+    odd = [pd.NaT, pd.NA, object(), np.zeros(2), [[1], 2]]
+    oracle = MemoryOracle(range(5), range(5), properties={"x": odd})
+    assert len(await anext(sample_edges(oracle, replace=False, properties=["x"]).batches(9))) == 5
+
+
 CHANGES = [
     ("a", 1),
     (1, 2.5),

@@ -31,7 +31,7 @@ _FIRST_BATCH = 16
 _LARGEST_BATCH = 32_768
 _BATCH_SECONDS = 0.5
 # Of properties. Writing a batch takes a few times as much.
-_BATCH_BYTES = 16 * 2**20
+_BATCH_BYTES = 8 * 2**20
 
 
 @dataclass(frozen=True)

@@ -129,6 +129,9 @@ class ColumnType:
             return kind if -(2**63) <= value < 2**63 else Kind.MIXED
         if kind is Kind.LIST:
             self.items.observe(value)
+        elif kind is Kind.LOCAL_DATETIME and value != value:
+            # pandas' NaT passes for a datetime.
+            return Kind.MIXED
         elif kind is Kind.LOCAL_DATETIME:
             nanoseconds = temporal.nanoseconds(value)
             self._beyond_nanoseconds |= abs(nanoseconds) >= 2**63

@@ -22,8 +22,8 @@ from asyncsample.trials.source import Trials
 
 _FIRST_PATIENCE = 4_096
 # About how much of the client's memory the properties take, in one query and in all of a wave's.
-_QUERY_BYTES = 8 * 2**20
-_WAVE_BYTES = 32 * 2**20
+_QUERY_BYTES = 4 * 2**20
+_WAVE_BYTES = 16 * 2**20
 _ANY_NUMBER = 2**63
 
 

@@ -8,10 +8,20 @@ from importlib.metadata import version
 from pathlib import Path
 
 from asyncsample.local import DEFAULT_VERSION
-from scripts.benchmarks import estimators, guest, in_memory, questions, sizes, speed, stores, writes
+from scripts.benchmarks import (
+    estimators,
+    guest,
+    in_memory,
+    large,
+    questions,
+    sizes,
+    speed,
+    stores,
+    writes,
+)
 from scripts.benchmarks.timing import Row
 
-PARTS = ["speed", "sizes", "estimators", "guest", "writes", "in-memory", "questions"]
+PARTS = ["speed", "sizes", "estimators", "guest", "writes", "large", "in-memory", "questions"]
 
 
 def show(title: str, rows: list[Row]) -> None:
@@ -49,6 +59,8 @@ async def main() -> None:
         show("Triangles", await estimators.run_facebook())
     if "writes" in parts:
         show("Bias under writes", await writes.run())
+    if "large" in parts:
+        show("Large values", await large.run())
     if "in-memory" in parts:
         show("In memory", await in_memory.run())
     if "questions" in parts:

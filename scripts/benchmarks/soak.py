@@ -1,13 +1,16 @@
 """Streams by every method through constant writes, cut connections and server restarts."""
 
 import argparse
+import gc
 import logging
 import random
 import sys
 import time
+import tracemalloc
 
 import anyio
 import psutil
+from scipy import stats
 
 import asyncsample
 from asyncsample.local import LocalServer
@@ -16,20 +19,26 @@ from tests.support.database import Database
 from tests.support.proxy import Proxy
 from tests.support.uniformity import METHODS
 
-# What the allocator may keep between the first fifth of the run and the last.
-GROWTH_MB = 25
+CHECKPOINTS = 20
+# What Python and NumPy may hold at the end beyond what they held at the start.
+GROWTH_MB = 2
+MAX_AGE = 1
 
 
-async def soak(server: LocalServer, proxy: Proxy, seconds: float) -> bool:
-    memory, restarts, broken = [], 0, 0
-    end = time.monotonic() + seconds
+async def soak(server: LocalServer, proxy: Proxy, seconds: float, leak: int) -> bool:
+    held, resident, leaked, restarts, broken = [], [], [], 0, 0
 
-    async def read(stream: asyncsample.EdgeStream) -> None:
+    async def read(stream: asyncsample.EdgeStream, end: float) -> None:
         nonlocal broken
         async for edge in stream:
             broken += not churn.is_whole(edge)
             if time.monotonic() > end:
                 return
+
+    async def read_all(seconds: float) -> None:
+        async with anyio.create_task_group() as group:
+            for stream in streams:
+                group.start_soon(read, stream, time.monotonic() + seconds)
 
     async def restart() -> None:
         nonlocal restarts
@@ -40,37 +49,48 @@ async def soak(server: LocalServer, proxy: Proxy, seconds: float) -> bool:
             restarts += 1
 
     async def watch() -> None:
-        while time.monotonic() < end:
-            memory.append(psutil.Process().memory_info().rss / 1e6)
-            await anyio.sleep(1)
+        """The resident size swings by tens of MB with the waves in flight, and with what the
+        allocator keeps of them. So this counts live allocations, once the waves are dropped."""
+        for _ in range(CHECKPOINTS):
+            await read_all(seconds / CHECKPOINTS - MAX_AGE)
+            await anyio.sleep(MAX_AGE)
+            await read_all(0)
+            drawn = sum(stream.stats.edges for stream in streams)
+            leaked.append(bytearray(leak * drawn - sum(map(len, leaked))))
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0] / 1e6)
+            resident.append(psutil.Process().memory_info().rss / 1e6)
 
-    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=5, retry_for=120) as graph:
+    tracemalloc.start()
+    options = {"auth": server.auth, "timeout": 5, "retry_for": 120, "max_age": MAX_AGE}
+    async with asyncsample.connect(proxy.uri, **options) as graph:
         streams = [
             asyncsample.sample_edges(graph, method=method, max_multiplicity=100, **churn.FIELDS)
             for method in METHODS
         ]
         async with anyio.create_task_group() as group:
-            for stream in streams:
-                group.start_soon(read, stream)
             group.start_soon(restart)
             group.start_soon(watch)
 
     for stream in streams:
         print(stream.stats)
-    fifth = len(memory) // 5
-    parts = [memory[at * fifth : (at + 1) * fifth] for at in range(5)]
-    peaks = list(map(max, parts))
+    # The median of the slopes between checkpoints, which a few odd ones cannot move.
+    growth = stats.theilslopes(held).slope * CHECKPOINTS
     print(f"survived {proxy.faults:,} cuts and stalls and {restarts} restarts")
     print(f"edges that never existed: {broken}")
-    print("peak memory in each fifth of the run, MB:", *(f"{peak:.0f}" for peak in peaks))
-    print("and the lowest:", *(f"{min(part):.0f}" for part in parts))
-    return not broken and peaks[-1] < peaks[0] + GROWTH_MB
+    print("live memory at each checkpoint, MB:", *(f"{size:.1f}" for size in held))
+    print(f"growth over the run: {growth:.2f} MB; resident at most {max(resident):.0f} MB")
+    return not broken and growth < GROWTH_MB
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
-    seconds = 60 * parser.parse_args().minutes
+    parser.add_argument(
+        "--leak", type=int, default=0, help="keep so many bytes an edge, to see the check fail"
+    )
+    arguments = parser.parse_args()
+    seconds = 60 * arguments.minutes
     logging.getLogger("neo4j").setLevel(logging.CRITICAL)
     chance = random.Random(1)
 
@@ -79,8 +99,8 @@ def main() -> None:
         return "cut" if chance.random() < 0.95 else "stall", int(10 ** chance.uniform(2, 6.5))
 
     async def limited() -> bool:
-        with anyio.fail_after(seconds + 300):
-            return await soak(server, proxy, seconds)
+        with anyio.fail_after(2 * seconds + 300):
+            return await soak(server, proxy, seconds, arguments.leak)
 
     with LocalServer() as server, Database(server) as db, Proxy(server.port) as proxy:
         nodes = db.load(graphs.joined_hubs()).node_ids

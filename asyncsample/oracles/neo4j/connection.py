@@ -126,9 +126,7 @@ class Connection:
                 **self.options.for_sessions,
             ) as session:
                 result = await session.run(query, parameters)
-                # A record would raise for a value that the driver could not read, and not say
-                # whose it is. `values.received` does.
-                rows = [tuple(tuple.__iter__(record)) async for record in result]
+                rows = [internals.values_of(record) async for record in result]
                 summary = await result.consume()
             # The driver's result is in a reference cycle, and would keep the ids until a full
             # collection.

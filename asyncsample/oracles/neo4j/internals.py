@@ -1,4 +1,4 @@
-"""All that leans on the driver's private parts. If those change, each of these does nothing."""
+"""All that leans on the driver's private parts. If those change, only diagnoses are lost."""
 
 import asyncio
 import socket
@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import neo4j
 
@@ -25,6 +25,14 @@ def no_leak() -> Iterator[None]:
                         # Not at once: the loop has yet to stop watching it.
                         asyncio.get_running_loop().call_soon(value.close)
         raise
+
+
+def values_of(record: neo4j.Record) -> tuple[Any, ...]:
+    """With the stand-ins for what it could not read. Its own error would not say whose they are."""
+    try:
+        return tuple(record)
+    except neo4j.exceptions.BrokenRecordError:
+        return tuple(tuple.__iter__(record))
 
 
 def loops_of(driver: neo4j.AsyncDriver) -> set[asyncio.AbstractEventLoop]:
@@ -48,6 +56,6 @@ async def endpoint_of(driver: neo4j.AsyncDriver) -> Endpoint | None:
     try:
         pool = attrgetter("_pool")(driver)
         tls = await pool.pool_config.get_ssl_context()
-        return Endpoint(*pool.address[:2], hasattr(pool, "routing_tables"), tls)  # type: ignore[call-arg]
+        return Endpoint(pool.address.host, pool.address.port, hasattr(pool, "routing_tables"), tls)
     except AttributeError:
         return None

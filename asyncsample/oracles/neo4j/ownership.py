@@ -6,6 +6,7 @@ Elsewhere a query would hang, or write into a socket that the parent process is 
 import asyncio
 import os
 import weakref
+from contextlib import suppress
 
 import neo4j
 
@@ -17,11 +18,13 @@ ADVICE = "call asyncsample.connect() there, or make a driver there"
 _drivers: weakref.WeakSet[neo4j.AsyncDriver] = weakref.WeakSet()
 # In a child process. They are kept for good, because closing their sockets would also take
 # them off the list that the parent's event loop watches.
-_inherited: set[neo4j.AsyncDriver] = set()
+_inherited: list[neo4j.AsyncDriver] = []
 
 
 def watch(driver: neo4j.AsyncDriver) -> None:
-    _drivers.add(driver)
+    # An application's own wrapper may not be fit for a weak set.
+    with suppress(TypeError):
+        _drivers.add(driver)
 
 
 def is_inherited(driver: neo4j.AsyncDriver) -> bool:
@@ -42,4 +45,4 @@ def require_own(driver: neo4j.AsyncDriver) -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _inherited.update(filter(loops_of, _drivers)))
+    os.register_at_fork(after_in_child=lambda: _inherited.extend(filter(loops_of, _drivers)))

@@ -23,7 +23,8 @@ def sendable(name: str, value: Any) -> Any:
     try:
         return _sendable(value)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"the parameter {name!r} holds {error}") from None
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"the parameter {name!r} holds {error}") from None
 
 
 def _sendable(value: Any) -> Any:
