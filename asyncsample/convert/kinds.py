@@ -78,11 +78,11 @@ class ColumnType:
 
     def observe(self, values: Collection[Any]) -> None:
         """A stream has all its values observed, so the common classes take no step for each."""
-        for kind in set(map(type, values)):
+        for kind in (kinds := set(map(type, values))):
             if kind in _SETTLED:
                 self._seen |= _SETTLED[kind]
                 continue
-            some: list[Any] = [value for value in values if type(value) is kind]
+            some: Any = [v for v in values if type(v) is kind] if len(kinds) > 1 else values
             if kind is int:
                 some = [min(some), max(some)]
             elif kind is list:

@@ -17,5 +17,5 @@ class Schema:
         for name, values in columns.items():
             if name not in OWN + ELEMENT_IDS:
                 self.types[name].observe(
-                    values.tolist() if values.dtype.kind in "biufU" else values
+                    values.tolist() if values.dtype.kind in "biufUO" else values
                 )

@@ -15,6 +15,8 @@ from asyncsample.edges import EdgeBatch
 
 _FIRST_EDGES = 32
 _GROWTH = 32
+# A larger batch was asked for only because its edges are small.
+_MOST_MEASURED = 2_000
 # The mean follows a graph that changes.
 _REMEMBERED_EDGES = 20_000
 _NUMBER_BYTES = 32
@@ -28,8 +30,10 @@ class Footprint:
     def observe(self, batch: EdgeBatch) -> None:
         named = batch.properties, batch.source_properties, batch.target_properties
         kept = min(1, _REMEMBERED_EDGES / max(self.edges, 1))
-        self.edges = kept * self.edges + len(batch)
-        self.bytes = kept * self.bytes + sum(_bytes(c.tolist()) for m in named for c in m.values())
+        step = 1 + len(batch) // _MOST_MEASURED
+        columns = (column[::step].tolist() for each in named for column in each.values())
+        self.edges = kept * self.edges + len(batch.ids[::step])
+        self.bytes = kept * self.bytes + sum(map(_bytes, columns))
 
     def fitting(self, room: int) -> int:
         """How many edges should fit in so many bytes."""
