@@ -91,7 +91,7 @@ def operators(plan):
 @pytest.mark.parametrize("method", ["id-probe", "degree-table", "light-heavy"])
 @pytest.mark.parametrize(
     "view",
-    [{}, {"types": ["contains"], "source_label": "continent", "where": "target.code IS NULL"}],
+    [{}, {"types": ["contains"], "source_label": "continent", "where": "target.dist IS NULL"}],
     ids=["all", "filtered"],
 )
 async def test_no_query_scans(db, server, monkeypatch, method, view):
