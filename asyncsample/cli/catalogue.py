@@ -75,9 +75,9 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
             ],
             "survey": [*surveying, cypher.EDGE_COUNT],
             "edges": recorder.take(),
-            "degree_bounds": [cypher.degree_bounds(selection.types)],
-            "degrees": [cypher.degrees(selection.types)],
-            "neighbours": [cypher.neighbours(selection.types, way) for way in (True, False)],
+            "degree_bounds": [cypher.degree_bounds(selection)],
+            "degrees": [cypher.degrees(selection)],
+            "neighbours": [cypher.neighbours(selection, way) for way in (True, False)],
             "id_pages": [
                 *([cypher.first_few(selection, 0).text] if selection.predicates else []),
                 cypher.everything(selection, cypher.IDS).text,

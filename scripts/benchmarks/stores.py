@@ -9,8 +9,9 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
+from tests.support.database import Database
 
-LARGE, SMALL = 10_000_000, 1_000_000
+HUGE, LARGE, SMALL = 100_000_000, 10_000_000, 1_000_000
 
 
 def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
@@ -28,10 +29,12 @@ def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
     return sources, targets
 
 
-def server(edges: int) -> LocalServer:
-    """Not started yet. A tenth as many nodes as edges, and a `weight` from 0 to 99 on each edge."""
-    home = cache_dir() / "benchmarks" / f"power-law-{edges}-{DEFAULT_VERSION}"
-    options = {"home": home, "heap": "2g", "page_cache": "2g"}
+def server(edges: int, version: str = DEFAULT_VERSION) -> LocalServer:
+    """Not started yet. A tenth as many nodes as edges, each with an indexed `number`, and a
+    `weight` from 0 to 99 on each edge."""
+    home = cache_dir() / "benchmarks" / f"numbered-power-law-{edges}-{version}"
+    page_cache = "10g" if edges > LARGE else "2g"
+    options = {"version": version, "home": home, "heap": "2g", "page_cache": page_cache}
     built = home.with_name(f"{home.name}.built")
     if not built.exists():
         print(f"Building a store of {edges:,} relationships (once) ...", file=sys.stderr)
@@ -39,10 +42,14 @@ def server(edges: int) -> LocalServer:
         nodes, weights = edges // 10, np.random.default_rng(2).integers(100, size=edges)
         with tempfile.TemporaryDirectory() as folder:
             files = Path(folder, "nodes.csv"), Path(folder, "edges.csv")
-            np.savetxt(files[0], np.arange(nodes), "%d,Node", header=":ID,:LABEL", comments="")
+            header = "number:ID,:LABEL"
+            np.savetxt(files[0], np.arange(nodes), "%d,Node", header=header, comments="")
             rows = np.column_stack([*power_law(nodes, edges), weights])
             header = ":START_ID,:END_ID,:TYPE,weight:int"
             np.savetxt(files[1], rows, "%d,%d,EDGE,%d", header=header, comments="")
             LocalServer(**options).bulk_import(*files)
+        with LocalServer(**options) as new, Database(new) as database:
+            database.write("CREATE INDEX FOR (node:Node) ON (node.number)")
+            database.write("CALL db.awaitIndexes()")
         built.touch()
     return LocalServer(**options)

@@ -39,7 +39,7 @@ def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, metho
 def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, view):
     db.reset("UNWIND range(1, 9) AS i CREATE (:N)-[:A]->(:N)-[:B]->(:N)-[:C]->(:N)")
     monkeypatch.setattr(oracle, "_ONE_SCAN", 0)
-    monkeypatch.setattr(surveys, "NAMES_A_QUERY", 2)
+    monkeypatch.setattr(surveys, "_TYPES_IN_ONE_QUERY", 2)
     assert_explained(cli, sent, f"--method id-list {view}")
 
 

@@ -66,14 +66,12 @@ async def test_counts_that_differ_because_of_writes_are_asked_for_again(db, grap
     queries.sent.clear()
 
     def as_if_written(text, parameters):
-        short = queries.count("AS each") <= times
-        queries.replacements = (
-            {"[COUNT { ()-[:`SHOWN`]": "[-1 + COUNT { ()-[:`SHOWN`]"} if short else {}
-        )
+        short = queries.count("AS typed") <= times
+        queries.replacements = {" AS typed": " - 1 AS typed"} if short else {}
 
     queries.before = as_if_written
     assert (await graph.survey()).id_range is not None
-    assert queries.count("AS each") == times + 1
+    assert queries.count("AS typed") == times + 1
 
 
 @pytest.fixture
@@ -84,11 +82,11 @@ def scanning(db, monkeypatch, queries):
 
     async def slow(result):
         summary = await consume(result)
-        summary.result_consumed_after = 3000 * ("COUNT { ()-[:`SHOWN`]" in summary.query)
+        summary.result_consumed_after = 3000 * ("AS typed" in summary.query)
         return summary
 
     monkeypatch.setattr("neo4j.AsyncResult.consume", slow)
-    return lambda: queries.count("COUNT { ()-[:`SHOWN`]")
+    return lambda: queries.count("AS typed")
 
 
 async def test_a_costly_survey_is_kept_and_shared(scanning, server, queries):

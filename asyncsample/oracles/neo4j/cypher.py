@@ -1,10 +1,11 @@
 """The Cypher that sampling sends. All of it only reads.
 
 Names are written as escaped literals, because a dynamic type or label loses the count store and
-the degree shortcut. Every answer is a few long lists: a record an edge is 40 times slower.
+the degree shortcut. Only a long list of types goes in a parameter. Every answer is a few long
+lists: a record an edge is 40 times slower.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from asyncsample.edges import Fields
@@ -23,6 +24,9 @@ PROPERTY_KEYS = "CALL db.propertyKeys()"
 HIGHEST_NODE = "MATCH (node) RETURN max(id(node))"
 EDGE_COUNT = "RETURN COUNT { ()-->() }"
 IDS = "RETURN collect(id(edge))"
+FIRST_LABELS = "MATCH (node) RETURN labels(node) LIMIT 1"
+# Past this many, types in a pattern are slow to plan and to walk: 3,000 take minutes.
+FEW_NAMES = 16
 
 _TYPES = f"COLLECT {{ {TYPES} YIELD relationshipType RETURN relationshipType }}"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
@@ -42,38 +46,48 @@ def literal(name: str) -> str:
     return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
 
 
-def type_expression(types: Sequence[str] | None) -> str:
-    if types is None:
-        return ""
-    return ":" + ("|".join(map(literal, types)) or "!%")
+def has_many_types(selection: Selection) -> bool:
+    return len(selection.types or ()) > FEW_NAMES
 
 
-def survey(selection: Selection, types: Sequence[str], with_ids: bool) -> str:
-    """The types in use, the numbers of nodes and relationships, and for a view of all types, the
-    number that match (if the count store knows). Then for each of `types`: its count, the number
-    that match if the view names it, and its lowest and highest id."""
+def relationship(selection: Selection, variable: str = "") -> str:
+    """The part of a pattern, in brackets, that matches a relationship of the view's types."""
+    if not has_many_types(selection):
+        return f"[{variable}{_any_of(selection.types)}]"
+    variable = variable or f"{own_prefix(selection)}typed"
+    return f"[{variable} WHERE {_has_type(selection, variable)}]"
 
-    def matching(kind: str, wanted: bool) -> str:
-        if len(selection.labels) != 1 or not wanted:
-            return "null"
-        source, target = map(_labelled, (selection.source_labels, selection.target_labels))
-        return f"COUNT {{ ({source})-[{kind}]->({target}) }}"
 
-    def about(name: str) -> str:
-        kind = type_expression([name])
-        counts = f"COUNT {{ ()-[{kind}]->() }}, {matching(kind, selection.types is not None)}"
-        ends = [
+def type_parameters(selection: Selection) -> dict[str, Any]:
+    """What `relationship` needs."""
+    many = has_many_types(selection)
+    return {f"{own_prefix(selection)}types": list(selection.types or ())} if many else {}
+
+
+def totals(selection: Selection) -> dict[str, str]:
+    """Expressions, by name, for what a survey can read before it knows the types."""
+    found = {"types": _TYPES, "nodes": "COUNT { MATCH (node) }", "edges": "COUNT { ()-->() }"}
+    return found | (_labelled_count(selection, "") if selection.types is None else {})
+
+
+def about_types(selection: Selection, types: Sequence[str], with_ids: bool) -> dict[str, str]:
+    """The rest. The count store and the type index take any number of types at once."""
+    if not types:
+        return {}
+    kind = _any_of(types)
+    found = {"typed": f"COUNT {{ ()-[{kind}]->() }}"}
+    if selection.types is not None:
+        found |= _labelled_count(selection, kind)
+    for name, order in (("highest", "DESC"), ("lowest", "ASC")) if with_ids else ():
+        found[name] = (
             f"COLLECT {{ MATCH ()-[edge{kind}]->() WITH edge ORDER BY edge {order} LIMIT 1 "
             "RETURN id(edge) }"
-            for order in ("ASC", "DESC")
-        ]
-        return f"[{counts}, {' + '.join(ends) if with_ids else '[]'}]"
+        )
+    return found
 
-    return (
-        f"RETURN {_TYPES} AS types, COUNT {{ MATCH (node) }} AS nodes, "
-        f"COUNT {{ ()-->() }} AS edges, {matching('', selection.types is None)} AS matching, "
-        f"[{', '.join(map(about, types))}] AS each"
-    )
+
+def returning(expressions: Mapping[str, str]) -> str:
+    return "RETURN " + ", ".join(f"{text} AS {name}" for name, text in expressions.items())
 
 
 def existing(types: Iterable[str], labels: Iterable[str]) -> str:
@@ -97,24 +111,33 @@ def highest_labelled(label: str) -> str:
     )
 
 
-def degree_bounds(types: Sequence[str] | None) -> str:
+def about_nodes(selection: Selection, text: str, nodes: Sequence[int], **more: Any) -> Statement:
+    """For the texts below, which hold no predicate of the user's."""
+    return Statement(text, {"nodes": nodes, **more, **type_parameters(selection)})
+
+
+def degree_bound(selection: Selection, node: str = "node") -> str:
     """With no type and no direction, a degree is read from one record. A loop counts once."""
-    count = f"COUNT {{ (node)-[{type_expression(types)}]-() }}"
+    return f"COUNT {{ ({node})-{relationship(selection)}-() }}"
+
+
+def degree_bounds(selection: Selection) -> str:
+    count = degree_bound(selection)
     return f"{_EACH_NODE} RETURN collect(wanted) AS nodes, collect({count}) AS bounds"
 
 
-def degrees(types: Sequence[str] | None) -> str:
-    kind = type_expression(types)
+def degrees(selection: Selection) -> str:
+    edge = relationship(selection)
     return (
         f"{_EACH_NODE} RETURN collect(wanted) AS nodes, "
-        f"collect(COUNT {{ (node)-[{kind}]->() }}) AS outgoing, "
-        f"collect(COUNT {{ (node)<-[{kind}]-() }}) AS incoming"
+        f"collect(COUNT {{ (node)-{edge}->() }}) AS outgoing, "
+        f"collect(COUNT {{ (node)<-{edge}-() }}) AS incoming"
     )
 
 
-def neighbours(types: Sequence[str] | None, outgoing: bool) -> str:
+def neighbours(selection: Selection, outgoing: bool) -> str:
     """Walks each node's list once, for all the $offsets between two of its $cuts."""
-    edge = f"[edge{type_expression(types)}]"
+    edge = relationship(selection, "edge")
     pattern, far = (f"-{edge}->", "endNode") if outgoing else (f"<-{edge}-", "startNode")
     return (
         "UNWIND range(0, size($nodes) - 1) AS at WITH at, $nodes[at] AS wanted "
@@ -137,7 +160,7 @@ def own_prefix(selection: Selection) -> str:
 
 def each_edge(selection: Selection) -> str:
     """A clause that gives a row of (source, edge, target) for each relationship of the types."""
-    return f"MATCH (source)-[edge{type_expression(selection.types)}]->(target) "
+    return f"MATCH (source)-{relationship(selection, 'edge')}->(target) "
 
 
 def conditions(selection: Selection) -> str:
@@ -153,7 +176,7 @@ def conditions(selection: Selection) -> str:
 def statement(selection: Selection, text: str, **own: Any) -> Statement:
     prefix = own_prefix(selection)
     ours = {prefix + name: value for name, value in own.items()}
-    return Statement(text, {**selection.parameters, **ours})
+    return Statement(text, {**selection.parameters, **type_parameters(selection), **ours})
 
 
 def edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> Statement:
@@ -249,7 +272,7 @@ def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) 
     wanted = "few" if tiny else "wanted"
     text = f"UNWIND {ids} AS {wanted} MATCH (source)-[edge]->(target) WHERE id(edge) = {wanted} "
     if selection.types is not None:
-        text += f"{_FENCE} WHERE edge{type_expression(selection.types)} "
+        text += f"{_FENCE} WHERE {_has_type(selection, 'edge')} "
     # A commit stores a new relationship before its new nodes, which show null properties until
     # then. So the ends that will be read are found first.
     for end in ends:
@@ -270,6 +293,26 @@ def _each_source(selection: Selection) -> str:
         f"UNWIND {_range(selection)} AS wanted "
         "MATCH (source) WHERE id(source) = wanted WITH source SKIP 0 "
     )
+
+
+def _any_of(types: Sequence[str] | None) -> str:
+    if types is None:
+        return ""
+    return ":" + ("|".join(map(literal, types)) or "!%")
+
+
+def _has_type(selection: Selection, variable: str) -> str:
+    if has_many_types(selection):
+        return f"type({variable}) IN ${own_prefix(selection)}types"
+    return variable + _any_of(selection.types)
+
+
+def _labelled_count(selection: Selection, kind: str) -> dict[str, str]:
+    """The count store knows of a label at one end, but not of two."""
+    if len(selection.labels) != 1:
+        return {}
+    source, target = map(_labelled, (selection.source_labels, selection.target_labels))
+    return {"labelled": f"COUNT {{ ({source})-[{kind}]->({target}) }}"}
 
 
 def _labelled(labels: Sequence[str]) -> str:

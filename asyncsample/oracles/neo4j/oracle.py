@@ -98,25 +98,24 @@ class Neo4jOracle(Oracle):
         return await self._store.node_bound()
 
     async def degree_bounds(self, nodes: Ints) -> Ints:
-        [bounds] = await self._about_nodes(cypher.degree_bounds(self._selection.types), nodes)
+        [bounds] = await self._about_nodes(cypher.degree_bounds(self._selection), nodes)
         return bounds
 
     async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
-        outgoing, incoming = await self._about_nodes(cypher.degrees(self._selection.types), nodes)
+        outgoing, incoming = await self._about_nodes(cypher.degrees(self._selection), nodes)
         return outgoing, incoming
 
     async def _about_nodes(self, text: str, nodes: Ints) -> list[Ints]:
         distinct, back = np.unique(nodes, return_inverse=True)
-        rows = await self._store.parts.rows(
-            lambda some: cypher.Statement(text, {"nodes": some}), _seekable(distinct), paced=True
-        )
+        asking = partial(cypher.about_nodes, self._selection, text)
+        rows = await self._store.parts.rows(asking, _seekable(distinct), paced=True)
         answers = np.zeros((len(rows[0]) - 1, len(distinct)), np.int64)
         for found, *columns in rows:
             answers[:, distinct.searchsorted(ints(found))] = [ints(column) for column in columns]
         return list(answers[:, back])
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
-        text = cypher.neighbours(self._selection.types, outgoing)
+        text = cypher.neighbours(self._selection, outgoing)
         by_node = nodes.argsort(kind="stable")
 
         def rows_in(window: range) -> Ints:
@@ -126,13 +125,12 @@ class Neo4jOracle(Oracle):
             rows = rows_in(window)
             distinct, cuts = np.unique(nodes[rows], return_index=True)
             parameters = {
-                "nodes": distinct.tolist(),
                 "cuts": [*cuts.tolist(), len(rows)],
                 "offsets": (indices[rows] - window.start).tolist(),
                 "skip": window.start,
                 "limit": len(window),
             }
-            return cypher.Statement(text, parameters)
+            return cypher.about_nodes(self._selection, text, distinct.tolist(), **parameters)
 
         ids, far = np.full((2, len(nodes)), -1)
         windows = indices // _WINDOW

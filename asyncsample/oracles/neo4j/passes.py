@@ -31,7 +31,8 @@ async def plan_pass(view: View, survey: Survey, one_scan: int, page: int) -> Pas
     shrink for a costly predicate."""
     store, selection = view
     listed = survey.edge_count or 0
-    indexed = "RELATIONSHIP" in (await store.layout()).lookups
+    lookups = (await store.layout()).lookups
+    indexed = "RELATIONSHIP" in lookups and not cypher.has_many_types(selection)
     # With no index, even the first few of a type could take a scan to find.
     if selection.predicates and (indexed or selection.types is None):
         enough = min(listed, max(one_scan, page))

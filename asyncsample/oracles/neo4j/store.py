@@ -9,7 +9,7 @@ from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.faults import refused
 from asyncsample.oracles.neo4j.parts import Parts
-from asyncsample.oracles.neo4j.surveys import NAMES_A_QUERY, Surveyor
+from asyncsample.oracles.neo4j.surveys import Surveyor
 from asyncsample.oracles.neo4j.vocabulary import Vocabulary
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.selection import Selection
@@ -111,13 +111,12 @@ class Store:
         return 0 if highest is None else int(highest) + 1
 
     async def label_on_every_node(self) -> str | None:
-        labels = await self.vocabulary.listed(cypher.LABELS) or []
-        for start in range(0, len(labels), NAMES_A_QUERY):
-            some = labels[start : start + NAMES_A_QUERY]
-            [(nodes, counts)] = await self.connection.send(cypher.label_counts(some))
-            if nodes in counts:
-                return some[int(counts.index(nodes))]
-        return None
+        """Such a label is on the first node too, however many others there are."""
+        rows = await self.connection.send(cypher.FIRST_LABELS)
+        if not (labels := [label for (each,) in rows for label in each][: cypher.FEW_NAMES]):
+            return None
+        [(nodes, counts)] = await self.connection.send(cypher.label_counts(labels))
+        return labels[counts.index(nodes)] if nodes in counts else None
 
 
 class View(NamedTuple):

@@ -1,5 +1,6 @@
 """A database's counts and the range of its ids, which a restricted role may see only in part."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from asyncsample.oracles.names import Names
@@ -9,8 +10,9 @@ from asyncsample.oracles.neo4j.vocabulary import Vocabulary
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.selection import Selection
 
-# Planning time grows faster than the number of subqueries.
-NAMES_A_QUERY = 16
+# With more, each expression gets a query of its own. The newer servers plan a very long one anew
+# every time.
+_TYPES_IN_ONE_QUERY = 256
 # Writes between two counts can make them differ too, but hardly so many times in a row.
 _ASKS = 3
 _HIDDEN_TYPE = (
@@ -20,17 +22,19 @@ _HIDDEN_TYPE = (
 
 
 class _Counts(NamedTuple):
+    """As `cypher.totals` and `cypher.about_types` name them."""
+
+    types: list[str]
     nodes: int
     edges: int
-    least: int
-    """The lowest that `edges` was while the types were counted."""
-    matching: int | None
-    by_type: dict[str, list[Any]]
-    """As `cypher.survey` gives them."""
+    typed: int = 0
+    labelled: int | None = None
+    highest: Sequence[int] = ()
+    lowest: Sequence[int] = ()
 
     @property
-    def typed(self) -> int:
-        return sum(count for count, _, _ in self.by_type.values())
+    def ids(self) -> range:
+        return range(min(self.lowest, default=0), max(self.highest, default=-1) + 1)
 
 
 class Surveyor:
@@ -50,16 +54,16 @@ class Surveyor:
                 counts = await self._count(selection, with_ids=True)
             self._hidden, why_no_ids = short, _HIDDEN_TYPE if short else ""
 
-        ids = [id_ for _, _, ends in counts.by_type.values() for id_ in ends]
-        types = [*self._types, *(name for name, row in counts.by_type.items() if row[0])]
-        self._vocabulary.learn(Names(types, selection.labels if counts.matching else ()))
-        match_count = None if counts.matching and selection.predicates else counts.matching
+        self._vocabulary.learn(Names(counts.types, selection.labels if counts.labelled else ()))
+        # A role's list can leave out a type that it can count.
+        types = [*counts.types, *(selection.types or () if counts.typed else ())]
+        match_count = None if counts.labelled and selection.predicates else counts.labelled
         if (await self._vocabulary.unknown(Names(labels=selection.labels))).labels:
             match_count = 0
         return Survey(
             node_count=counts.nodes,
             edge_count=counts.edges if selection.types is None else counts.typed,
-            id_range=None if why_no_ids else range(min(ids, default=0), max(ids, default=-1) + 1),
+            id_range=None if why_no_ids else counts.ids,
             filtered=selection.filtered,
             match_count=match_count,
             why_no_ids=why_no_ids,
@@ -67,29 +71,31 @@ class Surveyor:
         )
 
     async def _count(self, selection: Selection, with_ids: bool) -> _Counts:
-        asked: dict[str, list[Any]] = {}
-        totals = []
-
-        def unasked() -> list[str]:
+        def about_types() -> tuple[dict[str, str], bool]:
             every = self._types if with_ids else ()
-            names = every if selection.types is None else selection.types
-            return [name for name in names if name not in asked]
+            types = every if selection.types is None else selection.types
+            return cypher.about_types(selection, types, with_ids), len(types) <= _TYPES_IN_ONE_QUERY
 
-        while True:
-            names = unasked()[:NAMES_A_QUERY]
-            text = cypher.survey(selection, names, with_ids)
-            [(types, nodes, edges, matching, each)] = await self._connection.send(text)
-            self._types, self.edge_count = sorted(types), edges
-            asked.update(zip(names, each, strict=True))
-            totals.append(edges)
-            if not unasked():
-                break
-        if selection.types is not None and len(selection.labels) == 1:
-            matching = sum(of_type for _, of_type, _ in asked.values())
-        return _Counts(nodes, edges, min(totals), matching, asked)
+        guess, few = about_types()
+        totals = cypher.totals(selection)
+        found = await self._ask(totals | guess if few else totals)
+        self._types, self.edge_count = sorted(found["types"]), found["edges"]
+        wanted, few = about_types()
+        if not few:
+            for name, text in wanted.items():
+                # Thousands of types take half a second to plan, which dense ids do not repay.
+                if name != "lowest" or 2 * found["typed"] < max(found["highest"], default=0):
+                    found |= await self._ask({name: text})
+        elif wanted and wanted != guess:
+            found |= await self._ask(wanted)
+        return _Counts(**found)
+
+    async def _ask(self, expressions: Mapping[str, str]) -> dict[str, Any]:
+        [row] = await self._connection.send(cypher.returning(expressions))
+        return dict(zip(expressions, row, strict=True))
 
     async def _falls_short(self, counts: _Counts) -> bool:
-        if counts.typed >= counts.least:
+        if counts.typed >= counts.edges:
             return False
         # Deletions during the count would have lowered the total too.
         [(edges,)] = await self._connection.send(cypher.EDGE_COUNT)

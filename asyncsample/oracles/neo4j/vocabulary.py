@@ -30,11 +30,13 @@ class Vocabulary:
         # If property names may not be listed, nothing speaks against any of them.
         properties = used.properties if lists[2] is None else lists[2]
         self.learn(Names(lists[0] or (), lists[1] or (), properties))
-        types, labels, _ = used.without(self.known)
+        types, labels, properties = used.without(self.known)
+        # Each takes a subquery, and nobody would read a warning for each of thousands.
+        types, labels = (list(each)[: cypher.FEW_NAMES] for each in (types, labels))
         if types or labels:
             [(typed, labelled)] = await self._connection.send(cypher.existing(types, labels))
             self.learn(Names([*compress(types, typed)], [*compress(labels, labelled)]))
-        return used.without(self.known)
+        return Names(types, labels, properties).without(self.known)
 
     async def complaints(self, used: Names) -> list[str]:
         return list(names.complaints(await self.unknown(used), self.known))

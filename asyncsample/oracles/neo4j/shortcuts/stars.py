@@ -45,7 +45,7 @@ def _degrees(selection: Selection, nodes: list[int]) -> Statement:
     """The nodes that have matching relationships, and how many. A loop counts twice."""
     text = (
         f"{each_node(selection)}CALL (node) {{ "
-        f"MATCH (node)-[{link(selection)}]-(far) {kept(selection)}"
+        f"MATCH (node)-{link(selection)}-(far) {kept(selection)}"
         "RETURN sum(CASE WHEN far = node THEN 2 ELSE 1 END) AS degree } "
         "RETURN collect(id(node)), collect(degree)"
     )

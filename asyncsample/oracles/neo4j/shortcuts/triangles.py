@@ -12,7 +12,7 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.cypher import Statement, own_prefix, type_expression
+from asyncsample.oracles.neo4j.cypher import Statement, degree_bound, own_prefix
 from asyncsample.oracles.neo4j.shortcuts import walking
 from asyncsample.oracles.neo4j.shortcuts.walking import LOOK, each_node, kept, link
 from asyncsample.oracles.neo4j.store import View
@@ -84,9 +84,10 @@ def _above(selection: Selection) -> str:
     """Adds the ids of the neighbours that rank `above` a `node`, and how many `times` each is
     joined to it. The others, which can be millions, are dropped before anything is collected."""
     return (
-        f"CALL (node) {{ WITH {_degree(selection, 'node')} AS floor "
-        f"MATCH (node)-[{link(selection)}]-(far) "
-        f"WITH floor, far, {own_prefix(selection)}link, {_degree(selection, 'far')} AS degree "
+        f"CALL (node) {{ WITH {degree_bound(selection, 'node')} AS floor "
+        f"MATCH (node)-{link(selection)}-(far) "
+        f"WITH floor, far, {own_prefix(selection)}link, "
+        f"{degree_bound(selection, 'far')} AS degree "
         f"WHERE degree > floor OR (degree = floor AND id(far) > id(node)) {kept(selection)}"
         "WITH id(far) AS id, count(*) AS parallel "
         "RETURN collect(id) AS above, collect(parallel) AS times } "
@@ -106,11 +107,11 @@ def _closed(selection: Selection) -> str:
         "WITH DISTINCT third WHERE third <> id(hub) "
         "MATCH (other) WHERE id(other) = third "
         "RETURN collect(other) AS others, collect(third) AS thirds, "
-        f"sum({_degree(selection, 'other')}) AS steps }} "
-        f"WITH hub, pairs, others, thirds, steps < {_degree(selection, 'hub')} AS inward "
+        f"sum({degree_bound(selection, 'other')}) AS steps }} "
+        f"WITH hub, pairs, others, thirds, steps < {degree_bound(selection, 'hub')} AS inward "
         "CALL (hub, others, thirds, inward) { "
         "UNWIND CASE WHEN inward THEN others ELSE [hub] END AS near "
-        f"MATCH (near)-[{link(selection)}]-(far) "
+        f"MATCH (near)-{link(selection)}-(far) "
         f"WITH near, far, {own_prefix(selection)}link SKIP 0 "
         "WHERE CASE WHEN inward THEN far = hub ELSE id(far) IN thirds END "
         f"{kept(selection)}"
@@ -118,11 +119,6 @@ def _closed(selection: Selection) -> str:
         "UNWIND pairs AS pair "
         "WITH pair[0] AS tag, size([third IN pair[1] WHERE third IN joined]) AS closed "
     )
-
-
-def _degree(selection: Selection, node: str) -> str:
-    """As `cypher.degree_bounds` counts it."""
-    return f"COUNT {{ ({node})-[{type_expression(selection.types)}]-() }}"
 
 
 ANSWERS = (held, all_triangles)

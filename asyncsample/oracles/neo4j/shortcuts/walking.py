@@ -9,7 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from asyncsample.arrays import Ints, ints, packs
-from asyncsample.oracles.neo4j.cypher import conditions, own_prefix, type_expression
+from asyncsample.oracles.neo4j.cypher import conditions, own_prefix, relationship
 from asyncsample.oracles.questions import Questions
 from asyncsample.oracles.selection import Selection
 
@@ -45,7 +45,7 @@ def each_node(selection: Selection) -> str:
 
 
 def link(selection: Selection) -> str:
-    return f"{own_prefix(selection)}link{type_expression(selection.types)}"
+    return relationship(selection, f"{own_prefix(selection)}link")
 
 
 def kept(selection: Selection) -> str:
