@@ -4,18 +4,20 @@ Those whose text depends on the database's answers are recorded from a real run 
 The others come from the functions that write them for the oracle.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, cast
 
 from asyncsample.arrays import NO_INTS
 from asyncsample.cli import options
 from asyncsample.edges import Fields
-from asyncsample.oracles.neo4j import cypher, hints, shortcuts, vocabulary
+from asyncsample.oracles.neo4j import adjacency, cypher, hints, shortcuts, vocabulary
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.oracle import oracle_on
 from asyncsample.oracles.neo4j.store import Layout, Store, View
-from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.oracles.selection import Selection
+from asyncsample.runtime.quiet import Quiet
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,11 @@ class Catalogue:
     database: str | None
     layout: Layout
     survey: Survey
+    bookmarks: bool
+    """Whether the server's answers bring any."""
+    selection: Selection
     queries: dict[str, list[str]]
-    """By the question of the oracle protocol that they answer. Besides, "names" has those that
+    """By the question of the oracle that they answer. Besides, "names" has those that
     look for mistakes, and "estimators" those that only estimators send."""
 
 
@@ -35,6 +40,8 @@ class _Recorder:
         self._connection = connection
         self._texts: list[str] = []
         self.options, self.database = connection.options, connection.database
+        # It is told of no answer, so that no query is left out for having been sent before.
+        self.quiet = Quiet()
 
     async def send(self, text: str, *more: Any, **named: Any) -> list[tuple[Any, ...]]:
         self._texts.append(text)
@@ -62,34 +69,44 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
     # With no ids, the server only compiles the query.
     await watched.edges(NO_INTS, fields)
 
+    whole, listing = View(store, selection), listing_of(survey)
     return Catalogue(
         recorder.database,
         layout,
         survey,
+        connection.quiet.covers(math.inf),
+        selection,
         {
             "names": [
                 cypher.PING,
                 *vocabulary.LISTS,
                 cypher.existing(["TYPE"], ["LABEL"]),
-                *([hints.types_compared(View(store, selection)).text] if view.parameters else []),
+                *([hints.types_compared(whole).text] if view.parameters else []),
             ],
             "survey": [*surveying, cypher.EDGE_COUNT],
             "edges": recorder.take(),
             "degree_bounds": [cypher.degree_bounds(selection)],
             "degrees": [cypher.degrees(selection)],
             "neighbours": [cypher.neighbours(selection, way) for way in (True, False)],
+            "hub_pages": [cypher.hubs(adjacency.counted(whole, survey), 0, range(0)).text],
+            "lists": [cypher.lists(selection, range(0), []).text],
             "id_pages": [
                 *([cypher.first_few(selection, 0).text] if selection.predicates else []),
+                *(
+                    [cypher.first_ids(selection, 0, listing.start == "scan").text]
+                    if listing
+                    else []
+                ),
                 cypher.everything(selection, cypher.IDS).text,
                 *(
                     [cypher.among_ids(selection, cypher.IDS, range(0)).text]
                     if survey.id_range
                     else []
                 ),
-                cypher.ids_leaving(selection, range(0), after=0, limit=0).text,
+                *(cypher.ids_leaving(selection, range(0), after, 0).text for after in (None, 0)),
             ],
             "node_bound": [*bounding, cypher.HIGHEST_NODE],
-            "estimators": _estimators(View(store, selection), fields),
+            "estimators": _estimators(whole, fields),
         },
     )
 

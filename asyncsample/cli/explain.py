@@ -14,17 +14,22 @@ from asyncsample.cli.session import viewing
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.methods.auto import METHODS, Chooser, Phase
-from asyncsample.oracles.protocol import Survey
+from asyncsample.methods.id_list import SHORT
+from asyncsample.oracles.names import reads_the_clock
+from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.runtime.cache import has_room
 
 _PURPOSES = {
     "names": "Connecting, and checking names that have not been seen. If nothing matches, the "
     "types of the parameters are compared with those of the first few relationships' values.",
-    "survey": "Format, counts and highest ids. At the start, and as they age.",
+    "survey": "Format, counts and highest ids, and the plan for a predicate. At the start, and "
+    "as they age, unless nothing was written.",
     "edges": "Reading the drawn relationships, by id.",
     "degree_bounds": "Bounds on the degrees of nodes, by id.",
     "degrees": "The degrees of nodes, by id.",
     "neighbours": "Chosen relationships of nodes. Walks each node's list up to them.",
+    "hub_pages": "The nodes whose degree is above the mean. This is a pass over the nodes.",
+    "lists": "The outgoing relationships of nodes, which are kept.",
     "id_pages": "Listing the matching ids, in one of these ways. This is a pass over the view: "
     "only for id-list, or to check that enough relationships match. A predicate is first timed "
     "on a few relationships, to size the pages.",
@@ -32,6 +37,12 @@ _PURPOSES = {
     "all node ids, and is sent only if no label's index covers every node.",
     "estimators": "Estimates. For each kind: the queries about drawn relationships and their "
     "nodes, then the passes that give an exact answer where sampling would cost more.",
+}
+_STARTS = {
+    "index": "an index serves it, so its matches are quick to list",
+    "label": "few relationships have its label, so its matches are quick to list",
+    "nodes": "no index serves it, but it can be tested on nodes: listing its matches scans those",
+    "scan": "no index serves it, so listing its matches takes a scan",
 }
 
 
@@ -66,17 +77,20 @@ def explain(
     if survey.matches == 0:
         raise NoEdgesError(survey.why_empty)
     chooser, mu = Chooser(method, max_multiplicity), max_multiplicity or 1
-    for each in METHODS.values():
-        if each.table and not has_room(
-            each.forecast(survey, mu).entries, limits["max_table_bytes"]
-        ):
-            chooser = chooser.ruling_out(each)
+    while too_large := [
+        phase.method
+        for phase in chooser.route(survey)
+        if not has_room(phase.method.forecast(survey, mu).entries, limits["max_table_bytes"])
+    ]:
+        chooser = chooser.ruling_out(too_large[0])
     if not (route := chooser.route(survey)):
         raise AssumptionError("the table that is needed here is larger than max_table_bytes.")
     sections = {
         "Store": _store(found),
         "Method": [
+            *_filter(survey),
             *_route(route, survey, count, mu),
+            ("keeps", _kept(found)),
             *(_left_out(route, survey, chooser) if method == "auto" else ()),
         ],
         "Safeguards": _safeguards(limits),
@@ -112,32 +126,51 @@ def _store(found: Catalogue) -> Iterator[tuple[str, str]]:
         yield "their ids", f"{ids[0]:,} to {ids[-1]:,}"
 
 
+def _filter(survey: Survey) -> Iterator[tuple[str, str]]:
+    if listing := listing_of(survey):
+        yield "filter", _STARTS[listing.start]
+
+
 def _route(
     route: list[Phase], survey: Survey, count: int | None, mu: int
 ) -> Iterator[tuple[str, str]]:
     about = "at least" if survey.matches is None else "about"
     for phase in route:
         method = phase.method
-        trials, set_up, _ = method.forecast(survey, mu)
+        trials, set_up, _, unknown_matches = method.forecast(survey, mu)
         step = "starts with" if phase is route[0] else "moves to"
         yield step, f"{method.name}, which {method.idea}"
         if method.assumption:
             yield "  exact if", method.assumption.format(mu=mu)
-        pass_cost = f"one pass, as costly as about {math.ceil(set_up):,} seeks by id"
+        pass_cost = f"as costly as about {math.ceil(set_up):,} seeks by id"
+        pass_cost += ", and one for each match" if unknown_matches else ""
         yield "  set-up", pass_cost if set_up else "none"
         cost = "1" if trials is None else f"{about} {trials:,.2f}"
         total = f", so {math.ceil(count * (trials or 1)):,} for {count:,}" if count else ""
         yield "  trials", f"{cost} an edge{total}"
-        if phase is not route[-1]:
-            yield (
-                "  until",
-                f"about {phase.budget:,.0f} trials are wasted, which cost as much as a pass",
-            )
+        if trials is None and (survey.matches or survey.edge_count or 0) <= SHORT:
+            return
+        if trials is None and phase is not route[-1]:
+            yield "  unless", "more match. Then it is left out of this route"
+        elif phase is not route[-1]:
+            most = f" to {phase.most:,.0f}" if phase.most > phase.budget else ""
+            wasted = f"about {phase.budget:,.0f}{most} trials are wasted"
+            yield "  until", f"{wasted}, which cost as much as the next set-up"
+        if phase.outlasted(count):
+            yield "  unless", f"there is no seed. Then {count:,} edges go straight to the next"
+
+
+def _kept(found: Catalogue) -> str:
+    if not found.bookmarks:
+        return "counts and tables only while they are young: the server gives no bookmarks"
+    if reads_the_clock(found.selection):
+        return "counts and tables only while they are young: the predicate may read the clock"
+    return "counts and tables for as long as the server's bookmarks show no write"
 
 
 def _left_out(route: list[Phase], survey: Survey, chooser: Chooser) -> Iterator[tuple[str, str]]:
     for method in METHODS.values():
-        if any(phase.method is method for phase in route):
+        if any(phase.method.name == method.name for phase in route):
             continue
         why = method.objection(survey, chooser.max_multiplicity)
         if method in chooser.too_large:
@@ -166,7 +199,7 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if rate
         else "unlimited; --max-query-rate sets a limit",
     )
-    yield "freshness", f"counts are read again about every {limits['max_age']:g} s while sampling"
+    yield "freshness", f"under writes, counts are read again about every {limits['max_age']:g} s"
 
 
 def _queries(
@@ -174,7 +207,7 @@ def _queries(
 ) -> Iterator[tuple[str, list[str]]]:
     unused = {"estimators"}
     if not any(phase.method.by_node for phase in route):
-        unused |= {"degree_bounds", "degrees", "neighbours"}
+        unused |= {"degree_bounds", "degrees", "neighbours", "hub_pages", "lists"}
     for question, texts in found.queries.items():
         if estimators or question not in unused:
             yield _PURPOSES[question], texts

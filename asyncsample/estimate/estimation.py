@@ -8,7 +8,7 @@ anywhere and taken up again.
 import math
 from collections.abc import AsyncIterator, Coroutine, Generator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import anyio
@@ -20,7 +20,9 @@ from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.estimate.result import Estimate, Interval, Tolerance
 from asyncsample.estimate.statistics.base import Round, Statistic
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.methods.auto import Chooser
+from asyncsample.methods.id_list import first_ids, if_short
+from asyncsample.oracles.protocol import Oracle, Survey, listing_of
 from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.dice import Seed
@@ -52,7 +54,8 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         max_samples: int | None,
         seed: Seed,
     ) -> None:
-        self._trials = Trials(graph, self._read, seed, renews=False)
+        chooser = Chooser(seeded=seed is not None)
+        self._trials = Trials(graph, self._read, seed, chooser=chooser, renews=False)
         self._graph = graph
         self._statistic = statistic
         self._tolerance = Tolerance(rel_error, abs_error)
@@ -126,6 +129,7 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
             return None
         ask = Questions(self._graph, self._survey, self._replay.rewound())
         if self._planned is None:
+            ask.listed = await self._short_list(ask)
             value = await statistic.exact(ask)
             await self._hints.warn(nothing_matches=not value)
             self._final = Estimate(value, value, value, statistic.samples, True, "exact")
@@ -140,6 +144,22 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         except (NoEdgesError, TableTooLargeError):
             self._planned = None
         return None
+
+    async def _short_list(self, ask: Questions) -> Ints | None:
+        """The ids that match a filter, if they are few, and the survey is not answer enough."""
+        if self._listed is not None or listing_of(ask.survey) is None:
+            return self._listed
+        if not self._statistic.worth_sampling(ask.survey):
+            return None
+        return if_short(await ask.replay.ask(partial(first_ids, self._graph, ask.survey)))
+
+    @property
+    def _listed(self) -> Ints | None:
+        """What the trials are drawn from, if that is a filter's short list, and true now."""
+        method, survey = self._trials.progress.method, self._survey
+        if not (method and survey and listing_of(survey)) or self._trials.freshness.inherited:
+            return None
+        return if_short(method.listed)
 
     async def _begin(self, ask: Questions, first_round: int) -> None:
         population = float(1 / (await self._trials.prepare()).chance)
@@ -187,6 +207,10 @@ class Estimation(AsyncIterator[Estimate], Coroutine[Any, Any, Estimate]):
         """After how many trials the exact query would have been clearly cheaper."""
         edges, method = ask.survey.edge_count or self._population, self._trials.progress.method
         assert method is not None
+        if (listed := self._listed) is not None:
+            edges = len(listed)
+            if not self._statistic.worth_sampling(replace(ask.survey, match_count=len(listed))):
+                return 0
         return min(edges, _FREE_TRIALS + self._statistic.exact_cost(ask, edges) / method.trial_cost)
 
     def _plan(self, statistic: Statistic, now: Interval, allowed: float, trials: int) -> int | None:

@@ -16,29 +16,41 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asyncsample.arrays import Floats
-from asyncsample.methods import degree_table, id_list, id_probe
-from asyncsample.methods.base import Method, Setup
+from asyncsample.methods.base import Forecast, Method, Setup, Sizes
+from asyncsample.methods.degree_table.trial import DegreeTable
+from asyncsample.methods.id_list import IdList, ShortList
+from asyncsample.methods.id_probe import IdProbe
 from asyncsample.methods.light_heavy.trial import LightHeavy
 from asyncsample.oracles.protocol import Survey
 
-# In the order of a route.
-_ALL: list[type[Method]] = [LightHeavy, degree_table.DegreeTable, id_probe.IdProbe, id_list.IdList]
+# In the order of a route. Of two with one name, a caller who names it gets the later.
+_ALL: list[type[Method]] = [LightHeavy, IdProbe, ShortList, DegreeTable, IdList]
 METHODS = {method.name: method for method in _ALL}
+# One miss for every two hits is free: a method that succeeds as often as that gains too little
+# from a table to pay for keeping the table fresh.
+_FREE_TRIALS_A_HIT = 1.5
 
 
 class Phase(NamedTuple):
     method: type[Method]
     trials_an_edge: float = 1
     budget: float = math.inf
-    """How many trials it may waste."""
+    """How many trials it may waste, if it has no hit."""
+    most: float = math.inf
+    """And however many it has."""
+    outcomes: float = 0
+    """With h hits in w trials, listing the matches costs about h / w of so many trials more."""
+
+    def outlasted(self, edges: int | None) -> bool:
+        """Whether it should end before it has given so many edges."""
+        return (edges or 0) * (self.trials_an_edge - _FREE_TRIALS_A_HIT) > self.most
 
     def end(self, hits: ArrayLike) -> Floats:
-        """After how many trials it ends, if it has had so many hits.
-
-        One miss for every two hits is free: a method that succeeds as often as that gains too
-        little from a table to pay for keeping the table fresh.
-        """
-        return np.asarray(self.budget + np.asarray(hits) * 3 // 2, np.float64)
+        """After how many trials it ends, if it has had so many hits."""
+        hits = np.asarray(hits, np.float64)
+        # The root of w = budget + outcomes · h / w.
+        wasted = (self.budget + np.sqrt(self.budget**2 + 4 * self.outcomes * hits)) / 2
+        return np.asarray(np.floor(np.minimum(wasted, self.most) + _FREE_TRIALS_A_HIT * hits))
 
 
 @dataclass(frozen=True)
@@ -48,23 +60,34 @@ class Chooser:
     method: str = "auto"
     max_multiplicity: int | None = None
     seeded: bool = True
-    spent: frozenset[type[Method]] = frozenset()
+    count: int | None = None
+    """How many edges are wanted, if that is known."""
+    spent: tuple[type[Method], ...] = ()
     too_large: frozenset[type[Method]] = frozenset()
 
     def route(self, survey: Survey) -> list[Phase]:
         """The methods that are exact here and worth starting, each with its budget."""
-        usable = [method for method in METHODS.values() if method not in self.too_large]
         if self.method != "auto":
-            return [Phase(method) for method in usable if method.name == self.method]
+            named = METHODS[self.method]
+            return [] if named in self.too_large else [Phase(named)]
         phases: list[Phase] = []
-        next_set_up = math.inf
-        for method in reversed(usable):
-            if method.objection(survey, self.max_multiplicity) is None:
-                trials, set_up, _ = method.forecast(survey, self.max_multiplicity or 1)
-                if set_up + (trials or 1) * method.trial_cost < next_set_up:
-                    budget = next_set_up // method.trial_cost if phases else math.inf
-                    phases.insert(0, Phase(method, trials or 1, budget))
-                    next_set_up = set_up
+        following = Forecast(None, math.inf)
+        for method in reversed(_ALL):
+            if method in self.too_large or method.objection(survey, self.max_multiplicity):
+                continue
+            forecast = method.forecast(survey, self.max_multiplicity or 1)
+            trials, cost = forecast.trials_an_edge, method.trial_cost
+            if trials is None:
+                # A list wastes no trial. What follows is for if it proves too large.
+                phases.insert(0, Phase(method))
+            elif forecast.set_up + trials * cost < following.set_up:
+                budget = following.set_up // cost if phases else math.inf
+                outcomes = trials * Sizes.of(survey).matches / cost
+                most = budget + following.unknown_matches // cost
+                phases.insert(0, Phase(method, trials, budget, most, outcomes))
+            else:
+                continue
+            following = forecast
         return phases
 
     def choose(self, survey: Survey) -> Phase | None:
@@ -73,16 +96,18 @@ class Chooser:
         return next((p for p in route if p.method not in self.spent or p is route[-1]), None)
 
     def spending(self, method: type[Method]) -> Self:
-        return replace(self, spent=self.spent | {method})
+        return self if method in self.spent else replace(self, spent=(*self.spent, method))
 
     def ruling_out(self, method: type[Method]) -> Self:
-        return replace(self, too_large=self.too_large | {method})
+        """The method before it goes on, with the budget of the one after."""
+        return replace(self, too_large=self.too_large | {method}, spent=self.spent[:-1])
 
     def skipping_to_tables(self, setup: Setup) -> Self:
-        """A seed must give the same edges with or without a table, so it cannot skip ahead."""
+        """To one that is there, or that the count will call for. A seed must give the same edges
+        whatever the tables and the count, so it cannot skip ahead."""
         chooser = self
-        for phase, following in itertools.pairwise(self.route(setup.survey)):
-            wasteful = setup.survey.filtered or phase.trials_an_edge > 1.5
-            if wasteful and not self.seeded and setup.has(following.method.table):
+        for phase, following in itertools.pairwise(() if self.seeded else self.route(setup.survey)):
+            wasteful = setup.survey.filtered or phase.trials_an_edge > _FREE_TRIALS_A_HIT
+            if (wasteful and setup.has(following.method.table)) or phase.outlasted(self.count):
                 chooser = chooser.spending(phase.method)
         return chooser

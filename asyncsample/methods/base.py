@@ -5,19 +5,22 @@ an edge id, and every edge is proposed with the same chance. The ids that do not
 dropped, which keeps those that do equally likely.
 """
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 from asyncsample.arrays import Ints
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.runtime.cache import Page, Read, Table
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
+
+T = TypeVar("T")
 
 
 class Proposals(NamedTuple):
@@ -49,13 +52,17 @@ class Forecast(NamedTuple):
     """The cost of the pass that it starts with, in seeks by id."""
     entries: int = 0
     """The least size of its table."""
+    unknown_matches: int = 0
+    """The set-up costs a seek more for each match, up to so many."""
 
 
-class TableKind(NamedTuple):
+class TableKind(NamedTuple, Generic[T]):
     name: str
     pages: Callable[[Oracle, Survey], Awaitable[Sequence[Page]]]
-    finish: Callable[[Ints], Ints]
+    finish: Callable[[Ints], T]
     """Turns the joined pages into the table."""
+    enough: float = math.inf
+    """With so many entries, the rest are not read."""
 
 
 @dataclass
@@ -73,30 +80,42 @@ class Setup:
     """No table that was read before this moment may be used."""
     old_survey: bool = False
     """Whether the survey was kept from before this attempt."""
+    assumed: bool = False
+    """Whether nothing is taken to have been written, which must be confirmed before any use."""
     tables: list[Table] = field(default_factory=list)
 
-    async def table(self, kind: TableKind, enough: Callable[[Ints], bool]) -> Ints:
+    async def table(self, kind: TableKind[T], enough: Callable[[T], bool]) -> T:
         """An old table is never the ground for saying that there are not `enough` edges."""
         oracle, cache = self.oracle, self.oracle.__asyncsample_tables__()[kind.name]
         async with cache.lock:
-            table = cache.table
+            table = self._kept(kind)
             if table is None or not (
                 table.read_at >= self.replay.began or (self._serves(table) and enough(table.values))
             ):
                 pages, now = partial(self._pages, kind), time.monotonic()
-                read = Read(kind.name, self.survey, pages, kind.finish, oracle.max_table_bytes, now)
+                limit = oracle.max_table_bytes
+                read = Read(kind.name, self.survey, pages, kind.finish, limit, now, kind.enough)
                 table = await cache.fill(read, self.replay.limiter, self.max_age)
         self.tables.append(table)
-        return table.values
+        return cast(T, table.values)
 
-    async def _pages(self, kind: TableKind) -> Sequence[Page]:
+    async def _pages(self, kind: TableKind[T]) -> Sequence[Page]:
         # A table would be as old as the range of ids that it was read from.
         survey = await self.oracle.survey() if self.old_survey else self.survey
         return await kind.pages(self.oracle, survey)
 
-    def has(self, kind: TableKind | None) -> bool:
-        table = kind and self.oracle.__asyncsample_tables__()[kind.name].table
+    def has(self, kind: TableKind[Any] | None) -> bool:
+        table = kind and self._kept(kind)
         return table is not None and self._serves(table)
+
+    def _kept(self, kind: TableKind[Any]) -> Table | None:
+        """With no write since it was read, it is as good as if it had been read again."""
+        table = self.oracle.__asyncsample_tables__()[kind.name].table
+        quiet = self.oracle.__asyncsample_shortcuts__().quiet
+        if table is None or table.version != self.survey or not quiet.covers(table.read_at):
+            return table
+        true_at = self.replay.began if self.assumed else quiet.until
+        return table._replace(read_at=max(table.read_at, true_at))
 
     def _serves(self, table: Table) -> bool:
         return table.read_at >= self.oldest and table.serves(
@@ -110,7 +129,7 @@ class Method(ABC):
     """What it does, for `explain`."""
     assumption: ClassVar[str] = ""
     """What it relies on, with {mu} for `max_multiplicity`."""
-    table: ClassVar[TableKind | None] = None
+    table: ClassVar[TableKind[Any] | None] = None
     by_node: ClassVar[bool] = False
     """Whether it asks for degrees and neighbours."""
     trial_cost: ClassVar[int] = 1

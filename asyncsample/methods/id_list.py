@@ -3,18 +3,23 @@
 Exact because the list holds each matching relationship once.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Self
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
-from asyncsample.oracles.protocol import Survey
-from asyncsample.runtime.cache import require_room
+from asyncsample.oracles.protocol import Oracle, Survey, listing_of
+from asyncsample.runtime.cache import Page, Ready, TableTooLargeError, require_room
 from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.limiter import LARGEST_ANSWER
 from asyncsample.runtime.replay import Replay
+
+SHORT = LARGEST_ANSWER
 
 
 def _sorted_distinct(ids: Ints) -> Ints:
@@ -24,13 +29,37 @@ def _sorted_distinct(ids: Ints) -> Ints:
     return ids[np.append(True, ids[1:] != ids[:-1])] if len(ids) else ids
 
 
-_LIST = TableKind("id list", lambda oracle, survey: oracle.id_pages(survey), _sorted_distinct)
+async def first_ids(oracle: Oracle, survey: Survey) -> Ints | None:
+    """All the matching ids if they are a short list, and else one more. None if the store cannot
+    find them in one query."""
+    ask = oracle.__asyncsample_shortcuts__().first_ids
+    return await ask(survey, SHORT + 1) if ask and (survey.matches or 0) <= SHORT else None
+
+
+async def _pages(oracle: Oracle, survey: Survey, whole: bool) -> Sequence[Page]:
+    ids = await first_ids(oracle, survey)
+    if ids is None or (whole and len(ids) > SHORT):
+        return await oracle.id_pages(survey)
+    return [Ready(ids)]
+
+
+def if_short(ids: Ints | None) -> Ints | None:
+    return ids if ids is not None and len(ids) <= SHORT else None
+
+
+def _whole_if_short(ids: Ints) -> Ints | None:
+    # Before repeats are dropped, since a list that was cut off must not pass for a whole one.
+    return None if if_short(ids) is None else _sorted_distinct(ids)
+
+
+_LIST = TableKind("id list", partial(_pages, whole=True), _sorted_distinct)
+_SHORT_LIST = TableKind("short id list", partial(_pages, whole=False), _whole_if_short, SHORT + 1)
 
 
 class IdList(Method):
     name = "id-list"
     idea = "lists the matching ids once, then draws from the list"
-    table = _LIST
+    table: ClassVar[TableKind[Any]] = _LIST
     rate = 1.0
     listed: Ints
 
@@ -41,13 +70,17 @@ class IdList(Method):
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
-        cost = 0.5 if survey.id_range else 2
-        return Forecast(None, cost * Sizes.of(survey).listed, survey.matches or 0)
+        nodes, listed, _ = Sizes.of(survey)
+        # With no range of ids, it goes node by node, unless a type's index will do.
+        cost = 0.5 * listed + (0 if survey.id_range or listed <= SHORT else nodes)
+        return Forecast(None, cost, survey.matches or 0)
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
         require_room(_LIST.name, setup.survey.matches or 0, setup.oracle.max_table_bytes)
-        ids = await setup.table(_LIST, lambda ids: len(ids) > 0)
+        ids = await setup.table(cls.table, lambda ids: ids is None or len(ids) > 0)
+        if ids is None:
+            raise TableTooLargeError(f"more than {SHORT:,} relationships match")
         if not len(ids):
             raise NoEdgesError(setup.survey.why_empty)
         return cls(ids, dice)
@@ -55,3 +88,24 @@ class IdList(Method):
     async def run(self, replay: Replay, trials: range) -> Proposals:
         entries = self.dice.below("entry", len(self.listed), trials)
         return Proposals(ints(trials), self.listed[entries])
+
+
+class ShortList(IdList):
+    """For a filter that few match: the store finds those in one query, by an index if it can.
+    If they turn out to be many, no trial has been drawn from it, and `auto` goes on without it."""
+
+    idea = f"lists the matching ids in one query, if they are at most {SHORT:,}"
+    table = _SHORT_LIST
+
+    @classmethod
+    def objection(cls, survey: Survey, max_multiplicity: int | None) -> str | None:
+        if listing_of(survey) is None:
+            return "there is no filter for the store to plan"
+        return "too many match" if (survey.matches or 0) > SHORT else None
+
+    @classmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
+        listing, matches = listing_of(survey), survey.matches or 0
+        assert listing is not None
+        unknown = 0 if matches else min(SHORT, Sizes.of(survey).listed)
+        return Forecast(None, listing.cost + matches, matches, unknown)

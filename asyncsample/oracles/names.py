@@ -13,6 +13,8 @@ _PROPERTY = re.compile(rf"(?<![\w.$`])(source|edge|target)\s*\.\s*{_NAME}")
 # After { or a comma, it would be a key of a map.
 _TYPE = re.compile(rf"(?:(?:^|[^\s{{,])\s*\bedge|-\[\s*\w*)\s*:\s*{_NAME}")
 _LABEL = re.compile(rf"(?:(?:^|[^\s{{,])\s*\b(?:source|target)|\(\s*(?!edge\b)\w*)\s*:\s*{_NAME}")
+# Also functions that only take a date apart, and APOC's. A false alarm costs only speed.
+_CLOCK = re.compile(r"(?:date|time)[\w.`\s]*\(", re.IGNORECASE)
 _COMPLAINTS = (
     "no relationship has the type",
     "no node has the label",
@@ -46,6 +48,10 @@ def tested_properties(selection: Selection) -> list[tuple[str, str]]:
     """Pairs of "source", "edge" or "target", and a name."""
     found = _PROPERTY.findall(_code(selection))
     return list(dict.fromkeys((owner, _unquoted(name)) for owner, name in found))
+
+
+def reads_the_clock(selection: Selection) -> bool:
+    return _CLOCK.search(_code(selection)) is not None
 
 
 def complaints(used: Names, known: Names) -> Iterator[str]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from asyncsample.arrays import Ints, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.footprint import Footprint
 from asyncsample.runtime.cache import Cache, Page
+from asyncsample.runtime.quiet import Quiet
 
 _IDS_A_PAGE = 50_000
 _NODES_A_PAGE = 5_000
@@ -44,14 +45,54 @@ class Survey:
         return self.edge_count
 
 
+Start: TypeAlias = Literal["index", "label", "nodes", "scan"]
+
+
+class Listing(NamedTuple):
+    """How a store would list a filtered view's matches in one query."""
+
+    start: Start
+    cost: float
+    """In seeks by id. Each match costs about one more."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PlannedSurvey(Survey):
+    listing: Listing = field(compare=False)
+
+
+def planned(survey: Survey, listing: Listing) -> Survey:
+    """With the listing, which is no public field."""
+    facts: dict[str, Any] = vars(survey) | {"listing": listing}
+    return _PlannedSurvey(**facts)
+
+
+def listing_of(survey: Survey) -> Listing | None:
+    return survey.listing if isinstance(survey, _PlannedSurvey) else None
+
+
+ReadLists: TypeAlias = Callable[[Ints, int], Awaitable[tuple[Ints, Ints] | None]]
+"""For distinct nodes, and up to a limit for each: the lengths of their outgoing lists, and the ids
+in them, in the order that `neighbours` goes by. None if they cannot be read whole."""
+
+
 class Shortcuts(NamedTuple):
-    """A store's faster answers to the estimators' questions, by the names of those."""
+    """What a store can do faster than through the protocol."""
 
     answers: Mapping[str, Callable[..., Awaitable[Any]]] = {}
+    """To the estimators' questions, by the names of those."""
     scan_cost: float = 1.0
     """The cost of an edge in a pass over all of them, in seeks by id."""
     hints: Callable[[Sequence[str], bool], Awaitable[list[str]]] | None = None
     """Likely mistakes in the view and in these properties' names, given whether nothing matches."""
+    quiet: Quiet = Quiet()
+    last_survey: Callable[[], Survey | None] = lambda: None
+    """With no query: one that `quiet` covers."""
+    hub_pages: Callable[[Survey, range, int], Sequence[Page]] | None = None
+    """Those of the nodes whose degree may pass a floor, each followed by a bound on it."""
+    lists: ReadLists | None = None
+    first_ids: Callable[[Survey, int], Awaitable[Ints | None]] | None = None
+    """Up to so many of the matching ids, if one query can find them."""
 
 
 class _Tables(defaultdict[str, Cache]):

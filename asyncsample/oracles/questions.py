@@ -3,7 +3,7 @@
 Every question asks the same things in the same order each time, so that it can be replayed.
 """
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
@@ -14,7 +14,7 @@ from asyncsample.arrays import NO_INTS, Floats, Ints, ints, packs, positions, st
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.slots import Slots
-from asyncsample.runtime.cache import Page
+from asyncsample.runtime.cache import Page, Ready
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 
@@ -44,6 +44,8 @@ def shortcut(
 class Questions(Slots):
     def __init__(self, oracle: Oracle, survey: Survey, replay: Replay) -> None:
         super().__init__(oracle, replay)
+        self.listed: Ints | None = None
+        """All the matching ids, if they were just listed. A pass then reads only those."""
         self.survey = survey
         self.shortcuts = oracle.__asyncsample_shortcuts__()
 
@@ -90,7 +92,11 @@ class Questions(Slots):
                 parts.append(reduce(batch))
             return parts
 
-        pages = await self.replay.ask(partial(self.oracle.id_pages, self.survey))
+        pages: Sequence[Page] = (
+            await self.replay.ask(partial(self.oracle.id_pages, self.survey))
+            if self.listed is None
+            else [Ready(self.listed)]
+        )
         answers = await self.replay.ask_all([partial(read, page) for page in pages])
         return [part for answer in answers for part in answer]
 

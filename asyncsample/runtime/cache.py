@@ -1,11 +1,12 @@
 """Tables: arrays that are costly to read, and are kept for all who need them."""
 
 import logging
+import math
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import anyio
 import numpy as np
@@ -16,6 +17,7 @@ from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.tasks import Computation, run_all
 
 Page: TypeAlias = Callable[[], Awaitable[Ints]]
+T = TypeVar("T")
 
 _log = logging.getLogger("asyncsample")
 
@@ -23,6 +25,7 @@ _log = logging.getLogger("asyncsample")
 _STRETCH = 5
 # A table that took less is read again as soon as its source is seen to have changed.
 _CHEAP_SECONDS = 1.0
+_MOST_RECENT = 256
 
 
 class TableTooLargeError(AssumptionError):
@@ -41,8 +44,28 @@ def require_room(name: str, entries: int, max_bytes: int) -> None:
         )
 
 
-class Table(NamedTuple):
+@dataclass
+class Ready:
+    """A page that needs no query."""
+
     values: Ints
+
+    async def __call__(self) -> Ints:
+        return self.values
+
+
+class Recent(dict[Hashable, T]):
+    """The last few that were put, however many keys an application makes up."""
+
+    def put(self, key: Hashable, value: T) -> None:
+        self.pop(key, None)
+        self[key] = value
+        if len(self) > _MOST_RECENT:
+            del self[next(iter(self))]
+
+
+class Table(NamedTuple):
+    values: Any
     version: object
     """What was known of its source when it was read."""
     read_at: float
@@ -70,17 +93,19 @@ class Read:
     name: str
     version: object
     list_pages: Callable[[], Awaitable[Sequence[Page]]]
-    finish: Callable[[Ints], Ints]
+    finish: Callable[[Ints], Any]
     """Turns the joined pages into the table."""
     max_bytes: int
     began: float
+    enough: float = math.inf
+    """With so many entries, the pages that are left are not read."""
     paused: float = 0.0
     _seconds: float = 0.0
     _busy: float = 0.0
     _pages: Sequence[Page] | None = None
     _parts: dict[int, Ints] = field(default_factory=dict)
     _entries: int = 0
-    _joined: Computation[Ints] | None = None
+    _joined: Computation[Any] | None = None
 
     async def table(self, limiter: Limiter) -> Table:
         now, busy = time.monotonic(), limiter.busy
@@ -92,20 +117,23 @@ class Read:
             self._busy += limiter.busy - busy
         # Waiting for a stalled reply or a restart says nothing of what the table costs.
         seconds = min(self._seconds, self._busy) if limiter.metered else self._seconds
-        _log.info("read the %s: %d entries in %.2f s", self.name, len(values), seconds)
+        _log.info("read the %s: %d entries in %.2f s", self.name, self._entries, seconds)
         return Table(values, self.version, self.began, seconds)
 
-    async def _values(self, limiter: Limiter) -> Ints:
+    async def _values(self, limiter: Limiter) -> Any:
         if self._pages is None:
             self._pages = await limiter.ask(self.list_pages)
         pages, parts = self._pages, self._parts
 
         async def read_page(number: int) -> None:
-            parts[number] = await limiter.ask(pages[number])
+            if self._entries >= self.enough:
+                return
+            page = pages[number]
+            parts[number] = page.values if isinstance(page, Ready) else await limiter.ask(page)
             self._entries += len(parts[number])
             require_room(self.name, self._entries, self.max_bytes)
 
-        def finish() -> Ints:
+        def finish() -> Any:
             return self.finish(np.concatenate([NO_INTS, *(parts[at] for at in sorted(parts))]))
 
         missing = (number for number in range(len(pages)) if number not in parts)

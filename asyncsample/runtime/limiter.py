@@ -10,6 +10,8 @@ from asyncsample.runtime.meter import Cost, metered
 T = TypeVar("T")
 
 LARGEST_QUERY = 20_000
+LARGEST_ANSWER = 200_000
+"""The most ids that one query holds in the server's memory."""
 _SMALLEST_QUERY = 16
 _FIRST_QUERY = 2_048
 _FIRST_FILTERED_QUERY = 256

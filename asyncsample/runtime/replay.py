@@ -3,7 +3,7 @@
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 from asyncsample.arrays import Ints
 from asyncsample.runtime.limiter import Limiter
@@ -29,6 +29,13 @@ class Replay:
     def rewound(self) -> Self:
         self._asked = 0
         return self
+
+    def once(self, look: Callable[[], T]) -> T:
+        """What it gave the first time, for something that others may change."""
+        number, self._asked = self._asked, self._asked + 1
+        if number not in self._answers:
+            self._answers[number] = look()
+        return cast(T, self._answers[number])
 
     async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
         [answer] = await self.ask_all([question])

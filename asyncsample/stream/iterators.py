@@ -65,13 +65,14 @@ def sample_edges(
         raise ValueError(f"method must be one of {', '.join(map(repr, known))}, not {method!r}")
     if max_multiplicity is not None:
         max_multiplicity = checks.integer("max_multiplicity", max_multiplicity, 1, MAX_MULTIPLICITY)
+    count = None if count is None else checks.integer("count", count, 0)
     engine = Engine(
         graph,
-        None if count is None else checks.integer("count", count, 0),
+        count,
         fields,
         checks.flag("replace", replace),
         seed=seed,
-        chooser=Chooser(method, max_multiplicity, seeded=seed is not None),
+        chooser=Chooser(method, max_multiplicity, seed is not None, count),
         concurrency=checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY),
     )
     return EdgeStream(engine)

@@ -8,9 +8,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from asyncsample.runtime.cache import Table
+from asyncsample.runtime.quiet import Quiet
 
 # An outage says nothing of how long a wave takes, unless waves never end without one.
 _FAULTY_OVERRUNS = 4
+# A role can gain rights with no write to the graph, which only a refresh would notice.
+_LONGEST_QUIET = 60.0
 
 _alive: "weakref.WeakSet[Freshness]" = weakref.WeakSet()
 
@@ -26,7 +29,7 @@ if hasattr(os, "register_at_fork"):
 
 
 class Freshness:
-    def __init__(self, max_age: float, renews: bool) -> None:
+    def __init__(self, max_age: float, renews: bool, quiet: Quiet) -> None:
         """Unless it `renews`, what was young enough to start from is used to the end."""
         self.expires = -1.0
         """After this moment no edge may be released until the graph has been read again."""
@@ -42,6 +45,9 @@ class Freshness:
         self.refreshes = 0
         self._max_age = max_age
         self._renews = renews
+        self._quiet = quiet
+        self._lasts_from = -math.inf
+        """The start of the oldest read in use, if all of it is true for as long as it is quiet."""
         self._started = math.inf
         self._began = 0.0
         self._tables: list[Table] = []
@@ -54,7 +60,7 @@ class Freshness:
 
     @property
     def expired(self) -> bool:
-        return time.monotonic() >= self.expires
+        return time.monotonic() >= self._extended()
 
     @property
     def margin(self) -> float:
@@ -63,7 +69,7 @@ class Freshness:
     @property
     def due(self) -> bool:
         """Whether another wave would probably end too late to be used."""
-        return self.progressed and time.monotonic() + self.margin >= self.expires
+        return self.progressed and time.monotonic() + self.margin >= self._extended()
 
     @property
     def inherited(self) -> bool:
@@ -110,12 +116,24 @@ class Freshness:
         self.progressed = self._idled = False
         self.expire()
 
-    def end_refresh(self, began: float, tables: Iterable[Table], new_phase: bool) -> None:
+    def end_refresh(
+        self, began: float, version: object, tables: Iterable[Table], new_phase: bool
+    ) -> None:
+        """`version` is what was read of the tables' source."""
         self.refreshes += not new_phase
         self._started = min(self._started, began)
         self._began, self._tables = began, list(tables)
         self._refresh_seconds = time.monotonic() - began
+        starts = [t.read_at if t.version == version else -math.inf for t in self._tables]
+        self._lasts_from = min([began, *starts])
         self._set_expiry()
+
+    def _extended(self) -> float:
+        """An answer that shows no write does what a refresh would."""
+        if self.expires >= 0 and self._quiet.covers(self._lasts_from):
+            true_at = min(self._quiet.until, self._began + _LONGEST_QUIET)
+            self.expires = max(self.expires, true_at + self.limit)
+        return self.expires
 
     def _set_expiry(self) -> None:
         self.expires, self.interval = self._began + self.limit, self.limit

@@ -1,5 +1,6 @@
 """A place in the sequence of trials."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -35,6 +36,11 @@ class Progress:
     @property
     def misses_in_a_row(self) -> int:
         return self.position - max(0, self.trials - self.trials_before_phase)
+
+    @property
+    def endless(self) -> bool:
+        """Whether this phase goes on however many trials miss."""
+        return self.phase is None or self.phase.budget == math.inf
 
     def phase_end(self, more_hits: ArrayLike) -> Floats:
         """The trial at which this phase ends, if it has so many more hits."""

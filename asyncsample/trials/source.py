@@ -8,6 +8,8 @@ Invariants, and why they hold:
   grows old, all work past the position is dropped and done again. On an unchanged graph that ends
   as before. On a changed one it gives fresh draws, since the position never depends on a later
   trial.
+- A stream may start from the oracle's last survey, with no query. No trial then leaves until an
+  answer has shown that nothing was written since. If it shows a write, the stream starts over.
 - State changes only between awaits, and no task runs unless a call is being awaited. So it can be
   cancelled anywhere, and a source that is dropped leaves nothing to clean up.
 """
@@ -15,7 +17,6 @@ Invariants, and why they hold:
 import logging
 import math
 import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -75,9 +76,14 @@ class Trials(Generic[T]):
         self._began = math.inf
         self._kept: Table | None = None
         """The last survey, if it was costly."""
+        self._shortcuts = oracle.__asyncsample_shortcuts__()
+        self._assumes = renews
+        """Whether the first refresh may take the oracle's last survey on trust."""
+        self._assumed: tuple[Survey, Progress] | None = None
+        """Until that is confirmed: the survey, and the place to start over from."""
         self._repeats = repeats
         self.limiter = Limiter(concurrency)
-        self.freshness = Freshness(oracle.max_age, renews)
+        self.freshness = Freshness(oracle.max_age, renews, self._shortcuts.quiet)
         self.progress = Progress(chooser)
         self.survey: Survey | None = None
         self._waves = Waves(read, self.limiter)
@@ -93,7 +99,8 @@ class Trials(Generic[T]):
     def drop_inherited_survey(self) -> bool:
         """Whether the survey was one that an earlier reader left. Such a one can be drawn from,
         but it gives no exact answer, and does not prove that there are too few edges."""
-        if inherited := self._kept is not None and self._kept.read_at < self._began:
+        old = self._kept is not None and self._kept.read_at < self._began
+        if inherited := old or not self._confirmed():
             self.freshness.expire_tables()
             self._kept = self._unfinished = None
         return inherited
@@ -138,6 +145,11 @@ class Trials(Generic[T]):
         self.progress, self._unfinished = progress, None
         self.freshness.expire()
 
+    def _confirmed(self) -> bool:
+        if self._shortcuts.quiet.confirms(self._began):
+            self._assumed = None
+        return self._assumed is None
+
     def _dice(self) -> Dice:
         # Not sooner: a process forked after the stream was made must get its own entropy.
         self._rolled = self._rolled or (Dice.from_seed(self._seed), os.getpid())
@@ -159,6 +171,7 @@ class Trials(Generic[T]):
     def _plan(self, method: Method, demand: Demand) -> bool:
         """Between waves: end the phase, ask for a refresh, or launch a wave. False to give up."""
         progress, freshness = self.progress, self.freshness
+        dry_spell = max(demand.patience, _DRY_HITS / method.rate)
         if progress.position >= progress.phase_end(0):
             self.progress = progress.with_phase_spent()
             freshness.expire()
@@ -167,7 +180,8 @@ class Trials(Generic[T]):
             if not freshness.inherited:
                 return False
             freshness.expire_tables()
-        elif progress.misses_in_a_row >= max(demand.patience, _DRY_HITS / method.rate):
+        elif progress.endless and progress.misses_in_a_row >= dry_spell:
+            # A phase that ends needs no search: a list follows, which shows if there are edges.
             return False
         elif freshness.due:
             freshness.expire()
@@ -178,6 +192,9 @@ class Trials(Generic[T]):
     async def _admit(self, method: Method) -> None:
         """Make a finished chunk the next run, without repeats or anything past the phase's end."""
         assert self._waves.first is not None
+        if not self._confirmed():
+            self.freshness.expire()
+            return
         proposals, run = self._waves.first
         await self.limiter.take_turn()
         method.observe(run.trials, proposals)
@@ -202,15 +219,23 @@ class Trials(Generic[T]):
     def _refreshing(self) -> Replay:
         """Drops all work past the position, to read the graph again."""
         if self._unfinished is None:
+            if self._assumed is not None:
+                self.progress, self._assumed = self._assumed[1], None
             self._waves.drop(wasted=self._next is not None)
             self.freshness.begin_refresh(self.limiter.retries)
             self._next, self._unfinished = None, Replay(self.limiter)
         return self._unfinished.rewound()
 
     async def _look(self) -> Survey:
-        self._began = min(self._began, time.monotonic())
-        question = partial(surveyed, self._oracle, self.freshness)
-        survey, self._kept = await self._refreshing().ask(question)
+        replay, shortcuts = self._refreshing(), self._shortcuts
+        self._began = min(self._began, replay.began)
+        assumes = self._assumes and shortcuts.quiet.covers(replay.began)
+        if assumes and (last := shortcuts.last_survey()) is not None:
+            self._assumed = last, self.progress
+        self._assumes = False
+        if self._assumed is not None:
+            return self._assumed[0]
+        survey, self._kept = await replay.ask(partial(surveyed, self._oracle, self.freshness))
         return survey
 
     async def _refresh(self) -> Method:
@@ -224,14 +249,16 @@ class Trials(Generic[T]):
             mu = before.chooser.max_multiplicity or 1
             setup = Setup(self._oracle, survey, replay, mu, fresh.limit, fresh.margin, fresh.oldest)
             setup.old_survey = kept is not None and kept.read_at < replay.began
+            setup.assumed = self._assumed is not None
             self.progress, method = await self._set_up(setup)
         except Exception as error:
             self._unfinished = None
-            if isinstance(error, NoEdgesError) and self.drop_inherited_survey():
+            doubted = NoEdgesError | AssumptionError if self._assumed else NoEdgesError
+            if isinstance(error, doubted) and self.drop_inherited_survey():
                 return await self._refresh()
             raise
         moved = self.progress.phase_number != before.phase_number
-        fresh.end_refresh(replay.began, [*setup.tables, *filter(None, [kept])], moved)
+        fresh.end_refresh(replay.began, survey, [*setup.tables, *filter(None, [kept])], moved)
         if moved:
             self._waves.forget()
             _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)
@@ -246,12 +273,13 @@ class Trials(Generic[T]):
         while True:
             phase = chooser.choose(setup.survey)
             assert phase is not None
-            progress = self.progress.in_phase(phase, chooser)
+            progress, used = self.progress.in_phase(phase, chooser), len(setup.tables)
             try:
                 method = await phase.method.prepare(
                     setup, self._dice().child(progress.phase_number)
                 )
             except TableTooLargeError:
+                del setup.tables[used:]
                 chooser = chooser.ruling_out(phase.method)
                 if chooser.choose(setup.survey) is None:
                     raise

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from asyncsample import MemoryOracle
 from asyncsample.methods.base import Setup
-from asyncsample.methods.degree_table import DegreeTable
+from asyncsample.methods.degree_table.trial import DegreeTable
 from asyncsample.methods.id_list import IdList
 from asyncsample.methods.id_probe import IdProbe
 from asyncsample.methods.light_heavy import factory, trial

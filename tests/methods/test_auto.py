@@ -115,7 +115,7 @@ async def test_past_the_memory_limit_auto_keeps_to_rejection():
     [{"method": "id-list"}, {"method": "degree-table"}, {"method": "auto"}, {"replace": False}],
 )
 async def test_past_the_memory_limit_with_no_other_way_is_an_error(options):
-    oracle = Sparse(one_in_ten()[0])
+    oracle = Sparse(graphs.skewed().in_memory())
     oracle.max_table_bytes = 1000
     with pytest.raises(AssumptionError, match="max_table_bytes is 1,000"):
         await draw(oracle, 1000, **options)

@@ -99,7 +99,8 @@ async def test_no_query_scans(db, server, monkeypatch, method, view):
     sent, send = {}, Connection.send
 
     async def recording(self, text, parameters=None, **options):
-        sent[text] = parameters
+        if not text.startswith("EXPLAIN"):
+            sent[text] = parameters
         return await send(self, text, parameters, **options)
 
     async with asyncsample.connect(server.uri, auth=server.auth) as graph:
@@ -108,6 +109,8 @@ async def test_no_query_scans(db, server, monkeypatch, method, view):
 
     # No label is on every node of this graph, so the highest node id takes one pass.
     sent.pop("MATCH (node) RETURN max(id(node))", None)
+    # The search for hubs is a pass too.
+    sent = {text: parameters for text, parameters in sent.items() if "$floor" not in text}
     assert len(sent) >= 2
     with db.driver.session(database="neo4j") as session:
         for text, parameters in sent.items():

@@ -80,6 +80,6 @@ async def test_names_that_were_seen_cost_no_query_and_a_new_one_is_found(db, gra
     assert queries.count("db.propertyKeys") == 1
     queries.sent.clear()
     await draw(view, 10, properties=["dist"])
-    assert [text.split()[0] for text in queries.sent] == ["RETURN", "UNWIND"]
+    assert [text.split()[0] for text in queries.sent] == ["UNWIND"]
     db.write("MATCH ()-[r:route]->() WITH r LIMIT 1 SET r.`made just now` = 1")
     await draw(view, 10, properties=["made just now"])

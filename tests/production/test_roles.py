@@ -51,11 +51,12 @@ def test_the_command_takes_such_names(restricted, server, monkeypatch):
     assert len(records(run("sample --distinct --type HIDDEN --source-label Secret"))) == 10
 
 
-async def test_ids_are_not_probed_while_a_type_is_hidden(restricted, graph, queries):
+async def test_ids_are_not_probed_while_a_type_is_hidden(restricted, db, graph, queries):
     assert_even(await draw(graph, 1500, seed=1), restricted)
     with pytest.raises(AssumptionError, match="types that this login can list"):
         await draw(graph, 1, method="id-probe")
     queries.replacements.clear()
+    db.write("CREATE ()")
     assert_even(await draw(graph, 1500, seed=1, method="id-probe"), restricted)
 
 

@@ -123,6 +123,11 @@ class Mirror(Oracle):
                 (False, f"(n)<-[r{kinds}]-(far)"),
             )
         }
+        self._bounds = dict(db.read(f"MATCH (n) RETURN id(n), COUNT {{ (n)-[{kinds}]-() }}"))
+        every = dict(db.read("MATCH (n) RETURN id(n), COUNT { (n)--() }"))
+        # Types that leave little out are not worth counting by.
+        if 2 * sum(self._bounds.values()) >= sum(every.values()):
+            self._bounds = every
         self._edges = dict(
             db.read(
                 f"MATCH (source)-[edge{kinds}]->(target) WHERE {where} "
@@ -139,8 +144,7 @@ class Mirror(Oracle):
         )
 
     async def degree_bounds(self, nodes):
-        loops = [sum(far == n for _, far in self._lists[True].get(n, ())) for n in nodes.tolist()]
-        return np.add(*await self.degrees(nodes)) - loops
+        return np.array([self._bounds.get(node, 0) for node in nodes.tolist()], int)
 
     async def neighbours(self, nodes, indices, outgoing):
         lists = (self._lists[outgoing].get(node, ()) for node in nodes.tolist())

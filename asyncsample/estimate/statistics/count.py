@@ -47,6 +47,8 @@ class _Count(Sum):
 
 
 async def exact_count(ask: Questions) -> int:
+    if ask.listed is not None:
+        return len(ask.listed)
     return await count_all(ask) if ask.survey.matches is None else ask.survey.matches
 
 

@@ -14,6 +14,7 @@ from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import faults, internals, ownership, tls
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.runtime.meter import current_cost
+from asyncsample.runtime.quiet import Quiet
 
 Rows: TypeAlias = list[tuple[Any, ...]]
 
@@ -46,6 +47,8 @@ class Connection:
         self._turn = anyio.Lock()
         self._answered = False
         self.closed = False
+        self.quiet = Quiet()
+        self._system_bookmark: object = None
 
     async def send(
         self,
@@ -54,11 +57,14 @@ class Connection:
         *,
         paced: bool = False,
         smaller: Callable[[], Mapping[str, Any]] | None = None,
+        optional: bool = False,
     ) -> Rows:
-        """The query's rows. `paced` says that its time grows with the number of trials in it.
+        """The query's rows, or for EXPLAIN its plan. `paced` says that its time grows with the
+        number of trials in it.
 
         `smaller` gives the parameters for a part of the work, to try after a timeout. Work that
-        can be divided does not wait for memory either: `OutOfMemoryError` comes at once.
+        can be divided does not wait for memory either: `OutOfMemoryError` comes at once. An
+        `optional` query, which has a slower stand-in, waits for neither time nor memory.
         """
         cost = current_cost()
         failing_since = None
@@ -74,7 +80,8 @@ class Connection:
                 rows, seconds = await self._send_once(text, dict(parameters or {}))
                 break
             except Exception as error:
-                if not faults.may_pass(error) or (smaller and faults.out_of_memory(error)):
+                other_way = faults.too_much(error) if optional else faults.out_of_memory(error)
+                if not faults.may_pass(error) or (other_way and (optional or smaller)):
                     raise faults.translated(error, self.server) from error
                 if not attempt and faults.unreachable(error):
                     await self._rule_out_tls(error)
@@ -114,7 +121,7 @@ class Connection:
 
     async def _send_once(self, text: str, parameters: dict[str, Any]) -> tuple[Rows, float]:
         """The rows, and the server's seconds."""
-        timeout = self.options.timeout
+        timeout, asked_at = self.options.timeout, time.monotonic()
         query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=timeout)
         with anyio.move_on_after(timeout + min(timeout, _GRACE_SECONDS)), internals.no_leak():
             async with self.driver.session(
@@ -134,12 +141,23 @@ class Connection:
             self._answered = True
             # Once the home database has a name, no query needs a round trip to look it up.
             self.database = self.database or summary.database
+            # Not the session's bookmarks, which are the caller's own if the server gives none.
+            self._saw(summary.metadata.get("bookmark"), text, asked_at)
             running = summary.result_consumed_after or 0
             current_cost().running += running / 1000
             spent = (summary.result_available_after or 0) + running
             _log.debug("a query took %d ms on the server", spent)
-            return rows, spent / 1000
+            return [(summary.plan,)] if summary.plan else rows, spent / 1000
         raise TimeoutError(f"no reply within {timeout:g} s")
+
+    def _saw(self, bookmark: object, text: str, asked_at: float) -> None:
+        if not text.startswith("SHOW DATABASES"):
+            self.quiet.saw(bookmark, asked_at)
+        elif bookmark != self._system_bookmark:
+            # That one is answered by the system database, whose writes change what a role can see.
+            if self._system_bookmark is not None:
+                self.quiet.end()
+            self._system_bookmark = bookmark
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -24,15 +24,16 @@ PROPERTY_KEYS = "CALL db.propertyKeys()"
 HIGHEST_NODE = "MATCH (node) RETURN max(id(node))"
 EDGE_COUNT = "RETURN COUNT { ()-->() }"
 IDS = "RETURN collect(id(edge))"
-FIRST_LABELS = "MATCH (node) RETURN labels(node) LIMIT 1"
+FIRST_LABELS = "RETURN COLLECT { MATCH (node) RETURN labels(node) LIMIT 1 }"
 # Past this many, types in a pattern are slow to plan and to walk: 3,000 take minutes.
 FEW_NAMES = 16
 
 _TYPES = f"COLLECT {{ {TYPES} YIELD relationshipType RETURN relationshipType }}"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
+_ROW = "WITH source, edge, target"
 # SKIP 0 keeps the planner from moving a later condition into the MATCH. It could then start
 # from an index, and scan that once for every id.
-_FENCE = "WITH source, edge, target SKIP 0"
+_FENCE = f"{_ROW} SKIP 0"
 
 
 class Statement(NamedTuple):
@@ -67,7 +68,7 @@ def type_parameters(selection: Selection) -> dict[str, Any]:
 def totals(selection: Selection) -> dict[str, str]:
     """Expressions, by name, for what a survey can read before it knows the types."""
     found = {"types": _TYPES, "nodes": "COUNT { MATCH (node) }", "edges": "COUNT { ()-->() }"}
-    return found | (_labelled_count(selection, "") if selection.types is None else {})
+    return found | (_labelled_counts(selection, "") if selection.types is None else {})
 
 
 def about_types(selection: Selection, types: Sequence[str], with_ids: bool) -> dict[str, str]:
@@ -77,7 +78,7 @@ def about_types(selection: Selection, types: Sequence[str], with_ids: bool) -> d
     kind = _any_of(types)
     found = {"typed": f"COUNT {{ ()-[{kind}]->() }}"}
     if selection.types is not None:
-        found |= _labelled_count(selection, kind)
+        found |= _labelled_counts(selection, kind)
     for name, order in (("highest", "DESC"), ("lowest", "ASC")) if with_ids else ():
         found[name] = (
             f"COLLECT {{ MATCH ()-[edge{kind}]->() WITH edge ORDER BY edge {order} LIMIT 1 "
@@ -150,6 +151,29 @@ def neighbours(selection: Selection, outgoing: bool) -> str:
     )
 
 
+def lists(selection: Selection, window: range, nodes: Sequence[int]) -> Statement:
+    """The nodes that exist, and a stretch of each one's list as `neighbours` walks it."""
+    text = (
+        f"{_EACH_NODE} RETURN collect(wanted), collect(COLLECT {{ "
+        f"MATCH (node)-{relationship(selection, 'edge')}->() "
+        "RETURN id(edge) SKIP $skip LIMIT $limit })"
+    )
+    return about_nodes(selection, text, nodes, skip=window.start, limit=len(window))
+
+
+def hubs(selection: Selection, floor: int, nodes: range) -> Statement:
+    """The nodes with a degree above the floor, and their degrees."""
+    text = "MATCH (node) WHERE id(node) IN range($first, $last) AND COUNT { (node)--() } > $floor "
+    if selection.types is None:
+        text += "RETURN collect(id(node)), collect(COUNT { (node)--() })"
+    else:
+        text += (
+            f"WITH node SKIP 0 WITH node, {degree_bound(selection)} AS degree "
+            "WHERE degree > $floor RETURN collect(id(node)), collect(degree)"
+        )
+    return Statement(text, {"first": nodes.start, "last": nodes.stop - 1, "floor": floor})
+
+
 def own_prefix(selection: Selection) -> str:
     """What our parameters start with, where they share a query with the user's."""
     prefix = "own_"
@@ -167,10 +191,9 @@ def conditions(selection: Selection) -> str:
     """Clauses that keep the rows of (source, edge, target) whose labels and predicates match."""
     labels = [f"source:{literal(label)}" for label in selection.source_labels]
     labels += [f"target:{literal(label)}" for label in selection.target_labels]
-    # Each predicate sees only what the wider view let through. Its line may end in a comment.
+    # Each predicate sees only what the wider view let through.
     stages = [" AND ".join(labels)] if labels else []
-    stages += [f"(\n{predicate}\n)" for predicate in selection.predicates]
-    return "".join(f"{_FENCE} WHERE {stage} " for stage in stages)
+    return "".join(f"{_FENCE} WHERE {stage} " for stage in stages + _predicates(selection))
 
 
 def statement(selection: Selection, text: str, **own: Any) -> Statement:
@@ -234,16 +257,35 @@ def leaving(selection: Selection, ending: str, nodes: range) -> Statement:
     return statement(selection, text, first=nodes.start, last=nodes.stop - 1)
 
 
-def ids_leaving(selection: Selection, nodes: range, after: int, limit: int) -> Statement:
-    """Pages by id, not by position, which a write or another cluster member would shift."""
+def ids_leaving(selection: Selection, nodes: range, after: int | None, limit: int) -> Statement:
+    """With `after`, it pages by id, not by position, which a write or another cluster member would
+    shift. Without, it saves the sorting."""
     own = own_prefix(selection)
+    later, order = ("", "") if after is None else (f"WHERE id(edge) > ${own}after ", "ORDER BY id ")
     text = (
-        f"{_each_source(selection)}{each_edge(selection)}"
-        f"WHERE id(edge) > ${own}after {conditions(selection)}"
-        f"WITH id(edge) AS id ORDER BY id LIMIT ${own}limit RETURN collect(id)"
+        f"{_each_source(selection)}{each_edge(selection)}{later}{conditions(selection)}"
+        f"WITH id(edge) AS id {order}LIMIT ${own}limit RETURN collect(id)"
     )
     first, last = nodes.start, nodes.stop - 1
     return statement(selection, text, first=first, last=last, after=after, limit=limit)
+
+
+def first_ids(selection: Selection, limit: int, fenced: bool) -> Statement:
+    """If not `fenced`, the planner may reorder the conditions. Each still has a clause to itself,
+    so that an OR in one cannot undo another."""
+    if fenced:
+        text = each_edge(selection) + conditions(selection)
+    else:
+        source, target = map(_labelled, (selection.source_labels, selection.target_labels))
+        text = f"MATCH (source{source})-{relationship(selection, 'edge')}->(target{target}) "
+        text += "".join(f"{_ROW} WHERE {each} " for each in _predicates(selection))
+    text += f"WITH edge LIMIT ${own_prefix(selection)}limit {IDS}"
+    return statement(selection, text, limit=limit)
+
+
+def explained(selection: Selection, limit: int) -> Statement:
+    text, parameters = first_ids(selection, limit, fenced=False)
+    return Statement(f"EXPLAIN {text}", parameters)
 
 
 def first_few(selection: Selection, limit: int) -> Statement:
@@ -295,6 +337,11 @@ def _each_source(selection: Selection) -> str:
     )
 
 
+def _predicates(selection: Selection) -> list[str]:
+    # A predicate's line may end in a comment.
+    return [f"(\n{predicate}\n)" for predicate in selection.predicates]
+
+
 def _any_of(types: Sequence[str] | None) -> str:
     if types is None:
         return ""
@@ -307,12 +354,12 @@ def _has_type(selection: Selection, variable: str) -> str:
     return variable + _any_of(selection.types)
 
 
-def _labelled_count(selection: Selection, kind: str) -> dict[str, str]:
-    """The count store knows of a label at one end, but not of two."""
-    if len(selection.labels) != 1:
-        return {}
-    source, target = map(_labelled, (selection.source_labels, selection.target_labels))
-    return {"labelled": f"COUNT {{ ({source})-[{kind}]->({target}) }}"}
+def _labelled_counts(selection: Selection, kind: str) -> dict[str, str]:
+    """One for each label, since the count store knows of no two together."""
+    patterns = [f"(:{literal(label)})-[{kind}]->()" for label in selection.source_labels]
+    patterns += [f"()-[{kind}]->(:{literal(label)})" for label in selection.target_labels]
+    counts = ", ".join(f"COUNT {{ {pattern} }}" for pattern in patterns)
+    return {"labelled": f"[{counts}]"} if patterns else {}
 
 
 def _labelled(labels: Sequence[str]) -> str:

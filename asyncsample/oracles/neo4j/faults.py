@@ -30,12 +30,16 @@ def refused(error: DatabaseError) -> bool:
     return isinstance(cause, exceptions.ClientError) and not may_pass(cause)
 
 
-def timed_out(error: Exception) -> bool:
+def timed_out(error: object) -> bool:
     return isinstance(error, TimeoutError) or _code(error).startswith(_TIMED_OUT)
 
 
-def out_of_memory(error: Exception) -> bool:
+def out_of_memory(error: object) -> bool:
     return _code(error).endswith(("OutOfMemoryError", "TransactionMemoryLimit"))
+
+
+def too_much(error: object) -> bool:
+    return timed_out(error) or out_of_memory(error)
 
 
 def unreachable(error: Exception) -> bool:
@@ -58,7 +62,7 @@ def translated(error: Exception, server: str, ending: str = "") -> DatabaseError
     return kind(_reason(error, server) + ending)
 
 
-def _code(error: Exception) -> str:
+def _code(error: object) -> str:
     return (error.code or "") if isinstance(error, exceptions.Neo4jError) else ""
 
 

@@ -24,9 +24,9 @@ from asyncsample.oracles.neo4j.values import received
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.cache import Page
+from asyncsample.runtime.limiter import LARGEST_ANSWER
 
-# The most relationships that one query holds in the server's memory.
-_WINDOW = 200_000
+_WINDOW = LARGEST_ANSWER
 # About how many relationships one page of ids looks at.
 _PAGE = 50_000
 # The most entries of the type index that one query reads.
@@ -192,13 +192,16 @@ class Neo4jOracle(Oracle):
             [id_ for (found,) in await self._store.parts.rows(asking, ids) for id_ in found]
         )
 
-    async def _ids_leaving(self, page: range, after: int = -1) -> Ints:
+    async def _ids_leaving(self, page: range, after: int | None = None) -> Ints:
         asking = partial(cypher.ids_leaving, self._selection, after=after, limit=_WINDOW)
         found = []
         for nodes, [(ids,)] in await self._store.parts.send(asking, page):
-            found.append(ints(ids))
-            if len(ids) == _WINDOW:
-                found.append(await self._ids_leaving(nodes, max(ids)))
+            if len(ids) < _WINDOW:
+                found.append(ints(ids))
+            elif after is None:
+                found.append(await self._ids_leaving(nodes, -1))
+            else:
+                found += [ints(ids), await self._ids_leaving(nodes, max(ids))]
         return np.concatenate(found)
 
     async def _ids(self, statement: cypher.Statement) -> Ints:

@@ -1,16 +1,19 @@
 """Cutting a pass over a view's relationships into queries of bounded size."""
 
+import math
 from typing import Literal, NamedTuple
 
-from asyncsample.arrays import stretches
+from asyncsample.arrays import Ints, stretches
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.store import View
-from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.protocol import Survey, listing_of
 
 # What a predicate may cost in one query of a pass.
 _PREDICATE_SECONDS = 1.0
 _FIRST_TIMING = 16
 _MOST_TIMINGS = 8
+_SHARE_OF_TIMEOUT = 1 / 3
+_SCANNED_A_SECOND = 3_000_000
 
 
 class Pass(NamedTuple):
@@ -30,20 +33,33 @@ async def plan_pass(view: View, survey: Survey, one_scan: int, page: int) -> Pas
     """One scan if that reads at most `one_scan` relationships, else about `page` a query. Both
     shrink for a costly predicate."""
     store, selection = view
-    listed = survey.edge_count or 0
-    lookups = (await store.layout()).lookups
-    indexed = "RELATIONSHIP" in lookups and not cypher.has_many_types(selection)
+    listed, layout = survey.edge_count or 0, await store.layout()
     # With no index, even the first few of a type could take a scan to find.
-    if selection.predicates and (indexed or selection.types is None):
+    if selection.predicates and layout.serves(selection):
         enough = min(listed, max(one_scan, page))
         if (fitting := await _fitting(view, enough)) < enough:
             one_scan, page = min(one_scan, fitting), min(page, fitting)
-    if (listed if indexed else store.edge_count) <= one_scan:
+    if store.scanned(selection, survey, layout) <= one_scan:
         return Pass("scan", [])
     if (ids := dense_ids(survey)) is not None:
         return Pass("id", stretches(ids, page))
     width = max(1, page * survey.node_count // (listed + survey.node_count))
     return Pass("node", stretches(range(await store.node_bound()), width))
+
+
+async def first_ids(view: View, survey: Survey, limit: int) -> Ints | None:
+    """By one query, if that should end well within its timeout. It holds little memory."""
+    store, selection = view
+    if (listing := listing_of(survey)) is None:
+        return None
+    if listing.start != "index":
+        layout = await store.layout()
+        rows = store.scanned(selection, survey, layout) if listing.start == "scan" else listing.cost
+        a_second = math.ceil(rows / (_SHARE_OF_TIMEOUT * store.connection.options.timeout))
+        timed = selection.predicates and layout.serves(selection)
+        if (await _fitting(view, a_second) if timed else _SCANNED_A_SECOND) < a_second:
+            return None
+    return await store.planner.first_ids(selection, listing.start, limit)
 
 
 async def _fitting(view: View, enough: int) -> int:

@@ -1,6 +1,7 @@
 """What a database says of itself: its format, its sizes and the bounds on its ids."""
 
 import time
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,11 +9,13 @@ from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.faults import refused
+from asyncsample.oracles.neo4j.listing import Planner
 from asyncsample.oracles.neo4j.parts import Parts
 from asyncsample.oracles.neo4j.surveys import Surveyor
 from asyncsample.oracles.neo4j.vocabulary import Vocabulary
-from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.protocol import Survey, planned
 from asyncsample.oracles.selection import Selection
+from asyncsample.runtime.cache import Recent
 from asyncsample.runtime.meter import current_cost, metered
 
 # The format and the indexes decide only what is cheap, never what is exact.
@@ -27,6 +30,22 @@ class Layout:
     lookups: frozenset[str]
     """Which of NODE and RELATIONSHIP have a LOOKUP index that we can see."""
 
+    def serves(self, selection: Selection) -> bool:
+        """Whether a match of the view's types reads no other relationships."""
+        indexed = "RELATIONSHIP" in self.lookups and not cypher.has_many_types(selection)
+        return indexed or selection.types is None
+
+
+class _Kept(NamedTuple):
+    read_at: float
+    survey: Survey
+    labelled: int | None
+
+
+def _key(selection: Selection) -> Hashable:
+    """The parameters' values change nothing in a survey."""
+    return str(selection), *map(type, selection.parameters.values())
+
 
 class Store:
     """Shared by all the views of one database."""
@@ -36,6 +55,8 @@ class Store:
         self.parts = Parts(connection)
         self.vocabulary = Vocabulary(connection)
         self._surveyor = Surveyor(connection, self.vocabulary)
+        self.planner = Planner(connection)
+        self._surveys: Recent[_Kept] = Recent()
         self._shown: dict[str, tuple[float, set[Any]]] = {}
         # A guess from the last answer, which saves a round trip. Each use checks it.
         self._covering_label: str | None = None
@@ -87,7 +108,32 @@ class Store:
         return ""
 
     async def survey(self, selection: Selection) -> Survey:
-        return await self._surveyor.survey(selection, self._why_no_ids(await self.layout()))
+        layout, began = await self.layout(), time.monotonic()
+        if self._covered(selection):
+            await self.connection.send(cypher.PING)
+        if (kept := self._covered(selection)) is None:
+            kept = _Kept(began, *await self._surveyor.survey(selection, self._why_no_ids(layout)))
+        if selection.filtered and (survey := kept.survey).matches != 0:
+            scanned = self.scanned(selection, survey, layout)
+            listing = await self.planner.listing(
+                selection, survey.node_count, scanned, kept.labelled
+            )
+            kept = kept._replace(survey=planned(survey, listing))
+        self._surveys.put(_key(selection), kept)
+        return kept.survey
+
+    def last_survey(self, selection: Selection) -> Survey | None:
+        kept, now = self._covered(selection), time.monotonic()
+        due = any(now > expires for expires, _ in self._shown.values())
+        return kept.survey if kept and not due else None
+
+    def _covered(self, selection: Selection) -> _Kept | None:
+        kept = self._surveys.get(_key(selection))
+        return kept if kept and self.connection.quiet.covers(kept.read_at) else None
+
+    def scanned(self, selection: Selection, survey: Survey, layout: Layout) -> int:
+        """How many relationships a scan for the view's types reads."""
+        return (survey.edge_count or 0) if layout.serves(selection) else self.edge_count
 
     async def seconds_for(self, statement: cypher.Statement) -> float:
         """The server's own time, without the network's or any retry's."""
@@ -112,8 +158,8 @@ class Store:
 
     async def label_on_every_node(self) -> str | None:
         """Such a label is on the first node too, however many others there are."""
-        rows = await self.connection.send(cypher.FIRST_LABELS)
-        if not (labels := [label for (each,) in rows for label in each][: cypher.FEW_NAMES]):
+        [(first,)] = await self.connection.send(cypher.FIRST_LABELS)
+        if not (labels := [label for each in first for label in each][: cypher.FEW_NAMES]):
             return None
         [(nodes, counts)] = await self.connection.send(cypher.label_counts(labels))
         return labels[counts.index(nodes)] if nodes in counts else None

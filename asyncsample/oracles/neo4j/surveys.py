@@ -1,6 +1,7 @@
 """A database's counts and the range of its ids, which a restricted role may see only in part."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 from asyncsample.oracles.names import Names
@@ -28,7 +29,7 @@ class _Counts(NamedTuple):
     nodes: int
     edges: int
     typed: int = 0
-    labelled: int | None = None
+    labelled: Sequence[int] = ()
     highest: Sequence[int] = ()
     lowest: Sequence[int] = ()
 
@@ -46,7 +47,8 @@ class Surveyor:
         self._hidden = False
         self.edge_count = 0
 
-    async def survey(self, selection: Selection, why_no_ids: str) -> Survey:
+    async def survey(self, selection: Selection, why_no_ids: str) -> tuple[Survey, int | None]:
+        """The survey, and how many relationships have the view's rarest label."""
         counts = await self._count(selection, with_ids=not why_no_ids)
         if selection.types is None and not why_no_ids:
             asks = 1 if self._hidden else _ASKS
@@ -54,13 +56,15 @@ class Surveyor:
                 counts = await self._count(selection, with_ids=True)
             self._hidden, why_no_ids = short, _HIDDEN_TYPE if short else ""
 
-        self._vocabulary.learn(Names(counts.types, selection.labels if counts.labelled else ()))
+        self._vocabulary.learn(Names(counts.types, [*compress(selection.labels, counts.labelled)]))
         # A role's list can leave out a type that it can count.
         types = [*counts.types, *(selection.types or () if counts.typed else ())]
-        match_count = None if counts.labelled and selection.predicates else counts.labelled
+        labelled = min(counts.labelled, default=None)
+        exact = labelled == 0 or len(selection.labels + selection.predicates) == 1
+        match_count = labelled if exact else None
         if (await self._vocabulary.unknown(Names(labels=selection.labels))).labels:
             match_count = 0
-        return Survey(
+        survey = Survey(
             node_count=counts.nodes,
             edge_count=counts.edges if selection.types is None else counts.typed,
             id_range=None if why_no_ids else counts.ids,
@@ -69,6 +73,7 @@ class Surveyor:
             why_no_ids=why_no_ids,
             why_empty=selection.why_empty(counts.edges, types, self._vocabulary.known.labels),
         )
+        return survey, labelled
 
     async def _count(self, selection: Selection, with_ids: bool) -> _Counts:
         def about_types() -> tuple[dict[str, str], bool]:

@@ -6,14 +6,29 @@ which gives every query that those can send.
 
 from functools import partial
 
+from asyncsample.oracles.names import reads_the_clock
+from asyncsample.oracles.neo4j import adjacency
 from asyncsample.oracles.neo4j.hints import hints
+from asyncsample.oracles.neo4j.passes import first_ids
 from asyncsample.oracles.neo4j.shortcuts import count, properties, stars, triangles
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Shortcuts
+from asyncsample.runtime.quiet import Quiet
 
 MODULES = (count, properties, stars, triangles)
 
 
 def shortcuts_for(view: View) -> Shortcuts:
     answers = {each.__name__: partial(each, view) for module in MODULES for each in module.ANSWERS}
-    return Shortcuts(answers, scan_cost=0.25, hints=partial(hints, view))
+    # The clock can change what matches with no write.
+    quiet = Quiet() if reads_the_clock(view.selection) else view.store.connection.quiet
+    return Shortcuts(
+        answers,
+        scan_cost=0.25,
+        hints=partial(hints, view),
+        quiet=quiet,
+        last_survey=partial(view.store.last_survey, view.selection),
+        hub_pages=partial(adjacency.hub_pages, view),
+        lists=partial(adjacency.lists, view),
+        first_ids=partial(first_ids, view),
+    )

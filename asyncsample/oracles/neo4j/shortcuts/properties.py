@@ -45,7 +45,7 @@ async def all_values(view: View, ask: Questions, name: str, parse: Parse) -> lis
     def repeated(each: list[Any], times: list[int]) -> Floats:
         return parse(_received(name, each)).repeat(times)
 
-    if dense_ids(ask.survey) is None:
+    if dense_ids(ask.survey) is None and ask.listed is None:
         # A page of nodes would hold all of a hub's values at once.
         return None
     return await reducing.of_all(view, ask, _value_counts(name), repeated, _VALUES)

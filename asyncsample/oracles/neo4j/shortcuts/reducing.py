@@ -36,12 +36,15 @@ async def of_all(
         asking = partial(cypher.among_ids if by == "id" else cypher.leaving, view.selection, ending)
         return [finish(*row) for row in await view.store.parts.rows(asking, page)]
 
+    if ask.listed is not None:
+        answers = await ask.replay.in_pieces(partial(of_drawn, view, ending=ending), ask.listed)
+        return [finish(*row) for rows in answers for row in rows]
     size = size or _PAGE
     by, pages = await ask.replay.ask(partial(plan_pass, view, ask.survey, size, size))
     if by == "scan":
         return [await ask.replay.ask(scan)]
-    answers = await ask.replay.ask_all([partial(read, page) for page in pages])
-    return [part for answer in answers for part in answer]
+    parts = await ask.replay.ask_all([partial(read, page) for page in pages])
+    return [each for part in parts for each in part]
 
 
 def statements(view: View, drawn: str, *whole: str) -> list[Statement]:
@@ -49,6 +52,7 @@ def statements(view: View, drawn: str, *whole: str) -> list[Statement]:
     selection = view.selection
     found = [cypher.with_ids(selection, drawn, [], view.store.tiny)]
     for ending in whole:
+        found.append(cypher.with_ids(selection, ending, [], view.store.tiny))
         found.append(cypher.everything(selection, ending))
         found += [page(selection, ending, range(0)) for page in (cypher.among_ids, cypher.leaving)]
     return found

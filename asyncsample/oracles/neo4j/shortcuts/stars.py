@@ -23,7 +23,10 @@ async def filtered_degrees(view: View, ask: Questions, nodes: Ints) -> Ints:
 
 async def all_filtered_degrees(
     view: View, ask: Questions, reduce: Callable[[Ints], int]
-) -> list[int]:
+) -> list[int] | None:
+    if ask.listed is not None:
+        return None
+
     async def read(nodes: Ints) -> int:
         return reduce(await _read(view, nodes))
 

@@ -38,7 +38,10 @@ async def held(view: View, ask: Questions, ends: Ints) -> Ints:
     return found[:, back.ravel()]
 
 
-async def all_triangles(view: View, ask: Questions) -> int:
+async def all_triangles(view: View, ask: Questions) -> int | None:
+    if ask.listed is not None:
+        return None
+
     async def read(nodes: Ints) -> int:
         [twice] = await view.row(_held_at(view.selection, nodes.tolist()))
         return int(twice)

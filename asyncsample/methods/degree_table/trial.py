@@ -1,0 +1,84 @@
+"""Read the hubs' degrees once, then draw a node by its tickets and one of its outgoing edges.
+
+Node u has b(u) tickets, where b(u) is at least its number of outgoing edges. Its j-th ticket stands
+for its j-th outgoing edge, or for a miss if there is none.
+
+Exact on any multigraph, because every edge is in one outgoing list, once, and so has one ticket.
+A list that was kept gives a ticket the edge that a walk does, so it changes only the time.
+"""
+
+from fractions import Fraction
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from asyncsample.arrays import Ints
+from asyncsample.errors import NoEdgesError
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
+from asyncsample.methods.degree_table.lists import UNKNOWN, Lists
+from asyncsample.methods.degree_table.tickets import TABLE, Tickets
+from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.slots import Slots
+from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import compute
+
+# Past this index, asking for the degree is cheaper than walking a list to find it too short.
+_DEEP = 256
+
+
+class DegreeTable(Method):
+    name = "degree-table"
+    idea = "finds the hubs in one pass, draws nodes by degree, and keeps the lists that it walks"
+    table = TABLE
+    by_node = True
+    trial_cost = 16
+    queries_a_chunk = 3
+
+    def __init__(
+        self, oracle: Oracle, tickets: Tickets, lists: Lists | None, edges: int | None, dice: Dice
+    ) -> None:
+        self._oracle = oracle
+        self._tickets = tickets
+        self._lists = lists
+        self.dice = dice
+        self.chance = Fraction(1, tickets.count)
+        self.rate = min(1, edges / tickets.count) if edges else 0.5
+
+    @classmethod
+    def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
+        nodes, listed, matches = Sizes.of(survey)
+        return Forecast(3 * listed / matches, nodes, 2)
+
+    @classmethod
+    async def prepare(cls, setup: Setup, dice: Dice) -> Self:
+        oracle = setup.oracle
+        tickets = await setup.table(TABLE, lambda tickets: tickets.count > 0)
+        if not tickets.count:
+            raise NoEdgesError(setup.survey.why_empty)
+        # A store that can jump to an index offers no whole lists, and needs none kept.
+        if tickets.lists is None and (read := oracle.__asyncsample_shortcuts__().lists):
+            tickets.lists = Lists(tickets, read, oracle.max_table_bytes)
+        return cls(oracle, tickets, tickets.lists, setup.survey.edge_count, dice)
+
+    async def run(self, replay: Replay, trials: range) -> Proposals:
+        drawn = self.dice.below("ticket", self._tickets.count, trials)
+        nodes, indices, keys = await compute(2 * len(trials), lambda: self._tickets.places(drawn))
+        ids = np.full(len(trials), UNKNOWN)
+        if self._lists is not None:
+            await self._lists.learn(keys, replay.limiter)
+            # Others add to the lists, and a replay must walk for the same trials as before.
+            ids = replay.once(partial(self._lists.pick, keys, indices)).copy()
+        if len(rows := np.flatnonzero(ids == UNKNOWN)):
+            ids[rows] = await _walk(Slots(self._oracle, replay), nodes[rows], indices[rows])
+        return Proposals(trials.start + np.flatnonzero(ids >= 0), ids[ids >= 0])
+
+
+async def _walk(slots: Slots, nodes: Ints, indices: Ints) -> Ints:
+    live = indices < _DEEP
+    _, outgoing = await slots.degrees(nodes[~live])
+    live[~live] = indices[~live] < outgoing
+    ids = np.full(len(nodes), -1)
+    ids[live], _ = await slots.neighbours(nodes[live], indices[live], np.full(live.sum(), True))
+    return ids
