@@ -10,18 +10,23 @@ from pathlib import Path
 from asyncsample.local import DEFAULT_VERSION
 from scripts.benchmarks import (
     estimators,
+    filters,
     guest,
     in_memory,
     large,
+    many_types,
     questions,
     sizes,
+    sparse,
     speed,
     stores,
     writes,
 )
 from scripts.benchmarks.timing import Row
 
-PARTS = ["speed", "sizes", "estimators", "guest", "writes", "large", "in-memory", "questions"]
+ON_THE_LARGE_STORE = ["speed", "sparse", "filters", "sizes", "estimators", "guest"]
+PARTS = [*ON_THE_LARGE_STORE, "newest", "types", "writes", "large", "in-memory", "questions"]
+NEWEST_VERSION = "2026.08.1"
 
 
 def show(title: str, rows: list[Row]) -> None:
@@ -32,11 +37,15 @@ def show(title: str, rows: list[Row]) -> None:
 
 async def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        help=f"any of {', '.join(PARTS)}; all by default. Or huge: 100M relationships",
+    )
     parser.add_argument("--images", type=Path, default=Path("docs/images"), help="for the plots")
     arguments = parser.parse_args()
     parts = arguments.parts or PARTS
-    if unknown := set(parts) - set(PARTS):
+    if unknown := set(parts) - {*PARTS, "huge"}:
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     arguments.images.mkdir(parents=True, exist_ok=True)
     print(
@@ -44,17 +53,30 @@ async def main() -> None:
         f"Neo4j {DEFAULT_VERSION}, driver {version('neo4j')}"
     )
 
-    if {"speed", "sizes", "estimators", "guest"} & set(parts):
+    if set(ON_THE_LARGE_STORE) & set(parts):
         with stores.server(stores.LARGE) as server:
             await speed.warm_up(server)
             if "speed" in parts:
                 show("Speed", await speed.run(server))
+            if "sparse" in parts:
+                show("Ids that cannot be probed", await sparse.run(server))
+            if "filters" in parts:
+                show("Filters", await filters.run(server))
             if "sizes" in parts:
                 show("Sample sizes", await sizes.run(server, arguments.images / "sizes.png"))
             if "estimators" in parts:
                 show("Estimators", await estimators.run(server))
             if "guest" in parts:
                 show("Another client's point reads", await guest.run(server))
+    if "newest" in parts:
+        with stores.server(stores.LARGE, NEWEST_VERSION) as server:
+            await speed.warm_up(server)
+            show(f"Neo4j {NEWEST_VERSION}", await speed.against_a_scan(server))
+    if "huge" in parts:
+        with stores.server(stores.HUGE) as server:
+            show("100M relationships", await sizes.run_huge(server))
+    if "types" in parts:
+        show("Many types", await many_types.run())
     if "estimators" in parts:
         show("Triangles", await estimators.run_facebook())
     if "writes" in parts:
@@ -68,4 +90,4 @@ async def main() -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(asyncio.wait_for(main(), 3600))
+    asyncio.run(asyncio.wait_for(main(), 7200))

@@ -7,7 +7,7 @@ from typing import Any
 
 from asyncsample.local import LocalServer
 from scripts.benchmarks import plots, timing
-from scripts.benchmarks.timing import Row, medians, span
+from scripts.benchmarks.timing import Row, medians, span, versus
 
 SIZES = [10**power for power in range(7)]
 LARGEST = {"auto": 10**6, "degree-table": 10**5, "light-heavy": 10**4, "id-list": 10**6}
@@ -33,6 +33,30 @@ async def run(server: LocalServer, image: Path) -> list[Row]:
     return [
         (name, ", ".join(f"{n:,}: {span(s)}" for n, s in zip(SIZES, seconds, strict=False)))
         for name, seconds in times.items()
+    ]
+
+
+async def run_huge(server: LocalServer) -> list[Row]:
+    async def from_nothing() -> None:
+        async with timing.connect(server, probe_ids=False) as new:
+            await timing.edges(new, 1000)
+
+    async with (
+        timing.driver(server) as driver,
+        driver.session() as session,
+        timing.connect(server) as graph,
+    ):
+        scan, ours = (
+            partial(timing.order_by_rand, session, 1000),
+            partial(timing.edges, graph, 1000),
+        )
+        await medians(1, scan, from_nothing)
+        await medians(3000, ours)
+        scanned, cold = await medians(3, scan, from_nothing)
+        [probed] = await medians(301, ours)
+    return [
+        ("1,000 edges, new stream", versus(probed, scanned)),
+        ("1,000 edges, `probe_ids=False`, new connection", versus(cold, scanned)),
     ]
 
 

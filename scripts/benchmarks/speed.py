@@ -11,12 +11,13 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
+import numpy as np
 import psutil
 
 import asyncsample
 from asyncsample.local import LocalServer
 from scripts.benchmarks import stores, timing
-from scripts.benchmarks.timing import Row, batches, connect, edges, medians, span
+from scripts.benchmarks.timing import Row, batches, connect, edges, medians, span, versus
 from tests.support.proxy import Proxy
 
 MILLION = 1_000_000
@@ -35,61 +36,47 @@ async def warm_up(server: LocalServer) -> None:
         await timing.raw_seek(session, MILLION, (await graph.survey()).id_range.stop)
         await batches(graph, MILLION)
         await medians(3000, partial(edges, graph, 1000))
-        await medians(5, partial(edges, graph, 1000, method="degree-table"))
+        await medians(5, lambda: edges(graph.matching(), 1000, method="degree-table"))
         await medians(500, partial(edges, graph, 1, method="light-heavy"))
 
 
 async def run(server: LocalServer) -> list[Row]:
     rows = []
-    for part in _against_a_scan, _against_raw_seeks, _scaling, _delayed, _memory, _event_loop:
+    for part in against_a_scan, _against_raw_seeks, _scaling, _delayed, _memory, _event_loop:
         rows += await part(server)
     return rows
 
 
-async def _against_a_scan(server: LocalServer) -> list[Row]:
-    async def from_nothing() -> None:
-        async with connect(server, probe_ids=False) as new:
-            await edges(new, 1000)
-
-    def versus(ours: float, theirs: float) -> str:
-        ratio = (
-            f"{theirs / ours:.3g} times faster"
-            if ours < theirs
-            else f"{ours / theirs:.2f} times as long"
-        )
-        return f"{span(ours)} against {span(theirs)}: {ratio}"
-
+async def against_a_scan(server: LocalServer) -> list[Row]:
     async with (
         timing.driver(server) as driver,
         driver.session() as session,
         connect(server) as graph,
-        connect(server, probe_ids=False, max_age=600) as sparse,
     ):
-        scan = partial(timing.order_by_rand, session)
-        scan_one, scan_many, built = await medians(
-            7, partial(scan, 1), partial(scan, 1000), from_nothing
-        )
-        seeds = itertools.count()
-        [first] = await medians(
-            101, lambda: edges(graph, 1, seed=next(seeds), method="light-heavy")
-        )
-        [thousand] = await medians(101, partial(edges, graph, 1000))
-        await edges(sparse, 1)
-        [later] = await medians(21, partial(edges, sparse, 1000))
+        scan, seeds = partial(timing.order_by_rand, session), itertools.count()
+        bound = (await graph.survey()).id_range.stop
+        rounds = []
+        for _ in range(7):
+            scans = await medians(1, partial(scan, 1), partial(scan, 1000))
+            rounds.append(
+                scans
+                + await medians(51, lambda: edges(graph, 1, seed=next(seeds), method="light-heavy"))
+                + await medians(
+                    101,
+                    partial(edges, graph, 1000),
+                    partial(timing.raw_seek, session, 1000, bound),
+                    partial(edges, graph, 10),
+                    partial(timing.raw_seek, session, 10, bound),
+                )
+            )
+        scan_one, scan_many, first, thousand, raw, ten, raw_ten = np.median(rounds, axis=0)
         [paper] = await medians(3, partial(edges, graph, 1000, method="light-heavy"))
-        narrow = "{0}.weight = 0 AND id({0}) % 1000 = 0"
-        rare, rare_scan = await medians(
-            1,
-            lambda: edges(graph.matching(where=narrow.format("edge")), 1000),
-            partial(scan, 1000, narrow.format("r")),
-        )
     return [
         ("1,000 edges, new stream", versus(thousand, scan_many)),
+        ("The same, against one raw seek of 1,000 ids", versus(thousand, raw)),
+        ("10 edges, new stream, against one raw seek of 10 ids", versus(ten, raw_ten)),
         ("First edge by `light-heavy`", versus(first, scan_one)),
         ("1,000 edges by `light-heavy`", versus(paper, scan_many)),
-        ("1,000 edges, `probe_ids=False`, new connection", versus(built, scan_many)),
-        ("The same, later streams", versus(later, scan_many)),
-        ("1,000 edges under a `where` that 1 in 100,000 match", versus(rare, rare_scan)),
     ]
 
 

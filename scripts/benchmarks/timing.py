@@ -43,6 +43,11 @@ def span(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def versus(ours: float, theirs: float) -> str:
+    faster, slower = f"{theirs / ours:.3g} times faster", f"{ours / theirs:.2f} times as long"
+    return f"{span(ours)} against {span(theirs)}: {faster if ours < theirs else slower}"
+
+
 async def edges(graph: asyncsample.Oracle, count: int, **options: Any) -> None:
     async for _ in asyncsample.sample_edges(graph, count, **options):
         pass
@@ -53,9 +58,11 @@ async def batches(graph: asyncsample.Oracle, count: int, **options: Any) -> None
         pass
 
 
-async def order_by_rand(session: neo4j.AsyncSession, count: int, where: str = "true") -> None:
+async def order_by_rand(
+    session: neo4j.AsyncSession, count: int, where: str = "true", **parameters: Any
+) -> None:
     text = f"MATCH (a)-[r]->(b) WHERE {where} WITH a, r, b ORDER BY rand() LIMIT $n {_COLUMNS}"
-    await (await session.run(text, n=count)).values()
+    await (await session.run(text, parameters, n=count)).values()
 
 
 async def raw_seek(session: neo4j.AsyncSession, count: int, bound: int) -> None:
