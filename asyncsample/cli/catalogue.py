@@ -86,7 +86,7 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
             "survey": [*surveying, cypher.EDGE_COUNT],
             "edges": recorder.take(),
             "degree_bounds": [cypher.degree_bounds(selection)],
-            "degrees": [cypher.degrees(selection)],
+            "degrees": [cypher.degrees(selection), cypher.degrees_above(selection, [], []).text],
             "neighbours": [cypher.neighbours(selection, way) for way in (True, False)],
             "hub_pages": [cypher.hubs(adjacency.counted(whole, survey), 0, range(0)).text],
             "lists": [cypher.lists(selection, range(0), []).text],

@@ -73,7 +73,8 @@ def listing_of(survey: Survey) -> Listing | None:
 
 ReadLists: TypeAlias = Callable[[Ints, int], Awaitable[tuple[Ints, Ints] | None]]
 """For distinct nodes, and up to a limit for each: the lengths of their outgoing lists, and the ids
-in them, in the order that `neighbours` goes by. None if they cannot be read whole."""
+in them, in the order that `neighbours` goes by. None if they cannot be read whole. A list that may
+not fit one answer is asked for alone."""
 
 
 class Shortcuts(NamedTuple):
@@ -90,6 +91,8 @@ class Shortcuts(NamedTuple):
     """With no query: one that `quiet` covers."""
     hub_pages: Callable[[Survey, range, int], Sequence[Page]] | None = None
     """Those of the nodes whose degree may pass a floor, each followed by a bound on it."""
+    degrees_above: Callable[[Ints, Ints], Awaitable[Ints]] | None = None
+    """As `degrees`, in two rows, but may give 0 for a node with no more slots than its floor."""
     lists: ReadLists | None = None
     first_ids: Callable[[Survey, int], Awaitable[Ints | None]] | None = None
     """Up to so many of the matching ids, if one query can find them."""

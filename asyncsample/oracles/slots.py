@@ -42,6 +42,13 @@ class Slots:
         """As `degrees`, but may give 0 for a node whose degree is at most its floor."""
         if len(nodes) <= _FEW_NODES:
             return await self.degrees(nodes)
+        if faster := self.oracle.__asyncsample_shortcuts__().degrees_above:
+            distinct, back, lowest = await compute(len(nodes), partial(_lowest, nodes, floors))
+            answers = await self.replay.in_pieces(
+                lambda rows: faster(distinct[rows], lowest[rows]), np.arange(len(distinct))
+            )
+            outgoing, incoming = np.concatenate(answers, axis=1)[:, back]
+            return outgoing + incoming, outgoing
         # Even if every edge were a loop, there would be only twice as many slots.
         unsure = np.flatnonzero(2 * await self.degree_bounds(nodes) > floors)
         degrees, outgoing = np.zeros((2, len(nodes)), np.int64)
@@ -63,6 +70,8 @@ class Slots:
         )
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: Bools) -> tuple[Ints, Ints]:
+        if not len(nodes):
+            return np.full(0, -1), np.full(0, -1)
         groups = await compute(len(nodes), lambda: list(self._groups(nodes, indices, outgoing)))
         answers = await self.replay.ask_all(
             [
@@ -77,7 +86,7 @@ class Slots:
 
     def _groups(self, nodes: Ints, indices: Ints, outgoing: Bools) -> Iterator[Ints]:
         """Rows to ask about together: one list is walked once, beside others of like depth."""
-        for rows in np.flatnonzero(outgoing), np.flatnonzero(~outgoing):
+        for rows in filter(len, [np.flatnonzero(outgoing), np.flatnonzero(~outgoing)]):
             distinct, owner, sizes = np.unique(nodes[rows], return_inverse=True, return_counts=True)
             depths = np.zeros(len(distinct), np.int64)
             np.maximum.at(depths, owner, indices[rows] + 1)
@@ -94,3 +103,11 @@ class Slots:
                 for start in range(cuts[first], cuts[last], LARGEST_QUERY):
                     yield rows[start : min(start + LARGEST_QUERY, cuts[last])]
                 first = last
+
+
+def _lowest(nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints, Ints]:
+    """The distinct nodes, where each of the nodes is among them, and the lowest floor of each."""
+    distinct, back = np.unique(nodes, return_inverse=True)
+    lowest = np.full(len(distinct), np.max(floors))
+    np.minimum.at(lowest, back, floors)
+    return distinct, back, lowest

@@ -147,7 +147,7 @@ class Cache:
 
     def __init__(self) -> None:
         self.table: Table | None = None
-        self.lock = anyio.Lock()
+        self.lock = anyio.Lock(fast_acquire=True)
         self._read: Read | None = None
 
     async def fill(self, read: Read, limiter: Limiter, max_age: float) -> Table:

@@ -65,20 +65,20 @@ class DegreeTable(Method):
     async def run(self, replay: Replay, trials: range) -> Proposals:
         drawn = self.dice.below("ticket", self._tickets.count, trials)
         nodes, indices, keys = await compute(2 * len(trials), lambda: self._tickets.places(drawn))
-        ids = np.full(len(trials), UNKNOWN)
-        if self._lists is not None:
-            await self._lists.learn(keys, replay.limiter)
-            # Others add to the lists, and a replay must walk for the same trials as before.
-            ids = replay.once(partial(self._lists.pick, keys, indices)).copy()
+        slots, ids = Slots(self._oracle, replay), self._pick(replay, keys, indices)
+        deep = np.flatnonzero((ids == UNKNOWN) & (indices >= _DEEP))
+        _, outgoing = await slots.degrees(nodes[deep])
+        ids[deep[indices[deep] >= outgoing]] = -1
+        if self._lists is not None and len(rows := np.flatnonzero(ids == UNKNOWN)):
+            await self._lists.learn(keys[rows], replay.limiter)
+            ids[rows] = self._pick(replay, keys[rows], indices[rows])
         if len(rows := np.flatnonzero(ids == UNKNOWN)):
-            ids[rows] = await _walk(Slots(self._oracle, replay), nodes[rows], indices[rows])
+            outward = np.full(len(rows), True)
+            ids[rows], _ = await slots.neighbours(nodes[rows], indices[rows], outward)
         return Proposals(trials.start + np.flatnonzero(ids >= 0), ids[ids >= 0])
 
-
-async def _walk(slots: Slots, nodes: Ints, indices: Ints) -> Ints:
-    live = indices < _DEEP
-    _, outgoing = await slots.degrees(nodes[~live])
-    live[~live] = indices[~live] < outgoing
-    ids = np.full(len(nodes), -1)
-    ids[live], _ = await slots.neighbours(nodes[live], indices[live], np.full(live.sum(), True))
-    return ids
+    def _pick(self, replay: Replay, keys: Ints, indices: Ints) -> Ints:
+        if self._lists is None:
+            return np.full(len(keys), UNKNOWN)
+        # Others add to the lists, and a replay must ask about the same trials as before.
+        return replay.once(partial(self._lists.pick, keys, indices)).copy()

@@ -1,4 +1,4 @@
-"""The two questions of a degree table: which nodes are hubs, and what nodes' lists hold."""
+"""Questions about nodes that the server can narrow down: which are hubs, and what lists hold."""
 
 from dataclasses import replace
 from functools import partial
@@ -37,10 +37,24 @@ def hub_pages(view: View, survey: Survey, nodes: range, floor: int) -> list[Page
     return pages(read, nodes, _NODES_A_PAGE)
 
 
+async def degrees_above(view: View, nodes: Ints, floors: Ints) -> Ints:
+    def asking(rows: range) -> cypher.Statement:
+        at = slice(rows.start, rows.stop)
+        # Even if every edge were a loop, there would be only twice as many slots.
+        return cypher.degrees_above(view.selection, nodes[at].tolist(), (floors[at] // 2).tolist())
+
+    degrees = np.zeros((2, len(nodes)), np.int64)
+    answers = await view.store.parts.send(asking, range(len(nodes)), paced=True)
+    for rows, [(found, *columns)] in answers:
+        degrees[:, rows.start + ints(found)] = columns
+    return degrees
+
+
 async def lists(view: View, nodes: Ints, limit: int) -> tuple[Ints, Ints] | None:
     try:
         if limit <= LARGEST_ANSWER:
             return await _window(view, nodes, range(limit))
+        assert len(nodes) == 1
         parts = []
         for window in stretches(range(limit), LARGEST_ANSWER):
             parts.append((await _window(view, nodes, window))[1])

@@ -30,6 +30,10 @@ FEW_NAMES = 16
 
 _TYPES = f"COLLECT {{ {TYPES} YIELD relationshipType RETURN relationshipType }}"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
+_EACH_PLACE = (
+    "UNWIND range(0, size($nodes) - 1) AS at WITH at, $nodes[at] AS wanted "
+    "MATCH (node) WHERE id(node) = wanted"
+)
 _ROW = "WITH source, edge, target"
 # SKIP 0 keeps the planner from moving a later condition into the MATCH. It could then start
 # from an index, and scan that once for every id.
@@ -128,12 +132,16 @@ def degree_bounds(selection: Selection) -> str:
 
 
 def degrees(selection: Selection) -> str:
-    edge = relationship(selection)
-    return (
-        f"{_EACH_NODE} RETURN collect(wanted) AS nodes, "
-        f"collect(COUNT {{ (node)-{edge}->() }}) AS outgoing, "
-        f"collect(COUNT {{ (node)<-{edge}-() }}) AS incoming"
+    return f"{_EACH_NODE} RETURN collect(wanted) AS nodes, {_degrees(selection)}"
+
+
+def degrees_above(selection: Selection, nodes: list[int], floors: list[int]) -> Statement:
+    """The places and degrees of those nodes whose bound is above their floor."""
+    text = (
+        f"{_EACH_PLACE} AND {degree_bound(selection)} > $floors[at] "
+        f"RETURN collect(at) AS places, {_degrees(selection)}"
     )
+    return about_nodes(selection, text, nodes, floors=floors)
 
 
 def neighbours(selection: Selection, outgoing: bool) -> str:
@@ -141,8 +149,7 @@ def neighbours(selection: Selection, outgoing: bool) -> str:
     edge = relationship(selection, "edge")
     pattern, far = (f"-{edge}->", "endNode") if outgoing else (f"<-{edge}-", "startNode")
     return (
-        "UNWIND range(0, size($nodes) - 1) AS at WITH at, $nodes[at] AS wanted "
-        "MATCH (node) WHERE id(node) = wanted "
+        f"{_EACH_PLACE} "
         f"WITH at, COLLECT {{ MATCH (node){pattern}() RETURN edge SKIP $skip LIMIT $limit }} "
         "AS window "
         "UNWIND [row IN range($cuts[at], $cuts[at + 1] - 1) | [row, window[$offsets[row]]]] "
@@ -323,6 +330,14 @@ def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) 
             f"MATCH (stored) WHERE id(stored) = node {_FENCE} "
         )
     return text + conditions(selection)
+
+
+def _degrees(selection: Selection) -> str:
+    edge = relationship(selection)
+    return (
+        f"collect(COUNT {{ (node)-{edge}->() }}) AS outgoing, "
+        f"collect(COUNT {{ (node)<-{edge}-() }}) AS incoming"
+    )
 
 
 def _range(selection: Selection) -> str:

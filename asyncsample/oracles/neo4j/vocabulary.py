@@ -25,7 +25,9 @@ class Vocabulary:
     async def unknown(self, used: Names) -> Names:
         """A role's lists can leave out a type or a label that it can match. So the lists only
         show what is there, and a match shows what is not."""
-        doubted = list(zip(used.without(self.known), LISTS, strict=True))
+        if not any(unseen := used.without(self.known)):
+            return unseen
+        doubted = list(zip(unseen, LISTS, strict=True))
         lists = [await self.listed(text) if some else [] for some, text in doubted]
         # If property names may not be listed, nothing speaks against any of them.
         properties = used.properties if lists[2] is None else lists[2]

@@ -29,6 +29,7 @@ def shortcuts_for(view: View) -> Shortcuts:
         quiet=quiet,
         last_survey=partial(view.store.last_survey, view.selection),
         hub_pages=partial(adjacency.hub_pages, view),
+        degrees_above=partial(adjacency.degrees_above, view),
         lists=partial(adjacency.lists, view),
         first_ids=partial(first_ids, view),
     )
