@@ -20,13 +20,17 @@ def sent(queries):
     return queries.sent
 
 
+def explained(cli, arguments):
+    return " ".join(output(cli(f"explain {arguments}")).split())
+
+
 def assert_explained(cli, sent, arguments):
-    explained = output(cli(f"explain {arguments}"))
+    shown = output(cli(f"explain {arguments}"))
     sent.clear()
     # So short an age that the stream refreshes.
     assert len(records(cli(f"sample -n 40 --max-age 0.01 {arguments}"))) == 40
     assert len(set(sent)) > 5
-    assert [text for text in sent if f"\n{text};\n" not in explained] == []
+    assert [text for text in sent if f"\n{text};\n" not in shown] == []
 
 
 @pytest.mark.parametrize("view", VIEWS)
@@ -45,27 +49,24 @@ def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, 
 
 @pytest.mark.parametrize("view", ["", "--no-probe-ids --type A --source-label Small"])
 def test_every_query_that_an_estimate_sends_is_shown(cli, tangle, sent, view):
-    explained = output(cli(f"explain --estimators --property weight {view}"))
+    shown = output(cli(f"explain --estimators --property weight {view}"))
     sent.clear()
     for statistic in "mean weight", "quantile weight 0.5", "count", "stars 2", "triangles":
         for stop in "--max-samples 20", "--rel-error 1e-9":
             output(cli(f"estimate {statistic} {stop} {view}"))
     assert len(set(sent)) > 12
-    assert [text for text in sent if f"\n{text};\n" not in explained] == []
+    assert [text for text in sent if f"\n{text};\n" not in shown] == []
 
 
 def test_explaining_makes_no_pass(cli, tangle, sent):
-    explained = output(cli("explain --no-probe-ids"))
-    passes = re.findall(r"^(MATCH .*|UNWIND range.*);$", explained, re.MULTILINE)
+    shown = output(cli("explain --no-probe-ids"))
+    passes = re.findall(r"^(MATCH .*|UNWIND range.*);$", shown, re.MULTILINE)
     assert len(passes) >= 3
     assert not set(passes) & set(sent)
 
 
 def test_it_gives_the_sizes_the_route_and_the_reasons(cli, tangle):
-    def explained(arguments):
-        return " ".join(output(cli(f"explain {arguments}")).split())
-
-    text = explained("--timeout 7 --max-query-rate 900")
+    text = explained(cli, "--timeout 7 --max-query-rate 900")
     assert "format record-" in text
     assert f"nodes 125 relationships {len(tangle.graph)} match" in text
     assert "timeout 7 s a query, which replaces the server's db.transaction.timeout" in text
@@ -74,13 +75,22 @@ def test_it_gives_the_sizes_the_route_and_the_reasons(cli, tangle):
     assert "at most 900 queries a second" in text
     assert "not light-heavy: relationship ids can be probed here" in text
 
-    text = explained("--no-probe-ids")
+    text = explained(cli, "--no-probe-ids")
     assert "not id-probe: --no-probe-ids was given" in text
     assert "not light-heavy: it is exact only with a bound from --max-multiplicity" in text
 
     # 3Nθ/(2m), with N = 125, m = 121 and θ = ⌈√(6 · 121 · 4)⌉ = 54.
-    text = explained("--method light-heavy --max-multiplicity 4 -n 100")
+    text = explained(cli, "--method light-heavy --max-multiplicity 4 -n 100")
     assert "about 83.68 an edge, so 8,368 for 100" in text
+
+
+def test_it_says_how_a_filter_is_listed_and_what_is_kept(cli, tangle):
+    text = explained(cli, "--where 'edge.weight > 9'")
+    assert "filter no index serves it, so listing its matches takes a scan" in text
+    assert "id-list, which lists the matching ids in one query" in text
+    assert "for as long as the server's bookmarks show no write" in text
+    assert "filter an index serves it" in explained(cli, "--where 'id(source) = 3'")
+    assert "may read the clock" in explained(cli, "--where 'edge.weight < timestamp()'")
 
 
 @pytest.mark.parametrize("view", VIEWS)

@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asyncsample import MemoryOracle
-from asyncsample.methods.base import Setup
 from asyncsample.methods.degree_table.trial import DegreeTable
 from asyncsample.methods.id_list import IdList
 from asyncsample.methods.id_probe import IdProbe
@@ -18,52 +17,8 @@ from asyncsample.methods.light_heavy import factory, trial
 from asyncsample.methods.light_heavy.bounds import heavy_threshold
 from asyncsample.methods.light_heavy.trial import LightHeavy
 from asyncsample.runtime.dice import Dice
-from asyncsample.runtime.limiter import Limiter
-from asyncsample.runtime.replay import Replay
 from tests.support import graphs
-
-multigraphs = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=1, max_size=14)
-
-
-class EveryOutcome:
-    """Dice on which trial t shows the digits of t, so that the trials cover each outcome once."""
-
-    def __init__(self, pick=0):
-        self.outcomes = 1
-        self._strides = {}
-        self._pick = pick
-
-    def below(self, name, bound, trials):
-        if name not in self._strides:
-            self._strides[name] = self.outcomes
-            self.outcomes *= bound
-        return np.array(trials) // self._strides[name] % bound
-
-    def coins(self, position):
-        return Counting(self._pick)
-
-    def child(self, name):
-        return self
-
-
-class Counting:
-    """Coins that show `start`, then the numbers after it: any d in a row cover all d slots."""
-
-    def __init__(self, start):
-        self._next = start
-        self.bound = None
-
-    def randrange(self, bound):
-        self._next, self.bound = self._next + 1, int(bound)
-        return (self._next - 1) % bound
-
-
-async def all_trials(kind, oracle, dice, mu=1):
-    replay = Replay(Limiter(1))
-    setup = Setup(oracle, await oracle.survey(), replay, mu, math.inf, 0, 0)
-    method = await kind.prepare(setup, dice)
-    await method.run(replay, range(1))
-    return method, await method.run(replay, range(dice.outcomes))
+from tests.support.enumeration import EveryOutcome, all_trials, multigraphs
 
 
 async def slot_probabilities(graph, mu, monkeypatch):

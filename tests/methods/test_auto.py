@@ -11,15 +11,7 @@ from asyncsample.oracles.neo4j import cypher
 from tests.estimate.cases import Uncounted
 from tests.support import graphs
 from tests.support.oracles import Jittery, Passing, Sparse
-from tests.support.uniformity import assert_even, draw, failures, ids_of
-
-
-async def by_method(stream):
-    """The stream's ids under the method that gave each, in the order of the methods."""
-    found = {}
-    async for edge in stream:
-        found.setdefault(stream.stats.method, []).append(edge.id)
-    return found
+from tests.support.uniformity import assert_even, by_method, draw, failures, ids_of
 
 
 @pytest.mark.parametrize(

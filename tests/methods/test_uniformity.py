@@ -15,7 +15,7 @@ from tests.estimate.cases import Uncounted
 from tests.support import graphs
 from tests.support.database import Stored
 from tests.support.oracles import Mirror, Sparse
-from tests.support.uniformity import METHODS, draw, failures, ids_of
+from tests.support.uniformity import METHODS, by_method, draw, failures, ids_of
 
 DRAWS = 30_000
 SPARSE = "auto, ids not probed"
@@ -103,6 +103,25 @@ async def test_a_narrowed_view_on_the_server(db, server, method):
         view = view.matching(where="edge.dist > $x", parameters={"x": 1000})
         ids = await draw(view, 3_000, **options(method, data))
     assert not failures(data, stored.rows(ids), far)
+
+
+@pytest.mark.parametrize("name", ["skewed", real("routes"), real("email")])
+async def test_short_streams_and_a_long_one_where_ids_are_not_probed(db, server, name):
+    stored = db.load(data := getattr(graphs, name)())
+    pooled = {"short": [], "early": []}
+    async with connect(server, SPARSE) as graph:
+        for seed in range(10 if name == "skewed" else 100):
+            # Every other one starts with no table and no list.
+            view = graph.matching() if seed % 2 else graph
+            pooled["short"].extend(await draw(view, 60, seed=seed))
+        for seed in range(1000, 1003 if name == "skewed" else 1020):
+            found = await by_method(sample_edges(graph.matching(), 10_000, seed=seed))
+            assert list(found) == ["degree-table", "id-list"]
+            pooled["early"].extend(found["degree-table"][:200])
+            for method, ids in found.items():
+                pooled.setdefault(method, []).extend(ids)
+    for part, ids in pooled.items():
+        assert not failures(data, stored.rows(np.array(ids))), part
 
 
 async def test_a_store_with_half_of_its_ids_deleted(db, graph):

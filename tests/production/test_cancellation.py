@@ -96,13 +96,16 @@ async def test_cancelled_at_every_await_of_a_whole_program(
     assert not caplog.records
 
 
-@pytest.mark.parametrize("method", METHODS)
-async def test_real_timeouts_keep_the_sequence(db, server, graph, proxy, caplog, method):
+@pytest.mark.parametrize(
+    ("method", "where"), [*((name, None) for name in METHODS), ("auto", "edge.weight < 9")]
+)
+async def test_real_timeouts_keep_the_sequence(db, server, graph, proxy, caplog, method, where):
     db.load(graphs.tangle())
     options = {"seed": 1, "method": method, "max_multiplicity": 4}
     proxy.delay, found, timeouts, patience = 0.01, [], 0, 0.001
     async with neo4j.AsyncGraphDatabase.driver(proxy.uri, auth=server.auth) as driver:
-        stream, tasks = sample_edges(Neo4jOracle(driver), 100, **options), asyncio.all_tasks()
+        view = Neo4jOracle(driver).matching(where=where)
+        stream, tasks = sample_edges(view, 100, **options), asyncio.all_tasks()
         while len(found) < 100:
             try:
                 async with asyncio.timeout(patience):
@@ -112,7 +115,7 @@ async def test_real_timeouts_keep_the_sequence(db, server, graph, proxy, caplog,
                 timeouts, patience = timeouts + 1, patience * 1.5
             assert in_use(driver) == 0
         await until(lambda: asyncio.all_tasks() == tasks)
-    assert found == (await draw(graph, 100, **options)).tolist()
+    assert found == (await draw(graph.matching(where=where), 100, **options)).tolist()
     assert timeouts > 5
     assert not caplog.records
 

@@ -59,6 +59,27 @@ async def test_cuts_and_stalls_in_mid_stream(db, server, graph, proxy, method):
     assert proxy.faults >= 2
 
 
+@pytest.mark.parametrize("probe_ids", [None, pytest.param(False, marks=pytest.mark.long)])
+async def test_cuts_while_a_filter_is_planned_and_listed(db, server, proxy, monkeypatch, probe_ids):
+    monkeypatch.setattr(connection._jitter, "uniform", lambda low, high: 0)
+    db.load(graphs.tangle())
+
+    async def run(fault):
+        async with asyncsample.connect(proxy.uri, auth=server.auth, probe_ids=probe_ids) as graph:
+            proxy.cut_all()
+            faults, before = iter([fault]), proxy.received
+            proxy.fault = lambda: next(faults, None)
+            stream = sample_edges(graph.matching(where="edge.weight < 9"), 300, **OPTIONS)
+            found = [edge async for edge in stream]
+        assert stream.stats.method == "id-list"
+        return found, proxy.received - before
+
+    expected, length = await run(None)
+    for byte in range(0, length, length // 12):
+        assert (await run(("cut", byte)))[0] == expected, byte
+    assert proxy.faults >= 10
+
+
 @pytest.mark.long
 @pytest.mark.wearing
 async def test_a_server_killed_and_restarted(db, server, graph):

@@ -122,8 +122,12 @@ async def test_a_hub_of_two_million_in_64_megabytes(tmp_path):
                 options = {"method": method, "max_multiplicity": 20, "properties": ["tenth"]}
                 batch = await anext(sample_edges(graph, count, seed=1, **options).batches(count))
                 assert by_class(batch.properties["tenth"].astype(int), range(10)) > LEVEL
-                # The hub's list would take 10 MB.
-                assert proxy.received - before < 2_000_000
+                # The hub's list takes 10 MB. Only the degree table reads it, and only once.
+                lists = method == "degree-table"
+                assert proxy.received - before < 2_000_000 + 10_000_000 * lists
+            before = proxy.received
+            await draw(graph, 500, method="degree-table")
+            assert proxy.received - before < 100_000
         with (
             Database(server) as db,
             pytest.raises(Exception, match=r"db\.memory\.transaction\.max"),

@@ -21,6 +21,14 @@ async def ids_of(stream):
     return np.concatenate([batch.ids async for batch in stream.batches(50_000)])
 
 
+async def by_method(stream):
+    """The stream's ids under the method that gave each, in the order of the methods."""
+    found = {}
+    async for edge in stream:
+        found.setdefault(stream.stats.method, []).append(edge.id)
+    return found
+
+
 def by_edge(draws, size):
     """Too even is as wrong as too uneven."""
     counts = np.bincount(draws, minlength=size)
