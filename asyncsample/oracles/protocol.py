@@ -86,6 +86,8 @@ class Shortcuts(NamedTuple):
     """The cost of an edge in a pass over all of them, in seeks by id."""
     hints: Callable[[Sequence[str], bool], Awaitable[list[str]]] | None = None
     """Likely mistakes in the view and in these properties' names, given whether nothing matches."""
+    has_names: bool = True
+    """Whether the view itself names anything that could be such a mistake."""
     quiet: Quiet = Quiet()
     last_survey: Callable[[], Survey | None] = lambda: None
     """With no query: one that `quiet` covers."""

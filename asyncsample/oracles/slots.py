@@ -99,7 +99,8 @@ class Slots:
                 room = min(_STEPS_A_QUESTION // depth, self.replay.size)
                 if depth > _DEEP_WALK and len(distinct) > _FEW_NODES:
                     room = np.count_nonzero(2 * depths[deepest[first : first + room]] > depth)
-                last = min(first + max(room, 1), len(distinct))
+                full = int(cuts.searchsorted(cuts[first] + LARGEST_QUERY, "right")) - 1
+                last = max(min(first + room, full), first + 1)
                 for start in range(cuts[first], cuts[last], LARGEST_QUERY):
                     yield rows[start : min(start + LARGEST_QUERY, cuts[last])]
                 first = last

@@ -4,6 +4,7 @@ Timing, batch sizes and retries then cannot change a draw, and a trial can be ru
 """
 
 import hashlib
+import os
 import random
 from typing import TypeAlias
 
@@ -20,6 +21,8 @@ class Dice:
 
     @classmethod
     def from_seed(cls, seed: Seed) -> "Dice":
+        if seed is None:
+            return cls(os.urandom(32))
         if not isinstance(seed, np.random.SeedSequence):
             seed = np.random.SeedSequence(seed)
         # Not spawn(), which would change the caller's SeedSequence.

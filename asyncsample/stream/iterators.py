@@ -29,7 +29,7 @@ MAX_BATCH = 10_000_000
 MAX_CONCURRENCY = 256
 MAX_MULTIPLICITY = 10**9
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
-_EDGES_A_TURN = 512
+_EDGES_A_TURN = 1000
 
 
 def sample_edges(

@@ -36,9 +36,10 @@ class Hints:
                 error.args = (f"{text} Note that {hint}",)
 
     async def _find(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
-        if (hints := self._oracle.__asyncsample_shortcuts__().hints) is None:
+        shortcuts = self._oracle.__asyncsample_shortcuts__()
+        if shortcuts.hints is None or not (properties or shortcuts.has_names):
             return []
-        question = partial(hints, properties, nothing_matches)
+        question = partial(shortcuts.hints, properties, nothing_matches)
         # An oracle that does not report its queries would be taken to have made one.
         return await (self._limiter.ask(question) if self._limiter.metered else question())
 

@@ -47,6 +47,10 @@ class Progress:
         assert self.phase is not None
         return self.phase.end(np.add(more_hits, self.hits - self.hits_before_phase))
 
+    def may_end_by(self, trial: int) -> bool:
+        """A quick test, which spares most short streams the sums of `phase_end`."""
+        return self.phase is not None and trial + 1 > self.phase.budget
+
     def after(self, run: Run[Any]) -> Self:
         hits = len(run.hits)
         trials = self.trials_before_phase + int(run.hits[-1]) + 1 if hits else self.trials

@@ -172,7 +172,7 @@ class Trials(Generic[T]):
         """Between waves: end the phase, ask for a refresh, or launch a wave. False to give up."""
         progress, freshness = self.progress, self.freshness
         dry_spell = max(demand.patience, _DRY_HITS / method.rate)
-        if progress.position >= progress.phase_end(0):
+        if progress.may_end_by(progress.position) and progress.position >= progress.phase_end(0):
             self.progress = progress.with_phase_spent()
             freshness.expire()
         elif progress.position == method.end:
@@ -203,10 +203,11 @@ class Trials(Generic[T]):
         if self._repeats:
             run = await self._repeats.sift(run, self.progress)
         self._waves.pop(len(run.hits))
-        ends = self.progress.phase_end(np.arange(len(run.hits) + 1))
-        if len(over := np.flatnonzero(np.append(run.hits, run.trials.stop) >= ends)):
-            run, _ = run.split(max(int(ends[over[0]]), run.trials.start))
-            self._waves.drop()
+        if self.progress.may_end_by(run.trials.stop):
+            ends = self.progress.phase_end(np.arange(len(run.hits) + 1))
+            if len(over := np.flatnonzero(np.append(run.hits, run.trials.stop) >= ends)):
+                run, _ = run.split(max(int(ends[over[0]]), run.trials.start))
+                self._waves.drop()
         self._next = run if run.trials else None
 
     async def _audit(self, method: Method) -> None:

@@ -60,7 +60,10 @@ async def run(server: LocalServer) -> list[Row]:
         await medians(15, partial(_mean, graph))
         [late] = await medians(5, partial(_mean, graph))
         rows.append(("The same, after 15 more", versus(late, averaged)))
-        return [*rows, await _after_a_pause(graph)]
+        rows.append(await _after_a_pause(graph))
+        await batches(graph, 10**6)
+        [listed] = await medians(9, partial(_mean, graph))
+        return [*rows, ("A mean to ±1%, after 1M edges", versus(listed, averaged))]
 
 
 async def _mean(graph: Oracle) -> None:

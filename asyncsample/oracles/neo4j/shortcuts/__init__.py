@@ -13,9 +13,11 @@ from asyncsample.oracles.neo4j.passes import first_ids
 from asyncsample.oracles.neo4j.shortcuts import count, properties, stars, triangles
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Shortcuts
+from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.quiet import Quiet
 
 MODULES = (count, properties, stars, triangles)
+_EVERYTHING = Selection()
 
 
 def shortcuts_for(view: View) -> Shortcuts:
@@ -26,6 +28,7 @@ def shortcuts_for(view: View) -> Shortcuts:
         answers,
         scan_cost=0.25,
         hints=partial(hints, view),
+        has_names=view.selection != _EVERYTHING,
         quiet=quiet,
         last_survey=partial(view.store.last_survey, view.selection),
         hub_pages=partial(adjacency.hub_pages, view),
