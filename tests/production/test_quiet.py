@@ -155,3 +155,16 @@ async def test_a_change_of_rights_ends_what_was_kept(db, server, queries, monkey
             db.driver.execute_query(text, database_="system")
         await draw(graph, 1)
     assert queries.count(SURVEY)
+
+
+async def test_a_role_that_cannot_see_such_a_change_keeps_nothing_for_long(
+    db, server, queries, monkeypatch
+):
+    db.load(graphs.tangle())
+    monkeypatch.setattr("asyncsample.oracles.neo4j.store._LAYOUT_SECONDS", 0)
+    monkeypatch.setattr("asyncsample.oracles.neo4j.cypher.STORE_FORMAT", "SHOW NOTHING")
+    async with connect(server) as graph:
+        await draw(graph, 1)
+        queries.sent.clear()
+        await draw(graph, 1)
+    assert queries.count(SURVEY)

@@ -87,6 +87,9 @@ class Store:
             except DatabaseError as error:
                 if not refused(error):
                     raise
+                if text == cypher.STORE_FORMAT:
+                    # Its bookmark is the only sign that a role's rights have not changed.
+                    self.connection.quiet.end()
                 # If the database itself is out of reach, say so rather than go on without it.
                 await self.connection.send(cypher.PING)
                 rows = []
