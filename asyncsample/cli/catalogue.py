@@ -11,7 +11,7 @@ from typing import Any, cast
 from asyncsample.arrays import NO_INTS
 from asyncsample.cli import options
 from asyncsample.edges import Fields
-from asyncsample.oracles.neo4j import adjacency, cypher, hints, shortcuts, vocabulary
+from asyncsample.oracles.neo4j import adjacency, cypher, hints, passes, shortcuts, vocabulary
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.oracle import oracle_on
 from asyncsample.oracles.neo4j.store import Layout, Store, View
@@ -70,6 +70,7 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
     await watched.edges(NO_INTS, fields)
 
     whole, listing = View(store, selection), listing_of(survey)
+    scans = await passes.type_scans(whole, survey, survey.edge_count or 0)
     return Catalogue(
         recorder.database,
         layout,
@@ -97,6 +98,7 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
                     if listing
                     else []
                 ),
+                *(scan.text for scan in scans),
                 cypher.everything(selection, cypher.IDS).text,
                 *(
                     [cypher.among_ids(selection, cypher.IDS, range(0)).text]

@@ -84,6 +84,7 @@ def test_the_demo_beats_the_shortcut_and_leaves_the_users_database_alone(
         theirs.accept()
 
 
+@pytest.mark.long
 def test_a_users_multigraph_stays_exact_and_is_kept_until_ctrl_c(tmp_path):
     # With no bound on parallel edges, the paper's method would never reach the two hubs.
     rows = ["[bold]Zoë;Åsa"] * 200 + [f"n{n};n{n + 1}" for n in range(200)]

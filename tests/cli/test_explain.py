@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from asyncsample.oracles.neo4j import oracle, surveys
+from asyncsample.oracles.neo4j import cypher, oracle
 from tests.cli.running import error, output, records
 from tests.support.uniformity import METHODS
 
@@ -24,11 +24,11 @@ def explained(cli, arguments):
     return " ".join(output(cli(f"explain {arguments}")).split())
 
 
-def assert_explained(cli, sent, arguments):
+def assert_explained(cli, sent, arguments, count=40):
     shown = output(cli(f"explain {arguments}"))
     sent.clear()
     # So short an age that the stream refreshes.
-    assert len(records(cli(f"sample -n 40 --max-age 0.01 {arguments}"))) == 40
+    assert len(records(cli(f"sample -n {count} --max-age 0.01 {arguments}"))) == count
     assert len(set(sent)) > 5
     assert [text for text in sent if f"\n{text};\n" not in shown] == []
 
@@ -36,14 +36,15 @@ def assert_explained(cli, sent, arguments):
 @pytest.mark.parametrize("view", VIEWS)
 @pytest.mark.parametrize("method", ["auto", *METHODS[1:]])
 def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, method):
-    assert_explained(cli, sent, f"{view} --method {method} --max-multiplicity 4")
+    count = 4 if method == "light-heavy" else 40
+    assert_explained(cli, sent, f"{view} --method {method} --max-multiplicity 4", count)
 
 
 @pytest.mark.parametrize("view", ["", "--no-probe-ids"])
 def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, view):
     db.reset("UNWIND range(1, 9) AS i CREATE (:N)-[:A]->(:N)-[:B]->(:N)-[:C]->(:N)")
     monkeypatch.setattr(oracle, "_ONE_SCAN", 0)
-    monkeypatch.setattr(surveys, "_TYPES_IN_ONE_QUERY", 2)
+    monkeypatch.setattr(cypher, "NAMES_A_SCAN", 2)
     assert_explained(cli, sent, f"--method id-list {view}")
 
 

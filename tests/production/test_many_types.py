@@ -6,7 +6,7 @@ import pytest
 
 import asyncsample
 from asyncsample import AsyncSampleWarning, estimate, sample_edges
-from asyncsample.oracles.neo4j import cypher, surveys
+from asyncsample.oracles.neo4j import cypher, oracle
 from tests.cli.running import log_in, output, run
 from tests.estimate import truths
 from tests.estimate.answers import check_questions
@@ -55,7 +55,7 @@ async def run_in_thread(arguments):
 @pytest.fixture
 def few_are_many(monkeypatch):
     monkeypatch.setattr(cypher, "FEW_NAMES", 1)
-    monkeypatch.setattr(surveys, "_TYPES_IN_ONE_QUERY", 1)
+    monkeypatch.setattr(cypher, "NAMES_A_SCAN", 1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -64,6 +64,17 @@ async def test_a_view_of_many_types(db, graph, few_are_many, method):
     types = ["T1", "T2", "T4"]
     ids = await draw(graph.matching(types=types), 400, method=method, seed=1, max_multiplicity=2)
     assert_even(ids, ids_of_types(db, types))
+
+
+async def test_many_rare_types_are_listed_from_their_index(
+    db, graph, few_are_many, queries, monkeypatch
+):
+    db.reset(GRAPH, types=6)
+    monkeypatch.setattr(oracle, "_ONE_SCAN", 6)
+    types = ["T1", "T2", "T4"]
+    ids = await draw(graph.matching(types=types), None, method="id-list", replace=False)
+    assert sorted(ids) == sorted(ids_of_types(db, types))
+    assert queries.count(cypher.IDS) == queries.count(f"(target) {cypher.IDS}") == 3
 
 
 async def test_the_estimators_questions_on_such_a_view(db, graph, monkeypatch):

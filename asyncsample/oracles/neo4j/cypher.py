@@ -27,6 +27,8 @@ IDS = "RETURN collect(id(edge))"
 FIRST_LABELS = "RETURN COLLECT { MATCH (node) RETURN labels(node) LIMIT 1 }"
 # Past this many, types in a pattern are slow to plan and to walk: 3,000 take minutes.
 FEW_NAMES = 16
+# An index scan takes far more. But the newer servers plan a very long query anew every time.
+NAMES_A_SCAN = 256
 
 _TYPES = f"COLLECT {{ {TYPES} YIELD relationshipType RETURN relationshipType }}"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
@@ -252,6 +254,12 @@ def with_ids(selection: Selection, ending: str, ids: list[int], tiny: bool) -> S
 
 def everything(selection: Selection, ending: str) -> Statement:
     return statement(selection, each_edge(selection) + conditions(selection) + ending)
+
+
+def ids_of_types(selection: Selection, types: Sequence[str]) -> Statement:
+    """From the type index, which unlike a node's list takes many types at once."""
+    text = f"MATCH (source)-[edge{_any_of(types)}]->(target) {conditions(selection)}{IDS}"
+    return Statement(text, dict(selection.parameters))
 
 
 def among_ids(selection: Selection, ending: str, ids: range) -> Statement:

@@ -17,7 +17,7 @@ from asyncsample.oracles.neo4j.connection import Connection, Rows
 from asyncsample.oracles.neo4j.faults import OutOfMemoryError
 from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options
 from asyncsample.oracles.neo4j.parameters import sendable
-from asyncsample.oracles.neo4j.passes import plan_pass
+from asyncsample.oracles.neo4j.passes import plan_pass, type_scans
 from asyncsample.oracles.neo4j.shortcuts import shortcuts_for
 from asyncsample.oracles.neo4j.store import Store, View
 from asyncsample.oracles.neo4j.values import received
@@ -181,7 +181,10 @@ class Neo4jOracle(Oracle):
         return list(each)
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
-        by, pages = await plan_pass(View(self._store, self._selection), survey, _ONE_SCAN, _PAGE)
+        view = View(self._store, self._selection)
+        if scans := await type_scans(view, survey, _ONE_SCAN):
+            return [partial(self._ids, scan) for scan in scans]
+        by, pages = await plan_pass(view, survey, _ONE_SCAN, _PAGE)
         if by == "scan":
             return [partial(self._ids, cypher.everything(self._selection, cypher.IDS))]
         return [partial(self._ids_among if by == "id" else self._ids_leaving, p) for p in pages]

@@ -47,6 +47,19 @@ async def plan_pass(view: View, survey: Survey, one_scan: int, page: int) -> Pas
     return Pass("node", stretches(range(await store.node_bound()), width))
 
 
+async def type_scans(view: View, survey: Survey, most: int) -> list[cypher.Statement]:
+    """For a view of many types that has at most so many relationships: queries for its ids. A
+    pass would read all the other types' too."""
+    store, selection = view
+    types, step = selection.types or (), cypher.NAMES_A_SCAN
+    few_edges = (survey.edge_count or 0) <= most < store.edge_count
+    if not (cypher.has_many_types(selection) and few_edges) or selection.predicates:
+        return []
+    if "RELATIONSHIP" not in (await store.layout()).lookups:
+        return []
+    return [cypher.ids_of_types(selection, types[i : i + step]) for i in range(0, len(types), step)]
+
+
 async def first_ids(view: View, survey: Survey, limit: int) -> Ints | None:
     """By one query, if that should end well within its timeout. It holds little memory."""
     store, selection = view

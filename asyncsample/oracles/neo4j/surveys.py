@@ -11,9 +11,6 @@ from asyncsample.oracles.neo4j.vocabulary import Vocabulary
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.selection import Selection
 
-# With more, each expression gets a query of its own. The newer servers plan a very long one anew
-# every time.
-_TYPES_IN_ONE_QUERY = 256
 # Writes between two counts can make them differ too, but hardly so many times in a row.
 _ASKS = 3
 _HIDDEN_TYPE = (
@@ -79,7 +76,7 @@ class Surveyor:
         def about_types() -> tuple[dict[str, str], bool]:
             every = self._types if with_ids else ()
             types = every if selection.types is None else selection.types
-            return cypher.about_types(selection, types, with_ids), len(types) <= _TYPES_IN_ONE_QUERY
+            return cypher.about_types(selection, types, with_ids), len(types) <= cypher.NAMES_A_SCAN
 
         guess, few = about_types()
         totals = cypher.totals(selection)
@@ -87,6 +84,7 @@ class Surveyor:
         self._types, self.edge_count = sorted(found["types"]), found["edges"]
         wanted, few = about_types()
         if not few:
+            # Each expression then gets a query of its own.
             for name, text in wanted.items():
                 # Thousands of types take half a second to plan, which dense ids do not repay.
                 if name != "lowest" or 2 * found["typed"] < max(found["highest"], default=0):
