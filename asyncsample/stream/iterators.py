@@ -29,7 +29,8 @@ MAX_BATCH = 10_000_000
 MAX_CONCURRENCY = 256
 MAX_MULTIPLICITY = 10**9
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
-_EDGES_A_TURN = 1000
+# With over 700 alive at once, the collector would run, and in time pause the whole application.
+_EDGES_A_TURN = 512
 
 
 def sample_edges(
