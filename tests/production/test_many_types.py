@@ -56,6 +56,7 @@ async def run_in_thread(arguments):
 def few_are_many(monkeypatch):
     monkeypatch.setattr(cypher, "FEW_NAMES", 1)
     monkeypatch.setattr(cypher, "NAMES_A_SCAN", 1)
+    monkeypatch.setattr(cypher, "NAMES_A_PATTERN", 2)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -64,6 +65,15 @@ async def test_a_view_of_many_types(db, graph, few_are_many, method):
     types = ["T1", "T2", "T4"]
     ids = await draw(graph.matching(types=types), 400, method=method, seed=1, max_multiplicity=2)
     assert_even(ids, ids_of_types(db, types))
+
+
+async def test_counts_and_ids_are_joined_from_several_patterns(db, graph, few_are_many):
+    db.reset(GRAPH, types=6)
+    types = ["T0", "T1", "T2", "T4", "T5"]
+    survey = await graph.matching(types=types, source_label="L5").survey()
+    ids = ids_of_types(db, types)
+    assert (survey.edge_count, survey.matches, survey.id_range[-1]) == (10, 2, ids.max())
+    assert ids.min() in survey.id_range
 
 
 async def test_many_rare_types_are_listed_from_their_index(

@@ -29,6 +29,8 @@ FIRST_LABELS = "RETURN COLLECT { MATCH (node) RETURN labels(node) LIMIT 1 }"
 FEW_NAMES = 16
 # An index scan takes far more. But the newer servers plan a very long query anew every time.
 NAMES_A_SCAN = 256
+# The count of 3,000 types in one pattern can overflow the planner's stack, and then no reply comes.
+NAMES_A_PATTERN = 1_000
 
 _TYPES = f"COLLECT {{ {TYPES} YIELD relationshipType RETURN relationshipType }}"
 _EACH_NODE = "UNWIND $nodes AS wanted MATCH (node) WHERE id(node) = wanted"
@@ -74,21 +76,23 @@ def type_parameters(selection: Selection) -> dict[str, Any]:
 def totals(selection: Selection) -> dict[str, str]:
     """Expressions, by name, for what a survey can read before it knows the types."""
     found = {"types": _TYPES, "nodes": "COUNT { MATCH (node) }", "edges": "COUNT { ()-->() }"}
-    return found | (_labelled_counts(selection, "") if selection.types is None else {})
+    return found | (_labelled_counts(selection, [""]) if selection.types is None else {})
 
 
 def about_types(selection: Selection, types: Sequence[str], with_ids: bool) -> dict[str, str]:
-    """The rest. The count store and the type index take any number of types at once."""
+    """The rest. The count store and the type index take very many types at once."""
     if not types:
         return {}
-    kind = _any_of(types)
-    found = {"typed": f"COUNT {{ ()-[{kind}]->() }}"}
+    step = NAMES_A_PATTERN
+    kinds = [_any_of(types[at : at + step]) for at in range(0, len(types), step)]
+    found = {"typed": _count("", kinds, "")}
     if selection.types is not None:
-        found |= _labelled_counts(selection, kind)
+        found |= _labelled_counts(selection, kinds)
     for name, order in (("highest", "DESC"), ("lowest", "ASC")) if with_ids else ():
-        found[name] = (
+        found[name] = " + ".join(
             f"COLLECT {{ MATCH ()-[edge{kind}]->() WITH edge ORDER BY edge {order} LIMIT 1 "
             "RETURN id(edge) }"
+            for kind in kinds
         )
     return found
 
@@ -377,12 +381,15 @@ def _has_type(selection: Selection, variable: str) -> str:
     return variable + _any_of(selection.types)
 
 
-def _labelled_counts(selection: Selection, kind: str) -> dict[str, str]:
+def _count(source: str, kinds: Sequence[str], target: str) -> str:
+    return " + ".join(f"COUNT {{ ({source})-[{kind}]->({target}) }}" for kind in kinds)
+
+
+def _labelled_counts(selection: Selection, kinds: Sequence[str]) -> dict[str, str]:
     """One for each label, since the count store knows of no two together."""
-    patterns = [f"(:{literal(label)})-[{kind}]->()" for label in selection.source_labels]
-    patterns += [f"()-[{kind}]->(:{literal(label)})" for label in selection.target_labels]
-    counts = ", ".join(f"COUNT {{ {pattern} }}" for pattern in patterns)
-    return {"labelled": f"[{counts}]"} if patterns else {}
+    counts = [_count(_labelled([label]), kinds, "") for label in selection.source_labels]
+    counts += [_count("", kinds, _labelled([label])) for label in selection.target_labels]
+    return {"labelled": f"[{', '.join(counts)}]"} if counts else {}
 
 
 def _labelled(labels: Sequence[str]) -> str:
