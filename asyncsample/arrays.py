@@ -25,6 +25,12 @@ def objects(values: Sequence[Any]) -> Objects:
     return np.fromiter(values, dtype=object, count=len(values))
 
 
+def distinct(values: Ints) -> Ints:
+    """Ascending. From NumPy 2.3, a bare `unique` hashes, which is 50 times slower on millions."""
+    values = np.sort(values)
+    return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+
+
 def stretches(whole: range, size: int) -> list[range]:
     return [whole[at : at + size] for at in range(0, len(whole), size)]
 

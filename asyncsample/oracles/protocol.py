@@ -8,9 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-import numpy as np
-
-from asyncsample.arrays import Ints, ints, positions, stretches
+from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.footprint import Footprint
 from asyncsample.runtime.cache import Cache, Page
@@ -184,7 +182,7 @@ class Oracle(ABC):
         nodes = ints(page)
         outgoing, _ = await self.degrees(nodes)
         ids, _ = await self.neighbours(nodes.repeat(outgoing), positions(outgoing), True)
-        return (await self.edges(np.unique(ids[ids >= 0]), Fields())).ids
+        return (await self.edges(distinct(ids[ids >= 0]), Fields())).ids
 
 
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:

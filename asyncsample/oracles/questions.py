@@ -10,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 import anyio.lowlevel
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Floats, Ints, ints, packs, positions, stretches
+from asyncsample.arrays import NO_INTS, Floats, Ints, distinct, ints, packs, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.slots import Slots
@@ -65,9 +65,7 @@ class Questions(Slots):
             ids, far = await self.read(owners, indices, outward)
             kept = ids >= 0
             if self.survey.filtered:
-                matching, _ = await self.ends(
-                    await compute(len(ids), partial(np.unique, ids[kept]))
-                )
+                matching, _ = await self.ends(await compute(len(ids), partial(distinct, ids[kept])))
                 kept = await compute(len(ids), partial(np.isin, ids, matching))
             found.append(np.array([owners, far])[:, kept])
         return await _joined(found)

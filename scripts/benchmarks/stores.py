@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Ints, distinct
 from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
 from tests.support.database import Database
 
@@ -21,7 +21,7 @@ def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
     pairs = np.empty(0, np.int64)
     while len(pairs) < edges:
         u, v = shares.searchsorted(generator.random((2, edges // 2)) * shares[-1])
-        pairs = np.union1d(pairs, (np.minimum(u, v) * nodes + np.maximum(u, v))[u != v])
+        pairs = distinct(np.append(pairs, (np.minimum(u, v) * nodes + np.maximum(u, v))[u != v]))
     ends = generator.permutation(nodes)[
         np.stack(divmod(generator.permutation(pairs)[:edges], nodes))
     ]
