@@ -44,7 +44,8 @@ def span(seconds: float) -> str:
 
 
 def versus(ours: float, theirs: float) -> str:
-    faster, slower = f"{theirs / ours:.3g} times faster", f"{ours / theirs:.2f} times as long"
+    gain = float(f"{theirs / ours:.3g}")
+    faster, slower = f"{gain:,g} times faster", f"{ours / theirs:.2f} times as long"
     return f"{span(ours)} against {span(theirs)}: {faster if ours < theirs else slower}"
 
 
