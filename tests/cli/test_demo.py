@@ -68,6 +68,7 @@ def theirs():
         yield listener
 
 
+@pytest.mark.long
 def test_the_demo_beats_the_shortcut_and_leaves_the_users_database_alone(
     theirs, monkeypatch, tmp_path
 ):

@@ -15,7 +15,7 @@ from asyncsample.oracles.neo4j import connection
 from asyncsample.runtime.tasks import Computation
 from tests.support import graphs
 from tests.support.oracles import Rationed
-from tests.support.uniformity import METHODS, draw, ids_of
+from tests.support.uniformity import METHODS, WITH_AUTO, draw, ids_of
 
 OPTIONS = {"seed": 9, "max_multiplicity": 4, "properties": ["weight"]}
 
@@ -46,7 +46,7 @@ async def test_a_connection_cut_at_any_byte(db, server, proxy, monkeypatch, stri
     assert stride * proxy.faults > 0.9 * length > 300
 
 
-@pytest.mark.parametrize("method", [*METHODS, "auto"])
+@pytest.mark.parametrize("method", WITH_AUTO)
 async def test_cuts_and_stalls_in_mid_stream(db, server, graph, proxy, method):
     db.load(graphs.tangle())
     expected = await edges(graph, 300, method=method)

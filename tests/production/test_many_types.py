@@ -87,6 +87,7 @@ async def test_many_rare_types_are_listed_from_their_index(
     assert queries.count(cypher.IDS) == queries.count(f"(target) {cypher.IDS}") == 3
 
 
+@pytest.mark.long
 async def test_the_estimators_questions_on_such_a_view(db, graph, monkeypatch):
     monkeypatch.setattr(cypher, "FEW_NAMES", 0)
     stored = db.load(truths.knot())

@@ -13,7 +13,16 @@ from asyncsample import MemoryOracle, NoEdgesError, sample_edges
 from asyncsample.methods.light_heavy import spares
 from tests.support import churn, graphs
 from tests.support.oracles import Passing, Rationed, Sparse
-from tests.support.uniformity import LEVEL, METHODS, assert_even, by_class, draw, failures, ids_of
+from tests.support.uniformity import (
+    LEVEL,
+    METHODS,
+    WITH_AUTO,
+    assert_even,
+    by_class,
+    draw,
+    failures,
+    ids_of,
+)
 
 every_method = pytest.mark.parametrize("method", [*METHODS, "auto"])
 
@@ -35,7 +44,7 @@ async def catch_up(stream):
     await anyio.sleep(stream.stats.refresh_interval + 0.01)
 
 
-@every_method
+@pytest.mark.parametrize("method", WITH_AUTO)
 async def test_an_endless_stream_follows_each_write(db, server, method):
     db.reset(START)
     async with asyncsample.connect(server.uri, auth=server.auth, max_age=0.2) as graph:

@@ -1,6 +1,7 @@
 """The statistical checks. Each gives a p-value, and one level serves them all."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from asyncsample import sample_edges
@@ -10,6 +11,8 @@ from asyncsample import sample_edges
 LEVEL = 1e-6
 
 METHODS = ["id-probe", "id-list", "degree-table", "light-heavy"]
+# For tests in which the paper's method takes seconds on a server.
+WITH_AUTO = [*METHODS[:3], "auto", pytest.param("light-heavy", marks=pytest.mark.long)]
 
 
 async def draw(oracle, count, **options):
