@@ -31,7 +31,7 @@ COMMANDS = [
     line
     for _, code in blocks("sh")
     for line in code.splitlines()
-    if re.match(r"asyncsample (sample|estimate|explain)", line)
+    if re.match(r"asyncsample (sample|estimate|profile|explain)", line)
 ]
 
 

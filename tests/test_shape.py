@@ -53,8 +53,9 @@ def described(module):
         elif issubclass(thing, Exception):
             yield f"{full}: {thing.__base__.__name__}"
         else:
-            # Streams and estimations come from functions, so their constructors are no promise.
-            yield full + ("" if name in ("EdgeStream", "Estimation") else signature(thing))
+            # These come from functions, so their constructors are no promise.
+            made = name in ("EdgeStream", "Estimation", "Groups", "Profile")
+            yield full + ("" if made else signature(thing))
             for member, value in inspect.getmembers(thing):
                 if not member.startswith("_") and inspect.isfunction(value):
                     yield f"{full}.{member}{signature(value)}"

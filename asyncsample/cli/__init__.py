@@ -12,6 +12,7 @@ from asyncsample.cli.demo.command import demo
 from asyncsample.cli.errors import reported
 from asyncsample.cli.estimate import estimate
 from asyncsample.cli.explain import explain
+from asyncsample.cli.profile import profile
 from asyncsample.cli.sample import sample
 
 
@@ -23,7 +24,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, sample, estimate, explain],
+    commands=[demo, sample, estimate, profile, explain],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="asyncsample")

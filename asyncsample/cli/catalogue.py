@@ -11,9 +11,18 @@ from typing import Any, cast
 from asyncsample.arrays import NO_INTS
 from asyncsample.cli import options
 from asyncsample.edges import Fields
-from asyncsample.oracles.neo4j import adjacency, cypher, hints, passes, shortcuts, vocabulary
+from asyncsample.oracles.neo4j import (
+    adjacency,
+    cypher,
+    hints,
+    inspector,
+    passes,
+    shortcuts,
+    vocabulary,
+)
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.oracle import oracle_on
+from asyncsample.oracles.neo4j.shortcuts import groups
 from asyncsample.oracles.neo4j.store import Layout, Store, View
 from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.oracles.selection import Selection
@@ -52,11 +61,14 @@ class _Recorder:
         return list(dict.fromkeys(texts))
 
 
-async def catalogue(connection: Connection, view: options.View, fields: Fields) -> Catalogue:
+async def catalogue(
+    connection: Connection, view: options.View, fields: Fields, by: str | None
+) -> Catalogue:
     """Asks only for counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
-    selection, recorder = Selection().narrowed(**view.arguments), _Recorder(connection)
+    selection = Selection().narrowed(**view.arguments).computing(view.computed, None)
+    recorder = _Recorder(connection)
     store = Store(cast(Connection, recorder))
-    watched = oracle_on(store).matching(**view.arguments)
+    watched = view.of(oracle_on(store))
     layout = await store.layout()
     # A refresh knows the types already, so it may ask in other words.
     await watched.survey()
@@ -108,13 +120,22 @@ async def catalogue(connection: Connection, view: options.View, fields: Fields) 
                 *(cypher.ids_leaving(selection, range(0), after, 0).text for after in (None, 0)),
             ],
             "node_bound": [*bounding, cypher.HIGHEST_NODE],
-            "estimators": _estimators(whole, fields),
+            "estimators": _estimators(whole, fields, by),
+            "profile": inspector.texts(whole),
         },
     )
 
 
-def _estimators(view: View, fields: Fields) -> list[str]:
+def _estimators(view: View, fields: Fields, by: str | None) -> list[str]:
+    names = fields.properties or ("PROPERTY",)
     statements = [cypher.edges(view.selection, Fields(), [], view.store.tiny)]
     for module in shortcuts.MODULES:
-        statements += module.statements(view, fields.properties or ("PROPERTY",))
-    return [statement.text for statement in statements]
+        statements += module.statements(view, names)
+    if by is not None:
+        statements += groups.statements(view, names, by)
+    # Where a pass cannot go in even pages, values are read as a stream reads them.
+    reads = [(name,) for name in names] + ([(by,), *((by, name) for name in names)] if by else [])
+    statements += [
+        cypher.edges(view.selection, Fields(each), [], view.store.tiny) for each in reads
+    ]
+    return list(dict.fromkeys(statement.text for statement in statements))

@@ -22,6 +22,8 @@ _ARGUMENTS = (
     "max_age",
     "retry_for",
     "max_samples",
+    "max_seconds",
+    "min_share",
     "rel_error",
     "abs_error",
 )

@@ -10,11 +10,11 @@ from asyncsample import estimate as estimators
 from asyncsample.cli import intervals, options, terminal
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
-from asyncsample.convert.plain import as_json
+from asyncsample.estimate.result import rounded
 
 
 def _subcommand(
-    estimator: Callable[..., estimators.Estimation],
+    estimator: Callable[..., estimators.Estimation[Any]],
     title: str,
     summary: str,
     *own: options.Decorator,
@@ -25,13 +25,9 @@ def _subcommand(
         "--rel-error", type=float, help="Stop within this share of the value. By default 0.05."
     )
     @click.option("--abs-error", type=float, help="Stop within this much of the value.")
-    @click.option(
-        "--confidence",
-        type=float,
-        help="How sure the interval is.",
-        **options.default_of(estimator, "confidence"),
-    )
-    @click.option("--max-samples", type=int, metavar="N", help="Stop after so many draws.")
+    @options.confidence(estimator)
+    @options.max_samples
+    @options.max_seconds
     @options.seed
     @click.option("--json", "json", is_flag=True, help="Print the result as one JSON object.")
     @options.view
@@ -41,19 +37,28 @@ def _subcommand(
         *, json: bool, view: options.View, login: Login, limits: dict[str, Any], **arguments: Any
     ) -> None:
         heading = terminal.visible(title.format(**arguments))
-        properties = [arguments["name"]] if "name" in arguments else []
+        by, confidence = arguments.get("by"), arguments["confidence"]
+        properties = [name for name in (arguments.get("name"), by) if name is not None]
         with viewing(login, limits, view, properties) as session:
             estimation = estimator(session.graph, **arguments)
-            with intervals.narrowing(heading) as show:
-                for estimate in session.iterate(estimation):
-                    show(estimate)
-            result = session.wait(lambda: estimation)
+            with intervals.narrowing(heading, by or "") as show:
+                for result in session.iterate(estimation):
+                    show(result)
+        console = terminal.console()
         if json:
-            click.echo(as_json(asdict(result)))
+            intervals.print_json(asdict(result) if by is None else _plain(result))
+        elif by is None:
+            capped = result.samples == arguments["max_samples"]
+            console.print(f"{heading}: {rounded(result)[0]}", style="bold")
+            console.print(
+                intervals.describe(
+                    result, confidence, "--max-samples" if capped else "--max-seconds"
+                )
+            )
         else:
-            console = terminal.console()
-            console.print(f"{heading}: {intervals.rounded(result.value, result)}", style="bold")
-            console.print(intervals.describe(result, arguments["confidence"]))
+            console.print(heading, style="bold")
+            console.print(intervals.group_table(result, by))
+            console.print(intervals.describe_groups(result, confidence))
 
     command = click.command(estimator.__name__, help=summary)(run)
     for parameter in own:
@@ -61,7 +66,31 @@ def _subcommand(
     return command
 
 
+def _plain(groups: estimators.Groups) -> dict[str, Any]:
+    return {
+        "groups": [{"key": key, **asdict(each)} for key, each in groups.items()],
+        "samples": groups.samples,
+        "converged": groups.converged,
+        "unseen": groups.unseen,
+    }
+
+
 _property = click.argument("name", metavar="PROPERTY")
+_bounds = click.option(
+    "--bounds",
+    type=(float, float),
+    metavar="LOW HIGH",
+    help="Your promise of its range, which makes the interval finite-sample.",
+)
+_groups = (
+    options.by,
+    click.option(
+        "--min-share",
+        type=float,
+        help="Groups with a smaller share of the edges do not hold up the end.",
+        **options.default_of(estimators.count, "min_share"),
+    ),
+)
 
 estimate = click.Group(
     "estimate",
@@ -72,12 +101,16 @@ estimate = click.Group(
             "mean of {name}",
             "The mean of a relationship property.",
             _property,
-            click.option(
-                "--bounds",
-                type=(float, float),
-                metavar="LOW HIGH",
-                help="Your promise of its range, which makes the interval finite-sample.",
-            ),
+            _bounds,
+            *_groups,
+        ),
+        _subcommand(
+            estimators.sum,
+            "sum of {name}",
+            "The total of a relationship property.",
+            _property,
+            _bounds,
+            *_groups,
         ),
         _subcommand(
             estimators.quantile,
@@ -85,8 +118,9 @@ estimate = click.Group(
             "A quantile of a relationship property. Q = 0.5 is the median.",
             _property,
             click.argument("q", type=float),
+            *_groups,
         ),
-        _subcommand(estimators.count, "relationships", "How many relationships match."),
+        _subcommand(estimators.count, "relationships", "How many relationships match.", *_groups),
         _subcommand(
             estimators.stars,
             "stars of size {size}",

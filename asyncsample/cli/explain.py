@@ -37,6 +37,8 @@ _PURPOSES = {
     "all node ids, and is sent only if no label's index covers every node.",
     "estimators": "Estimates. For each kind: the queries about drawn relationships and their "
     "nodes, then the passes that give an exact answer where sampling would cost more.",
+    "profile": "A profile: the shapes of drawn relationships and nodes, the nodes that have some "
+    "labels, and a few values. For rare types it also sends the queries above, naming only those.",
 }
 _STARTS = {
     "index": "an index serves it, so its matches are quick to list",
@@ -52,7 +54,10 @@ _STARTS = {
 @options.fields
 @options.method
 @options.max_multiplicity
-@click.option("--estimators", is_flag=True, help="Also show the Cypher that `estimate` sends.")
+@click.option(
+    "--estimators", is_flag=True, help="Also show the Cypher of `estimate` and `profile`."
+)
+@options.by
 @options.login
 @options.limits
 def explain(
@@ -63,6 +68,7 @@ def explain(
     method: str,
     max_multiplicity: int | None,
     estimators: bool,
+    by: str | None,
     login: Login,
     limits: dict[str, Any],
 ) -> None:
@@ -71,8 +77,9 @@ def explain(
     It draws no edge, and reads only counts. For a role that may not traverse the whole graph,
     Neo4j finds those by scanning.
     """
+    fields = view.reading(fields)
     with viewing(login, limits, view, options.property_names(fields)) as session:
-        found = session.wait(catalogue, session.store.connection, view, fields)
+        found = session.wait(catalogue, session.store.connection, view, fields, by)
     survey = found.survey
     if survey.matches == 0:
         raise NoEdgesError(survey.why_empty)
@@ -205,7 +212,7 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _queries(
     found: Catalogue, route: list[Phase], estimators: bool
 ) -> Iterator[tuple[str, list[str]]]:
-    unused = {"estimators"}
+    unused = {"estimators", "profile"}
     if not any(phase.method.by_node for phase in route):
         unused |= {"degree_bounds", "degrees", "neighbours", "hub_pages", "lists"}
     for question, texts in found.queries.items():

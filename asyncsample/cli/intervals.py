@@ -1,54 +1,89 @@
-"""Estimates in words, and their interval narrowing on a terminal."""
+"""Estimates in words, and their intervals narrowing on a terminal."""
 
 import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import click
 
 from asyncsample.cli import terminal
-from asyncsample.estimate import Estimate
+from asyncsample.convert.plain import as_json, as_shown
+from asyncsample.estimate import Estimate, Groups, Profile
+from asyncsample.estimate.groups import summary
+from asyncsample.estimate.result import rounded
 
-_BAR = 40
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.table import Table
+
+_BAR, _BAR_IN_A_TABLE = 40, 20
+_LIVE_GROUPS = 15
 
 
-def rounded(number: float, estimate: Estimate) -> str:
-    """To three digits of the interval's width: further ones are noise."""
-    width = estimate.high - estimate.low
-    if not 0 < width < math.inf:
-        return f"{number:,}".removesuffix(".0")
-    return f"{number:,.{max(0, 2 - math.floor(math.log10(width)))}f}"
+def print_json(value: object) -> None:
+    text = as_json(value)
+    click.echo(terminal.visible(text) if sys.stdout.isatty() else text)
 
 
-def describe(estimate: Estimate, confidence: float) -> str:
+def describe(estimate: Estimate, confidence: float, limit: str) -> str:
+    """`limit` is the flag that ended it, if it has not converged."""
     if estimate.guarantee == "exact":
         return "exact: here that was cheaper than sampling"
     text = f"{100 * confidence:.10g}% interval {_span(estimate)} ({estimate.guarantee})"
     if not estimate.converged:
-        text += "\nnot converged: --max-samples ended it before the interval was as narrow as asked"
+        text += f"\nnot converged: {limit} ended it before the interval was as narrow as asked"
     return text
 
 
+def describe_groups(groups: Groups, confidence: float) -> str:
+    if not groups.unseen or not groups:
+        return summary(groups)
+    guarantee = next(iter(groups.values())).guarantee
+    together = f"The intervals hold together at {100 * confidence:.10g}% ({guarantee})."
+    return f"{together} {summary(groups)}"
+
+
+def group_table(groups: Groups, by: str, widest: dict[Any, Estimate] | None = None) -> "Table":
+    """With `widest`, which it keeps up to date, the largest groups and a bar for each."""
+    rows = []
+    for key, estimate in islice(groups.items(), None if widest is None else _LIVE_GROUPS):
+        bar = () if widest is None else (_bar(estimate, key, widest, _BAR_IN_A_TABLE),)
+        name = "(missing)" if key is None else as_shown(key)
+        rows.append((name, *rounded(estimate), f"{estimate.samples:,}", *bar))
+    numbers = "value", "low", "high", "draws"
+    return terminal.filled((by, *numbers, *([] if widest is None else [""])), rows, right=numbers)
+
+
 @contextmanager
-def narrowing(heading: str) -> Iterator[Callable[[Estimate], None]]:
-    """Yield a function that shows the latest estimate, if stderr is a terminal."""
+def narrowing(
+    heading: str, by: str = ""
+) -> Iterator[Callable[[Estimate | Groups | Profile], None]]:
+    """Yield a function that shows the latest result, if stderr is a terminal."""
     if not sys.stderr.isatty():
-        yield lambda estimate: None
+        yield lambda result: None
         return
+    from rich.console import Group
     from rich.live import Live
     from rich.spinner import Spinner
     from rich.text import Text
 
     spinner = Spinner("dots", Text(heading))
-    widest: Estimate | None = None
+    widest: dict[Any, Estimate] = {}
 
-    def show(estimate: Estimate) -> None:
-        nonlocal widest
-        text = f"{heading}: {rounded(estimate.value, estimate)}\n  {_span(estimate)}"
-        if 0 < estimate.high - estimate.low < math.inf:
-            widest = widest or estimate
-            text += f"\n  {_bar(estimate, widest)}"
+    def show(result: Estimate | Groups | Profile) -> None:
+        text = f"{heading}: {result.samples:,} draws"
+        below: list[RenderableType] = []
+        if isinstance(result, Estimate):
+            bar = _bar(result, None, widest, _BAR)
+            text = f"{heading}: {rounded(result)[0]}\n  {_span(result)}\n  {bar}".rstrip()
+        elif isinstance(result, Groups):
+            text += f", {len(result):,} groups"
+            below.append(group_table(result, by, widest))
         spinner.update(text=Text(text))
-        live.refresh()
+        live.update(Group(spinner, *below), refresh=True)
 
     console = terminal.console(sys.stderr)
     with Live(spinner, console=console, transient=True, redirect_stdout=False) as live:
@@ -56,14 +91,17 @@ def narrowing(heading: str) -> Iterator[Callable[[Estimate], None]]:
 
 
 def _span(estimate: Estimate) -> str:
-    low, high = (rounded(end, estimate) for end in (estimate.low, estimate.high))
+    _, low, high = rounded(estimate)
     return f"{low} to {high}, from {estimate.samples:,} draws"
 
 
-def _bar(estimate: Estimate, widest: Estimate) -> str:
-    """Where the interval lies within the first one."""
+def _bar(estimate: Estimate, key: object, widest: dict[Any, Estimate], width: int) -> str:
+    """Where the interval lies within the first one that this key had."""
+    if not 0 < estimate.high - estimate.low < math.inf:
+        return ""
+    first = widest.setdefault(key, estimate)
     low, value, high = (
-        min(max(round(_BAR * (number - widest.low) / (widest.high - widest.low)), 0), _BAR)
+        round(width * min(max((number - first.low) / (first.high - first.low), 0), 1))
         for number in (estimate.low, estimate.value, estimate.high)
     )
-    return "·" * low + "━" * (value - low) + "●" + "━" * (high - value) + "·" * (_BAR - high)
+    return "·" * low + "━" * (value - low) + "●" + "━" * (high - value) + "·" * (width - high)

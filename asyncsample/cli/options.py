@@ -4,8 +4,9 @@ import functools
 import inspect
 import json
 import math
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,6 +17,7 @@ from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields
 from asyncsample.methods.auto import METHODS
 from asyncsample.oracles.neo4j.connect import connect
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -24,17 +26,28 @@ METHOD_NAMES = click.Choice(["auto", *METHODS])
 
 @dataclass(frozen=True)
 class View:
-    """The arguments of `matching`."""
+    """The arguments of `matching`, and the expressions for `computing`."""
 
     types: tuple[str, ...]
     source_label: str | None
     target_label: str | None
     where: str | None
     parameters: dict[str, Any]
+    computed: dict[str, str] = field(default_factory=dict)
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {**vars(self), "types": self.types or None}
+        own = {name: value for name, value in vars(self).items() if name != "computed"}
+        return own | {"types": self.types or None}
+
+    def of(self, graph: Neo4jOracle) -> Neo4jOracle:
+        return graph.matching(**self.arguments).computing(self.computed)
+
+    def reading(self, fields: Fields) -> Fields:
+        """What is computed is read too."""
+        return replace(
+            fields, properties=tuple(dict.fromkeys([*fields.properties, *self.computed]))
+        )
 
 
 def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
@@ -77,6 +90,19 @@ def _parameters(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -
     return parameters
 
 
+def _expressions(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    expressions: dict[str, str] = {}
+    for pair in pairs:
+        name, _equals, text = (part.strip() for part in pair.partition("="))
+        # With the name left out, a comparison would be cut at its own sign.
+        if not text or not re.fullmatch(r"[^.(){}\[\]<>]+", name):
+            raise click.BadParameter("write NAME=EXPRESSION, as in km='edge.dist * 1.609'.")
+        if name in expressions:
+            raise click.BadParameter(f"{name!r} is given twice.")
+        expressions[name] = text
+    return expressions
+
+
 def _value(text: str) -> Any:
     def integer(digits: str) -> int:
         if not -(2**63) <= int(digits) < 2**63:
@@ -115,9 +141,19 @@ max_multiplicity = click.option(
     "Only light-heavy relies on it.",
 )
 
-view = gathered(
-    "view",
-    View,
+max_samples = click.option("--max-samples", type=int, metavar="N", help="Stop after so many draws.")
+max_seconds = click.option(
+    "--max-seconds", type=float, metavar="SECONDS", help="Stop then, with the best answer so far."
+)
+by = click.option("--by", metavar="PROPERTY", help="An estimate for each value of this property.")
+
+
+def confidence(estimator: Callable[..., Any]) -> Decorator:
+    default = default_of(estimator, "confidence")
+    return click.option("--confidence", type=float, help="How sure the interval is.", **default)
+
+
+_MATCHING = (
     click.option("--type", "types", multiple=True, metavar="TYPE", help="Only these. Repeatable."),
     click.option("--source-label", metavar="LABEL", help="Only edges from such nodes."),
     click.option("--target-label", metavar="LABEL", help="Only edges to such nodes."),
@@ -128,7 +164,21 @@ view = gathered(
         multiple=True,
         metavar="NAME=VALUE",
         callback=_parameters,
-        help="A $NAME for --where: JSON if it parses, otherwise text. Repeatable.",
+        help="A $NAME for your Cypher: JSON if it parses, otherwise text. Repeatable.",
+    ),
+)
+stored_view = gathered("view", View, *_MATCHING)
+view = gathered(
+    "view",
+    View,
+    *_MATCHING,
+    click.option(
+        "--compute",
+        "computed",
+        multiple=True,
+        metavar="NAME=CYPHER",
+        callback=_expressions,
+        help="A property from an expression over source, edge and target. Repeatable.",
     ),
 )
 

@@ -72,6 +72,7 @@ def sample(
       asyncsample sample --where 'edge.dist > $miles' --param miles=3000 | head
     """
     output = None if output == Path("-") else output
+    fields = view.reading(fields)
     format_name = _choose_format(format_name, output, ends=count is not None or distinct)
     writers: dict[str, Callable[[BinaryIO, Iterable[EdgeBatch]], None]] = {
         "table": formats.write_table,

@@ -93,14 +93,15 @@ def viewing(
 ) -> Iterator[Session]:
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
-        graph = session.graph.matching(**view.arguments)
+        graph = view.of(session.graph)
         labels = [label for label in (view.source_label, view.target_label) if label is not None]
-        session.wait(_check_names, session.store, Names(view.types, labels, list(properties)))
+        stored = [name for name in properties if name not in view.computed]
+        session.wait(_check_names, session.store, Names(view.types, labels, stored), view.computed)
         yield replace(session, graph=graph)
 
 
-async def _check_names(store: Store, names: Names) -> None:
-    problems = await store.vocabulary.complaints(names)
+async def _check_names(store: Store, names: Names, computed: Mapping[str, str]) -> None:
+    problems = await store.vocabulary.complaints(names, computed)
     # On an empty graph, that is the thing to report.
     if problems and await store.vocabulary.listed(cypher.TYPES):
         raise ValueError("\n".join(problems))

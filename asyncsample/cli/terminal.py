@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, TextIO
 
@@ -48,6 +48,20 @@ def table() -> "Table":
     from rich.table import Table
 
     return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+
+
+def filled(header: Iterable[str], rows: Iterable[Iterable[str]], right: Collection[str]) -> "Table":
+    """The columns named in `right` are aligned as numbers are."""
+    from rich.text import Text
+
+    grid = table()
+    for name in header:
+        grid.add_column(
+            Text(visible(name)), justify="right" if name in right else "left", overflow="fold"
+        )
+    for row in rows:
+        grid.add_row(*(Text(visible(cell)) for cell in row))
+    return grid
 
 
 def progress(description: str, total: int | None) -> AbstractContextManager[Callable[[int], None]]:

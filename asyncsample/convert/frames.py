@@ -1,6 +1,6 @@
-"""Batches as pandas data frames."""
+"""Batches and results as pandas data frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,16 @@ _DTYPES = {
 
 def to_pandas(columns: Columns, schema: Schema) -> pd.DataFrame:
     return pd.DataFrame({name: _series(v, schema.types.get(name)) for name, v in columns.items()})
+
+
+def from_rows(
+    names: Sequence[str], rows: Iterable[Sequence[Any]], index: tuple[str, list[Any]] | None = None
+) -> pd.DataFrame:
+    frame = pd.DataFrame(list(rows), columns=list(names))
+    if index is not None:
+        # As objects, so that None, NaN and tuples stay the keys that they are.
+        frame.index = pd.Index(objects(index[1]), object, name=index[0], tupleize_cols=False)
+    return frame
 
 
 def _series(values: NDArray[Any], column: ColumnType | None) -> pd.Series:

@@ -51,6 +51,18 @@ _ZONED = {Kind.LOCAL_DATETIME: Kind.ZONED_DATETIME, Kind.LOCAL_TIME: Kind.ZONED_
 
 
 _SETTLED = {type(None): set(), str: {Kind.TEXT}, float: {Kind.FLOAT}, bool: {Kind.BOOLEAN}}
+_IN_CYPHER = {Kind.TEXT: "STRING", Kind.BYTES: "LIST<INTEGER>", Kind.MIXED: "ANY"}
+_COMMON = {int: "INTEGER", float: "FLOAT", str: "STRING", bool: "BOOLEAN", type(None): "NULL"}
+
+
+def cypher_type(value: Any) -> str:
+    """As `valueType()` would name it, without NOT NULL."""
+    if type(value) in _COMMON:
+        return _COMMON[type(value)]
+    if type(value) in (list, tuple, np.ndarray):
+        return f"LIST<{' | '.join(sorted(set(map(cypher_type, value)))) or 'NOTHING'}>"
+    kind = ColumnType([value]).kind
+    return _IN_CYPHER.get(kind, kind.name.replace("_", " "))
 
 
 def is_vector(kind: type) -> bool:

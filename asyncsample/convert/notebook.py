@@ -1,26 +1,37 @@
-"""A batch as a notebook shows it."""
+"""Tables as a notebook shows them."""
 
 from collections.abc import Iterable
 from html import escape
+from itertools import islice
+from typing import Any
 
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_shown
 
-_ROWS = 10
+_EDGES = 10
+_ROWS = 100
 _LETTERS = 80
 
 
 def to_html(columns: Columns) -> str:
-    size = len(columns["id"])
-    rows = zip(*(values[:_ROWS].tolist() for values in columns.values()), strict=True)
-    body = "".join(_row("td", map(as_shown, row)) for row in rows)
-    shown = f"The first {_ROWS} of " if size > _ROWS else ""
+    rows = zip(*(values[:_EDGES].tolist() for values in columns.values()), strict=True)
+    return table(columns, rows, len(columns["id"]), "edge", _EDGES)
+
+
+def table(
+    header: Iterable[str], rows: Iterable[Iterable[Any]], size: int, noun: str, most: int = _ROWS
+) -> str:
+    body = "".join(_row("td", map(as_shown, row)) for row in islice(rows, most))
+    shown = f"The first {most} of " if size > most else ""
     # The classes keep Jupyter from typesetting text between dollar signs.
     return (
-        f'<table class="tex2jax_ignore mathjax_ignore"><thead>{_row("th", columns)}</thead>'
+        f'<table class="tex2jax_ignore mathjax_ignore"><thead>{_row("th", header)}</thead>'
         f"<tbody>{body}</tbody></table>"
-        f"<p>{shown}{size:,} {'edge' if size == 1 else 'edges'}</p>"
-    )
+    ) + note(f"{shown}{size:,} {noun}{'' if size == 1 else 's'}")
+
+
+def note(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:

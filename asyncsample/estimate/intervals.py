@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asyncsample.arrays import Floats
+from asyncsample.arrays import Floats, Ints
 
 _RUNGS = np.arange(80)
 _BETS = 0.9 * 2.0 ** (-_RUNGS / 2)
@@ -24,6 +24,12 @@ _BETS = 0.9 * 2.0 ** (-_RUNGS / 2)
 _LOG_WEIGHTS = np.log(12 / ((_RUNGS + 12) * (_RUNGS + 13)))
 # The normal mixture is tightest at about ten times this many draws, and wary well below it.
 _PRIOR_DRAWS = 2_000
+# The part of the risk that is for the one bet that suits the error that was asked for.
+_TUNED = 0.8
+# That bet takes the variance as if so many more values lay a whole range from the mean.
+_UNSEEN_VALUES = 20
+_COIN_BETS = 8 * 2.0 ** (-np.arange(24) / 2)
+_NOVELTY_BET = 1.5
 _SEARCH = np.linspace(0, 1, 17)
 _SEARCH_ROUNDS = 4
 
@@ -122,15 +128,61 @@ def surely_below(size: int, share: float, risk: float) -> int:
     return bisect.bisect_left(range(size + 1), True, key=plausible)
 
 
-def unbounded_error(moments: Moments, risk: float) -> float:
-    """The half-width for values with no known range. It is valid only in the limit.
+def risk_part(number: int) -> float:
+    """For the one with this number, from 0, of any number of intervals. The parts add up to 1."""
+    return 10 / ((number + 10) * (number + 11))
 
-    It is the normal mixture's boundary with the sample's variance, which a skewed sample
-    understates. So it adds what the mean would move by if values as far out as any so far were
-    as common as they could be and still go unseen. With no spread at all, nothing is known.
+
+def share_ends(hits: Ints, draws: Ints, risks: Floats) -> tuple[Floats, Floats]:
+    """For many coins at once: quick, and a little wider than `bounded_end`.
+
+    With k hits in n draws, exp(−λk) / (1 − p + p·exp(−λ))ⁿ is a martingale. Each bet has its own
+    part of the risk, so it can be solved for p.
+    """
+    limits = np.log(2 * len(_COIN_BETS) / risks)[:, None]
+
+    def upper(count: Ints) -> Floats:
+        with np.errstate(divide="ignore"):
+            exponent = (limits + _COIN_BETS * count[:, None]) / draws[:, None]
+        return np.asarray((np.expm1(-exponent) / np.expm1(-_COIN_BETS)).min(1, initial=1))
+
+    return 1 - upper(draws - hits), upper(hits)
+
+
+def unseen_share(novel: Ints, draws: int, risk: float) -> float:
+    """A bound on the chance that the next draw shows something new, given which of the draws so
+    far did, in ascending order.
+
+    That chance never grows. So from any start, each draw was novel with at least the chance that
+    there is now, and a bet that few would be has the bound below. There are 64 starts.
+    """
+    starts = 2 ** np.arange(draws.bit_length()) - 1
+    since = len(novel) - novel.searchsorted(starts)
+    expected = (_NOVELTY_BET * since + math.log(64 / risk)) / -math.expm1(-_NOVELTY_BET)
+    return float((expected / (draws - starts)).min(initial=1))
+
+
+def unbounded_error(moments: Moments, risk: float, wanted: float = 0) -> float:
+    """The half-width for values with no known range. It is valid only in the limit. With no spread
+    at all, nothing is known.
+
+    One bet, of wanted / variance, reaches the `wanted` error soonest, but is poor long before and
+    after. So it shares the risk with a mixture.
     """
     if not 0 < moments.squares < math.inf:
         return math.inf
+    if not 0 < wanted < math.inf:
+        return _mixture_error(moments, risk)
+    span = moments.most - moments.least
+    variance = (moments.squares + _UNSEEN_VALUES * span * span) / (moments.size - 1)
+    tuned = variance / wanted * math.log(2 / (_TUNED * risk)) / moments.size + wanted / 2
+    return min(tuned, _mixture_error(moments, (1 - _TUNED) * risk))
+
+
+def _mixture_error(moments: Moments, risk: float) -> float:
+    """The normal mixture's boundary with the sample's variance, which a skewed sample understates.
+    So it adds what the mean would move by if values as far out as any so far were as common as
+    they could be and still go unseen."""
     draws = moments.size + _PRIOR_DRAWS
     variance = moments.squares / (moments.size - 1)
     normal = math.sqrt(variance * draws * (math.log(draws / _PRIOR_DRAWS) - 2 * math.log(risk)))

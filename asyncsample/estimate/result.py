@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypedDict
 
 from asyncsample import checks
+from asyncsample.runtime.dice import Seed
 
 Guarantee: TypeAlias = Literal["exact", "finite-sample", "asymptotic"]
 
@@ -23,6 +24,10 @@ class Estimate:
     converged: bool
     """Whether the interval is as narrow as was asked."""
     guarantee: Guarantee
+
+
+def exact(value: float, samples: int) -> Estimate:
+    return Estimate(value, value, value, samples, True, "exact")
 
 
 class Interval(NamedTuple):
@@ -52,6 +57,36 @@ class Tolerance:
     def judge(self, interval: Interval, samples: int, guarantee: Guarantee) -> Estimate:
         converged = math.isfinite(interval.error) and interval.error <= self.at(interval.value)
         return Estimate(*interval, samples, converged, guarantee)
+
+
+class Aim(Tolerance):
+    def __init__(self, confidence: float, rel_error: float | None, abs_error: float | None) -> None:
+        self.risk = 1 - fraction("confidence", confidence)
+        super().__init__(rel_error, abs_error)
+
+
+class Options(TypedDict, total=False):
+    """What the estimators that take `by` have in common, for type checkers."""
+
+    rel_error: float | None
+    abs_error: float | None
+    confidence: float
+    max_samples: int | None
+    max_seconds: float | None
+    seed: Seed
+    min_share: float
+
+
+def rounded(estimate: Estimate) -> tuple[str, str, str]:
+    """Its value and its ends, to three digits of its width: further ones are noise."""
+    width = estimate.high - estimate.low
+
+    def text(number: float) -> str:
+        if not 0 < width < math.inf:
+            return f"{number:,}".removesuffix(".0")
+        return f"{number:,.{max(0, 2 - math.floor(math.log10(width)))}f}"
+
+    return text(estimate.value), text(estimate.low), text(estimate.high)
 
 
 def fraction(name: str, value: object) -> float:

@@ -9,8 +9,27 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from asyncsample.arrays import Floats
+from asyncsample.convert.kinds import ColumnType, Kind
 
 Bounds: TypeAlias = tuple[float, float]
+
+_SECONDS_OF_DAY = "seconds since midnight", "3600 * {0}.hour + 60 * {0}.minute + {0}.second"
+_AS_NUMBER = {
+    Kind.BOOLEAN: ("1 or 0", "toInteger({0})"),
+    Kind.DATE: ("days since 1970", "duration.inDays(date('1970-01-01'), {0}).days"),
+    Kind.ZONED_DATETIME: ("seconds since 1970", "{0}.epochSeconds"),
+    Kind.LOCAL_DATETIME: (
+        "seconds since 1970",
+        "datetime({{datetime: {0}, timezone: 'UTC'}}).epochSeconds",
+    ),
+    Kind.LOCAL_TIME: _SECONDS_OF_DAY,
+    Kind.ZONED_TIME: _SECONDS_OF_DAY,
+    Kind.DURATION: (
+        "seconds, with months of 30.44 days",
+        "2629746.0 * {0}.months + 86400.0 * {0}.days + {0}.seconds + {0}.nanosecondsOfSecond / 1e9",
+    ),
+    Kind.TEXT: ("the number that it spells, if any", "toFloat({0})"),
+}
 
 
 def checked_bounds(bounds: object) -> Bounds | None:
@@ -24,14 +43,16 @@ def checked_bounds(bounds: object) -> Bounds | None:
     return low, high
 
 
-def as_numbers(owner: str, values: Sequence[Any], bounds: Bounds | None) -> Floats:
-    """The values that are not None. `owner` is what an error calls them."""
+def as_numbers(
+    owner: str, values: Sequence[Any], bounds: Bounds | None, cypher: str | None = None
+) -> Floats:
+    """The values that are not None. An error calls them `owner`, and builds on their `cypher`."""
     if not set(map(type, values)) <= {int, float}:
         values = [value for value in values if value is not None]
         for value in {type(value): value for value in values}.values():
             if not _real(value):
-                kind = type(value).__name__
-                raise TypeError(f"{owner} must hold numbers, not the {kind} {reprlib.repr(value)}")
+                found = f"the {type(value).__name__} {reprlib.repr(value)}"
+                raise TypeError(f"{owner} must hold numbers, not {found}{_advice(value, cypher)}")
     return within(owner, np.array(values, np.float64), bounds)
 
 
@@ -42,6 +63,11 @@ def within(owner: str, values: Floats, bounds: Bounds | None) -> Floats:
     if bounds and len(odd := values[(values < bounds[0]) | (values > bounds[1])]):
         raise ValueError(f"{owner} holds {odd[0]}, which is outside the bounds {bounds}")
     return values
+
+
+def _advice(value: object, cypher: str | None) -> str:
+    meaning, expression = _AS_NUMBER.get(ColumnType([value]).kind, ("", ""))
+    return f". For {meaning}, compute: {expression.format(cypher)}" if cypher and meaning else ""
 
 
 def _real(value: object) -> bool:

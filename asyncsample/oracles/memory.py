@@ -2,22 +2,24 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from asyncsample import checks
-from asyncsample.arrays import Ints, Objects, objects
+from asyncsample.arrays import Ints, Objects, distinct, objects
 from asyncsample.convert.temporal import from_numpy
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles import names
-from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.memory_inspector import MemoryInspector
+from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
+from asyncsample.oracles.selection import Selection, defining
 from asyncsample.runtime.tasks import Computation
 
 T = TypeVar("T")
+Function: TypeAlias = Callable[[EdgeBatch], Any]
 
 
 class MemoryOracle(Oracle):
@@ -61,9 +63,10 @@ class MemoryOracle(Oracle):
             for name, values in (properties or {}).items()
         }
         self._labels = {
-            label: _node_ids(f"the label {label!r}", nodes)
+            label: distinct(_node_ids(f"the label {label!r}", nodes))
             for label, nodes in (labels or {}).items()
         }
+        self._computed: dict[str, Function] = {}
         self._select(Selection())
 
     def matching(
@@ -80,6 +83,18 @@ class MemoryOracle(Oracle):
             raise ValueError("where is Cypher, which a MemoryOracle cannot run")
         view = copy.copy(self)
         view._select(self._selection.narrowed(types, source_label, target_label, None, parameters))
+        return view
+
+    def computing(
+        self, expressions: Mapping[str, Function], *, parameters: Mapping[str, Any] | None = None
+    ) -> Self:
+        """A view with more properties. In place of Cypher, each is a function that takes an
+        `EdgeBatch` with the stored properties, and gives a value for each of its edges."""
+        view = copy.copy(self)
+        view._computed = defining(self._computed, expressions, _function)
+        view._selection = self._selection.computing({}, parameters)
+        view._built = self._built
+        share_tables(self, view)
         return view
 
     def _select(self, selection: Selection) -> None:
@@ -127,18 +142,23 @@ class MemoryOracle(Oracle):
         ids = ids[self._matching[ids]]
         ends = ids, self._sources[ids], self._targets[ids]
 
-        def read(wanted: Iterable[str], stored: Mapping[str, Objects]) -> dict[str, Objects]:
-            return {
-                name: stored[name][ids] if name in stored else np.full(len(ids), None)
-                for name in wanted
-            }
+        types = self._type_names[self._type_codes[ids]]
+
+        def read(name: str) -> Objects:
+            if name in self._computed and len(ids):
+                stored = {name: values[ids] for name, values in self._properties.items()}
+                values = self._computed[name](EdgeBatch(*ends, types, stored))
+                return _column(f"the computed property {name!r}", values, len(ids))
+            return (
+                self._properties[name][ids] if name in self._properties else np.full(len(ids), None)
+            )
 
         return EdgeBatch(
             *ends,
-            self._type_names[self._type_codes[ids]],
-            read(fields.properties, self._properties),
-            read(fields.source_properties, {}),
-            read(fields.target_properties, {}),
+            types,
+            {name: read(name) for name in fields.properties},
+            {name: np.full(len(ids), None) for name in fields.source_properties},
+            {name: np.full(len(ids), None) for name in fields.target_properties},
             *(column.astype(str).astype(object) for column in ends if fields.element_ids),
         )
 
@@ -163,26 +183,46 @@ class MemoryOracle(Oracle):
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:
         async def property_names(ask: object) -> list[str]:
-            return list(self._properties)
+            return [*self._properties, *self._computed]
 
         async def indexed(ask: object, build: Callable[[Ints], T]) -> T:
             ends, kept = (self._sources, self._targets), self._matching
             return await self._once(build, 4 * len(kept), lambda: build(np.array(ends)[:, kept]))
 
         async def hints(properties: Sequence[str], nothing_matches: bool) -> list[str]:
-            known = names.Names(self._type_names.tolist(), self._labels, self._properties)
+            known = names.Names(
+                self._type_names.tolist(), self._labels, [*self._properties, *self._computed]
+            )
             return list(names.complaints(names.used_by(self._selection, properties), known))
 
         # A subclass may show another graph than its parent stores.
         if type(self) is not MemoryOracle:
             return Shortcuts()
-        return Shortcuts({"property_names": property_names, "indexed": indexed}, hints=hints)
+        types = self._selection.types
+        inspector = MemoryInspector(
+            self,
+            self._selection.whole,
+            self._type_names.tolist() if types is None else list(types),
+            self._properties,
+            self._labels,
+        )
+        answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
+        return Shortcuts(answers, hints=hints, inspector=inspector)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": {}}
 
     def __repr__(self) -> str:
         return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"
+
+
+def _function(name: str, value: object) -> Function:
+    if not callable(value):
+        raise ValueError(
+            f"the expression for {name!r} must be a function of an EdgeBatch, since a MemoryOracle "
+            'cannot run Cypher. For example: lambda edges: edges.properties["dist"] * 1.609'
+        )
+    return value
 
 
 def _node_ids(name: str, values: ArrayLike) -> Ints:
@@ -198,7 +238,7 @@ def _node_ids(name: str, values: ArrayLike) -> Ints:
 
 
 def _column(name: str, values: Sequence[Any] | NDArray[Any], size: int) -> Objects:
-    if isinstance(values, str) or len(values) != size:
+    if isinstance(values, str) or not isinstance(values, Sized) or len(values) != size:
         raise ValueError(f"{name} must have one value for each of the {size:,} edges")
     if isinstance(values, np.ndarray) and values.dtype.kind in "mM":
         # `tolist` would turn nanoseconds into plain integers.

@@ -35,34 +35,39 @@ class Names(NamedTuple):
 
 
 def used_by(selection: Selection, properties: Iterable[str]) -> Names:
-    """Predicates are not parsed, so only the plainest uses in them are found."""
-    code = _code(selection)
+    """The user's Cypher is not parsed, so only the plainest uses in it are found."""
+    code = _code(selection.code)
+    stored = [name for name in properties if name not in selection.computed]
     return Names(
         [*(selection.types or ()), *map(_unquoted, _TYPE.findall(code))],
         [*selection.labels, *map(_unquoted, _LABEL.findall(code))],
-        [*properties, *(name for _, name in tested_properties(selection))],
+        [*stored, *(name for _, name in properties_in(selection.code))],
     )
 
 
-def tested_properties(selection: Selection) -> list[tuple[str, str]]:
+def properties_in(texts: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs of "source", "edge" or "target", and a name."""
-    found = _PROPERTY.findall(_code(selection))
+    found = _PROPERTY.findall(_code(texts))
     return list(dict.fromkeys((owner, _unquoted(name)) for owner, name in found))
 
 
 def reads_the_clock(selection: Selection) -> bool:
-    return _CLOCK.search(_code(selection)) is not None
+    return _CLOCK.search(_code(selection.predicates)) is not None
 
 
-def complaints(used: Names, known: Names) -> Iterator[str]:
+def complaints(used: Names, known: Names, computed: Collection[str] = ()) -> Iterator[str]:
     for complaint, unknown, others in zip(_COMPLAINTS, used.without(known), known, strict=True):
         for name in unknown:
-            near = near_match(name, others)
-            yield f"{complaint} {name!r}" + ("." if near is None else f"; did you mean {near!r}?")
+            ours = computed if others is known.properties else ()
+            near = near_match(name, [*others, *ours])
+            if name in ours:
+                yield f"{complaint} {name!r}; Cypher sees no computed one, so write it out."
+            else:
+                yield f"{complaint} {name!r}" + (f"; did you mean {near!r}?" if near else ".")
 
 
-def _code(selection: Selection) -> str:
-    return "\n".join(_NOT_CODE.sub(lambda found: found[1] or " ", p) for p in selection.predicates)
+def _code(texts: Iterable[str]) -> str:
+    return "\n".join(_NOT_CODE.sub(lambda found: found[1] or " ", text) for text in texts)
 
 
 def _unquoted(name: str) -> str:

@@ -6,11 +6,13 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.errors import AssumptionError
 from asyncsample.oracles.footprint import Footprint
+from asyncsample.oracles.shapes import Inspector
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.quiet import Quiet
 
@@ -96,17 +98,23 @@ class Shortcuts(NamedTuple):
     lists: ReadLists | None = None
     first_ids: Callable[[Survey, int], Awaitable[Ints | None]] | None = None
     """Up to so many of the matching ids, if one query can find them."""
+    cypher_for: Callable[[str], str] | None = None
+    """What a user would write for a relationship's property, if the store computes in Cypher."""
+    inspector: Inspector | None = None
 
 
-class _Tables(defaultdict[str, Cache]):
+class _Tables:
     """A copy or a pickle of an oracle may show another graph, so it starts with no tables."""
 
     owner: Callable[[], object] = staticmethod(lambda: None)
 
-    def __init__(self, *factory: Any) -> None:
-        super().__init__(*factory)
+    def __init__(self) -> None:
+        self.caches: defaultdict[str, Cache] = defaultdict(Cache)
         self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
         """How large the edges read so far were, so that a later stream need not start small."""
+
+    def __getitem__(self, name: str) -> Cache:
+        return self.caches[name]
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Tables, ()
@@ -162,6 +170,15 @@ class Oracle(ABC):
             return pages(self._ids_among, survey.id_range, _IDS_A_PAGE)
         return pages(self._ids_leaving, range(await self.node_bound()), _NODES_A_PAGE)
 
+    def computing(
+        self, expressions: Mapping[str, Any], *, parameters: Mapping[str, Any] | None = None
+    ) -> Self:
+        """A view with more properties. Override if the store has a language for them."""
+        raise AssumptionError(
+            f"a {type(self).__name__} has no way to evaluate expressions. Have its `edges` give "
+            "the property, and use it as a stored one."
+        )
+
     # These two are the library's own. Their names leave all others free for a subclass.
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:
@@ -171,7 +188,7 @@ class Oracle(ABC):
         # Made on first use, since a subclass need not call __init__, and may be frozen.
         tables: _Tables | None = getattr(self, "_Oracle__tables", None)
         if tables is None or tables.owner() is not self:
-            object.__setattr__(self, "_Oracle__tables", tables := _Tables(Cache))
+            object.__setattr__(self, "_Oracle__tables", tables := _Tables())
             tables.owner = weakref.ref(self)
         return tables
 
@@ -183,6 +200,20 @@ class Oracle(ABC):
         outgoing, _ = await self.degrees(nodes)
         ids, _ = await self.neighbours(nodes.repeat(outgoing), positions(outgoing), True)
         return (await self.edges(distinct(ids[ids >= 0]), Fields())).ids
+
+
+def checked_oracle(graph: object) -> Oracle:
+    if not isinstance(graph, Oracle):
+        raise TypeError(
+            "graph must be an oracle, such as `async with connect(...) as graph` gives, "
+            f"not {type(graph).__name__}"
+        )
+    return graph
+
+
+def share_tables(oracle: Oracle, view: Oracle) -> None:
+    """For a view that has the same edges."""
+    view.__asyncsample_tables__().caches = oracle.__asyncsample_tables__().caches
 
 
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:

@@ -22,7 +22,13 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Parse: TypeAlias = Callable[[list[Any]], Floats]
 """Gives a property's values as numbers, without the missing ones, or raises."""
+Keyed: TypeAlias = tuple[Ints, list[Any], list[Any]]
+"""Edges' ids, keys and values, with None for a missing one."""
+Reduced: TypeAlias = tuple[Ints, Floats, Ints]
+"""Groups' numbers, values, and how many edges each of those stands for."""
 
+LONGEST_KEY = 1_000
+"""In characters or items. A store need not send more of a longer one than shows that."""
 _STEPS_A_QUESTION = 20_000
 
 

@@ -1,11 +1,13 @@
-"""Which relationships a view matches."""
+"""Which relationships a view matches, and what it computes for them."""
 
 import difflib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from asyncsample import checks
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,21 @@ class Selection:
     target_labels: tuple[str, ...] = ()
     predicates: tuple[str, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    computed: Mapping[str, str] = field(default_factory=dict)
+    """The Cypher for each computed property. One hides a stored property of its name."""
 
     @property
     def labels(self) -> tuple[str, ...]:
         return self.source_labels + self.target_labels
+
+    @property
+    def whole(self) -> bool:
+        return self.types is None and not self.filtered
+
+    @property
+    def code(self) -> tuple[str, ...]:
+        """All the Cypher that the user wrote."""
+        return (*self.predicates, *self.computed.values())
 
     @property
     def filtered(self) -> bool:
@@ -43,7 +56,13 @@ class Selection:
             _adding(self.target_labels, "target_label", target_label),
             _adding(self.predicates, "where", where),
             self._all_parameters(parameters),
+            self.computed,
         )
+
+    def computing(
+        self, computed: Mapping[str, str], parameters: Mapping[str, Any] | None
+    ) -> "Selection":
+        return replace(self, computed=computed, parameters=self._all_parameters(parameters))
 
     def _common_types(self, types: Iterable[str] | None) -> tuple[str, ...] | None:
         if types is None:
@@ -87,6 +106,22 @@ class Selection:
         parts += [f"target_label={label!r}" for label in self.target_labels]
         parts += [f"where={predicate!r}" for predicate in self.predicates]
         return ", ".join(parts) or "all relationships"
+
+
+def defining(
+    present: Mapping[str, T], expressions: object, checked: Callable[[str, Any], T]
+) -> dict[str, T]:
+    """The computed properties of a view, with more."""
+    if not isinstance(expressions, Mapping):
+        raise TypeError(
+            f"expressions must map names to expressions, not be a {type(expressions).__name__}"
+        )
+    found = dict(present)
+    for given, expression in expressions.items():
+        name = checks.text("each name in expressions", given)
+        if found.setdefault(name, checked(name, expression)) != expression:
+            raise ValueError(f"this view already computes {name!r}: give this one another name")
+    return found
 
 
 def near_match(name: str, known: Iterable[str]) -> str | None:

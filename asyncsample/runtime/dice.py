@@ -10,9 +10,16 @@ from typing import TypeAlias
 
 import numpy as np
 
+from asyncsample import checks
 from asyncsample.arrays import Ints
 
 Seed: TypeAlias = int | np.random.SeedSequence | None
+
+
+def checked_seed(seed: Seed) -> Seed:
+    if seed is None or isinstance(seed, np.random.SeedSequence):
+        return seed
+    return checks.integer("seed", seed, 0)
 
 
 class Dice:

@@ -25,14 +25,13 @@ from typing import Generic
 
 import numpy as np
 
-from asyncsample import checks
 from asyncsample.arrays import Ints
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.base import Method, Setup
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.protocol import Oracle, Survey, checked_oracle
 from asyncsample.runtime.cache import Table, TableTooLargeError
-from asyncsample.runtime.dice import Dice, Seed
+from asyncsample.runtime.dice import Dice, Seed, checked_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.freshness import Freshness
@@ -63,15 +62,8 @@ class Trials(Generic[T]):
         renews: bool = True,
     ) -> None:
         """Without `repeats` to leave them out, an edge may be hit any number of times."""
-        if not isinstance(oracle, Oracle):
-            raise TypeError(
-                "graph must be an oracle, such as `async with connect(...) as graph` gives, "
-                f"not {type(oracle).__name__}"
-            )
-        if seed is not None and not isinstance(seed, np.random.SeedSequence):
-            seed = checks.integer("seed", seed, 0)
-        self._oracle = oracle
-        self._seed = seed
+        self._oracle = checked_oracle(oracle)
+        self._seed = checked_seed(seed)
         self._rolled: tuple[Dice, int] | None = None
         self._began = math.inf
         self._kept: Table | None = None

@@ -9,7 +9,7 @@ import pytest
 
 import asyncsample
 from asyncsample import Estimate, estimate
-from asyncsample.cli.intervals import rounded
+from asyncsample.estimate.result import rounded
 from tests.cli.running import error, output, records, terminal
 from tests.support import graphs
 
@@ -30,6 +30,7 @@ def _loaded(db):
     [
         ("mean w --bounds -1 100", estimate.mean, {"name": "w", "bounds": (-1, 100)}),
         ("quantile w 0.25", estimate.quantile, {"name": "w", "q": 0.25}),
+        ("sum w --bounds 0 99", estimate.sum, {"name": "w", "bounds": (0, 99)}),
         ("count", estimate.count, {}),
         ("stars 3", estimate.stars, {"size": 3}),
         ("triangles --max-samples 200", estimate.triangles, {"max_samples": 200}),
@@ -79,7 +80,7 @@ def test_the_interval_narrows_on_a_terminal(cli):
     [(1212.918261, 24, "1,212.9"), (1612010.4, 9e4, "1,612,010"), (2**63 - 1, 0, f"{2**63 - 1:,}")],
 )
 def test_digits_follow_the_interval(value, width, shown):
-    assert rounded(value, Estimate(value, value, value + width, 1, True, "asymptotic")) == shown
+    assert rounded(Estimate(value, value, value + width, 1, True, "asymptotic"))[0] == shown
 
 
 @pytest.mark.parametrize(
@@ -89,6 +90,13 @@ def test_digits_follow_the_interval(value, width, shown):
         ("mean note", "must hold numbers"),
         ("mean w --bounds 0 5", "outside the bounds"),
         ("quantile w 50", "q must be between 0 and 1"),
+        ("sum note", "compute: toFloat(edge.note)"),
+        ("count --by nots", "did you mean 'note'?"),
+        ("count --min-share 2", "--min-share must be from 0 to 1"),
+        ("count --max-seconds 0", "--max-seconds must be above 0"),
+        ("mean x --compute 'edge.w >= 5'", "write NAME=EXPRESSION"),
+        ("mean x --compute x=1 --compute x=2", "given twice"),
+        ("mean x --compute 'x=(1'", "never closed"),
         ("stars 0", "size must be at least 1"),
         ("count --type edge", "did you mean 'EDGE'?"),
         ("count --rel-error 0", "--rel-error must be above 0"),
@@ -97,3 +105,37 @@ def test_digits_follow_the_interval(value, width, shown):
 )
 def test_bad_input_gets_one_message_that_names_it(cli, arguments, message):
     assert message in error(cli(f"estimate {arguments}"))
+
+
+BY = "--compute 'sign=CASE WHEN edge.w < 50 THEN $low END' --param 'low=\"[red]\\u001b\"' --by sign"
+
+
+def test_groups_as_json_and_as_a_table(cli):
+    [printed] = records(cli(f"estimate sum w {BY} --json --rel-error 1e-9"))
+    values = np.array(GRAPH.properties["w"])
+    assert {each["key"]: each["value"] for each in printed["groups"]} == {
+        "[red]\x1b": values[values < 50].sum(),
+        None: values[values >= 50].sum(),
+    }
+    assert (printed["converged"], printed["unseen"]) == (True, 0)
+    text = output(cli(f"estimate count {BY} --max-samples 100 --min-share 0.2 --seed 1"))
+    assert re.search(r"\n *\[red\]\\u001b +[\d,]+ .*\n", text)
+    assert "(missing)" in text
+    assert "together at 95% (finite-sample). From 100 draws, not converged" in text
+
+
+def test_groups_narrow_on_a_terminal(cli):
+    with terminal(f"estimate mean w --bounds 0 99 {BY} --abs-error 2 --seed 1") as screen:
+        assert screen.finish() == 0
+    lengths = [len(bar) for bar in re.findall(r"\(missing\).*?(━*●━*)", screen.text)]
+    assert lengths[-1] < lengths[0]
+    assert "[red]\\u001b" in screen.text
+
+
+def test_max_seconds_is_named_when_it_ends_a_run(cli):
+    assert "not converged: --max-seconds" in output(cli("estimate mean w --max-seconds 1e-9"))
+
+
+def test_sample_writes_what_is_computed(cli):
+    [edge] = records(cli("sample -n 1 --property w --compute 'big=edge.w >= 0' --compute x=1"))
+    assert (list(edge)[-3:], edge["big"]) == (["w", "big", "x"], True)

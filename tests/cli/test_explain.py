@@ -50,9 +50,18 @@ def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, 
 
 @pytest.mark.parametrize("view", ["", "--no-probe-ids --type A --source-label Small"])
 def test_every_query_that_an_estimate_sends_is_shown(cli, tangle, sent, view):
-    shown = output(cli(f"explain --estimators --property weight {view}"))
+    view += " --compute one=1"
+    shown = output(cli(f"explain --estimators --property weight --by one {view}"))
     sent.clear()
-    for statistic in "mean weight", "quantile weight 0.5", "count", "stars 2", "triangles":
+    grouped = "count --by one", "sum weight --by one"
+    for statistic in (
+        "mean weight",
+        "quantile weight 0.5",
+        "count",
+        "stars 2",
+        "triangles",
+        *grouped,
+    ):
         for stop in "--max-samples 20", "--rel-error 1e-9":
             output(cli(f"estimate {statistic} {stop} {view}"))
     assert len(set(sent)) > 12

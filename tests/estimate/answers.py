@@ -1,11 +1,12 @@
 """What any store must answer to the estimators' questions."""
 
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 import pytest
 
-from asyncsample.estimate.statistics import count, mean, quantile, stars, triangles
+from asyncsample.estimate.statistics import count, grouped, mean, quantile, stars, triangles
 from asyncsample.estimate.statistics import property as of_property
 from asyncsample.estimate.values import as_numbers
 from asyncsample.oracles.questions import Questions
@@ -36,7 +37,9 @@ async def check_questions(oracle, stored, kept):
     assert sorted(await count.matching(ask, ids)) == sorted(stored.edge_ids[kept])
     found, values = await of_property.values(ask, "weight", ids)
     assert values == [graph.properties["weight"][row] for row in stored.rows(found)]
-    assert sorted(values) == sorted(weights)
+    assert sorted(truths.present(values)) == sorted(weights)
+    keyed = await grouped.keyed(ask, "weight", None, ids)
+    assert sorted(zip(*keyed, strict=True)) == sorted(zip(found, values, repeat(1)))
     found, pairs = await ask.ends(ids)
     assert sorted(found) == sorted(stored.edge_ids[kept])
     assert np.array_equal(pairs, stored.node_ids[ends[:, stored.rows(found)]])

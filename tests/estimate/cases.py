@@ -58,6 +58,10 @@ def cases(name):
         "mean with bounds": case(
             numbers.mean(), estimate.mean, oracle, "x", bounds=(0, 2 * numbers.max())
         ),
+        "sum, ±10%": case(numbers.sum(), estimate.sum, oracle, "x", rel_error=0.1),
+        "sum with bounds": case(
+            numbers.sum(), estimate.sum, oracle, "x", bounds=(0, 2 * numbers.max())
+        ),
         "median": case(truths.quantile(values, 0.5), estimate.quantile, oracle, "x", 0.5),
         "count": case(
             np.sum((graph.sources % 3 == 0) & (graph.targets % 2 == 0)), estimate.count, view
@@ -66,6 +70,20 @@ def cases(name):
         "3-stars": case(truths.stars(graph, 3), estimate.stars, oracle, 3),
         "triangles": case(triangles, estimate.triangles, oracle),
     }
+
+
+def close_means():
+    """Errors so small that the bet which is tuned to them ends the run."""
+    random = np.random.default_rng(0)
+    found = {}
+    for name, values, error in [
+        ("uniform", np.arange(1_000_000) % 100, 0.01),
+        ("log-normal", random.lognormal(0, 1.5, 1_000_000), 0.05),
+        ("1 in 100", 1.0 * (np.arange(1_000_000) % 100 == 0), 0.2),
+    ]:
+        start = partial(estimate.mean, truths.with_values(values), "x", rel_error=error)
+        found[f"mean of {name}, ±{error:.0%}"] = Case(start, values.mean())
+    return found
 
 
 async def histories(case, runs):

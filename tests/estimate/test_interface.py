@@ -16,6 +16,7 @@ from tests.support.oracles import Bare, Jittery, Passing
 SIZE = 200_000
 ESTIMATORS = {
     "mean": partial(estimate.mean, name="x"),
+    "sum": partial(estimate.sum, name="x"),
     "quantile": partial(estimate.quantile, name="x", q=0.5),
     "count": estimate.count,
     "stars": partial(estimate.stars, size=2),
@@ -43,8 +44,8 @@ def uncounted():
 def test_the_public_names():
     assert asyncsample.Estimate is estimate.Estimate
     assert estimate.__all__ == [
-        *("Estimate", "Estimation", "MeanAccumulator", "QuantileAccumulator"),
-        *("count", "mean", "quantile", "stars", "triangles"),
+        *("Estimate", "Estimation", "Groups", "MeanAccumulator", "Profile", "QuantileAccumulator"),
+        *("count", "mean", "profile", "quantile", "stars", "sum", "triangles"),
     ]
 
 
@@ -60,6 +61,7 @@ def test_the_public_names():
         ("confidence", 95, ValueError),
         ("max_samples", 0, ValueError),
         ("max_samples", 1.5, TypeError),
+        ("max_seconds", 0, ValueError),
         ("seed", -1, ValueError),
     ],
 )

@@ -12,6 +12,7 @@ import pytest
 import asyncsample
 from asyncsample import estimate
 from tests.estimate import truths
+from tests.estimate.schemas import assert_describes, of_server
 from tests.support import graphs
 from tests.support.database import Database, started_server
 
@@ -61,3 +62,36 @@ async def test_distances_of_air_routes(public):
     assert (exact.value, exact.guarantee) == (pytest.approx(1212.918261), "exact")
     counted = await estimate.count(graph.matching(types=["contains"]))
     assert (counted.value, counted.samples, counted.guarantee) == (7008, 0, "exact")
+
+
+async def test_questions_about_air_routes(public, public_server):
+    expressions = {
+        "country": "source.country",
+        "back": "toInteger(EXISTS { (target)-[:route]->(source) })",
+    }
+    routes = public.matching(types=["route"]).computing(expressions)
+    with Database(public_server) as db:
+        match = "MATCH (a)-[r:route]->(b)"
+        [[total, returned]] = db.read(
+            f"{match} RETURN sum(r.dist), avg(toInteger(EXISTS {{ (b)-[:route]->(a) }}))"
+        )
+        by_country = dict(db.read(f"{match} RETURN a.country, avg(r.dist)"))
+
+    found = await estimate.sum(routes, "dist", seed=1)
+    assert (found.guarantee, truths.holds(found, total)) == ("asymptotic", True)
+    assert (await estimate.sum(routes, "dist", rel_error=1e-6)).value == total
+    share = await estimate.mean(routes, "back", bounds=(0, 1), abs_error=0.005, seed=1)
+    assert (share.guarantee, truths.holds(share, returned)) == ("finite-sample", True)
+    means = await estimate.mean(routes, "dist", by="country", rel_error=0.2, min_share=0.1, seed=1)
+    assert (means.converged, means["US"].guarantee, len(means) > 150) == (True, "asymptotic", True)
+    assert all(truths.holds(each, by_country[country]) for country, each in means.items())
+    exact = await estimate.mean(routes, "dist", by="country", rel_error=1e-6)
+    assert {country: each.value for country, each in exact.items()} == pytest.approx(by_country)
+
+
+async def test_the_whole_profile(public, public_server):
+    found = await estimate.profile(public, seed=1)
+    with Database(public_server) as db:
+        assert_describes(found, *of_server(db))
+    assert found.patterns["airport", "route", "airport"].guarantee == "finite-sample"
+    assert found.node_properties["version"]["desc"].examples[0].startswith("<text of")

@@ -22,7 +22,7 @@ HEAVY = "edge.weight > $nodes AND EXISTS { (far)-[link]->(node) WHERE link = edg
 def small_pages(monkeypatch):
     monkeypatch.setattr(walking, "STEPS", 3_000)
     monkeypatch.setattr(reducing, "_PAGE", 700)
-    monkeypatch.setattr(properties, "_VALUES", 700)
+    monkeypatch.setattr(properties, "VALUES", 700)
 
 
 @pytest.mark.parametrize("view", ["whole", "typed", "narrow"])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from asyncsample import estimate
+from asyncsample import AssumptionError, estimate
 from tests.estimate import truths
 from tests.release import sqlite_oracle
 from tests.support import graphs
@@ -54,6 +54,7 @@ async def test_every_estimator(tmp_path, stop, guarantee):
             truths.present(weights).mean(),
         ),
         (estimate.quantile(oracle, "weight", 0.3, **options), truths.quantile(weights, 0.3)),
+        (estimate.sum(oracle, "weight", bounds=(0, 100), **options), truths.present(weights).sum()),
         (estimate.count(oracle, **options), len(data)),
         (estimate.stars(oracle, 2, **options), truths.stars(data, 2)),
         (estimate.triangles(oracle, **options), truths.triangles(data)),
@@ -61,6 +62,10 @@ async def test_every_estimator(tmp_path, stop, guarantee):
         found = await estimation
         assert truths.holds(found, truth)
         assert found.guarantee == guarantee
+    groups = await estimate.count(oracle, by="weight", **options)
+    assert truths.holds(groups[None], weights.count(None))
+    with pytest.raises(AssumptionError, match="SQLiteOracle has no way to evaluate"):
+        oracle.computing({"x": "1"})
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,8 @@ class Database:
 
     def add(self, graph):
         [[nodes]] = self.write(
-            "UNWIND range(1, $n) AS i CREATE (n) RETURN collect(id(n))", n=graph.node_count
+            "UNWIND $nodes AS properties CREATE (n) SET n = properties RETURN collect(id(n))",
+            nodes=graph.node_properties or [{}] * graph.node_count,
         )
         node_ids, edge_ids = np.array(nodes), np.zeros(len(graph), int)
         for label, members in graph.labels.items():

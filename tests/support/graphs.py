@@ -18,6 +18,8 @@ class Graph:
     properties: dict = field(default_factory=dict)
     labels: dict = field(default_factory=dict)
     node_count: int | None = None
+    node_properties: list | None = None
+    """A dictionary for each node. Only a server keeps them."""
 
     def __post_init__(self):
         self.sources, self.targets = np.asarray(self.sources), np.asarray(self.targets)
@@ -90,7 +92,11 @@ def routes():
 
 @cache
 def air_routes():
-    nodes, edges = (_rows(f"air-routes-latest-{part}.csv")[1:] for part in ("nodes", "edges"))
+    (header, *nodes), (_, *edges) = (
+        _rows(f"air-routes-latest-{p}.csv") for p in ("nodes", "edges")
+    )
+    kinds = {"string": str, "int": int, "double": float}
+    columns = [(name, kinds[kind]) for name, kind in (each.split(":") for each in header[2:])]
     labels = {}
     for row in nodes:
         labels.setdefault(row[1], []).append(int(row[0]))
@@ -100,6 +106,10 @@ def air_routes():
         properties={"dist": [int(row[4]) if row[4] else None for row in edges]},
         labels=labels,
         node_count=len(nodes),
+        node_properties=[
+            {name: kind(cell) for (name, kind), cell in zip(columns, row[2:], strict=True) if cell}
+            for row in nodes
+        ],
     )
 
 
@@ -141,7 +151,7 @@ def skewed():
 
 @cache
 def flights():
-    """Has the types, labels and property of air-routes, which the docs' examples use."""
+    """Has the types, labels and properties of air-routes, which the docs' examples use."""
     random = np.random.default_rng(0)
     airports, size = 200, 3_000
     routes = (airports * random.random((size, 2)) ** 2).astype(int)
@@ -151,6 +161,8 @@ def flights():
         types=np.array(["route"] * size + ["contains"] * airports),
         properties={"dist": [*random.geometric(1 / 1_200, size).tolist(), *[None] * airports]},
         labels={"airport": range(airports), "continent": range(airports, airports + 5)},
+        node_properties=[{"country": ("US", "CN", "FR")[n % 3]} for n in range(airports)]
+        + [{}] * 5,
     )
 
 

@@ -1,18 +1,31 @@
 """What an estimation needs from a statistic."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from dataclasses import replace
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.arrays import Floats, Ints
-from asyncsample.estimate.result import Guarantee, Interval, fraction
+from asyncsample.estimate.result import Aim, Estimate, Guarantee, Interval, exact
 from asyncsample.oracles.protocol import Survey
-from asyncsample.oracles.questions import Questions
+from asyncsample.oracles.questions import Questions, Reduced
 from asyncsample.trials.runs import Run
+
+
+class _Answer(Protocol):
+    @property
+    def samples(self) -> int: ...
+
+    @property
+    def converged(self) -> bool: ...
+
+
+Answer = TypeVar("Answer", bound=_Answer)
 
 
 class Round(NamedTuple):
@@ -37,29 +50,23 @@ class Round(NamedTuple):
         )
 
 
-class Statistic(ABC):
-    _seen: Any
-    """An immutable summary of the samples, with `of` and `plus`."""
-    guarantee: Guarantee = "finite-sample"
+class Sampled(ABC, Generic[Answer]):
+    """One figure, or one for each group."""
+
     first_round = 512
-    fewest = 1
-    """How many samples there must be before it may stop."""
     samples = 0
+    overhead = 0
+    """What `plus` and `answer` cost besides, in items of array work."""
+    optional_names: tuple[str, ...] = ()
+    """Properties that no edge need have, so that a misspelt one would raise no error."""
 
-    def __init__(self, confidence: float) -> None:
-        self._risk = 1 - fraction("confidence", confidence)
-
-    def plus(self, values: Floats) -> Self:
-        """A copy, so that a round that is cancelled changes nothing."""
-        added = copy.copy(self)
-        added._seen = self._seen.plus(self._seen.of(values))
-        added.samples += len(values)
-        return added
+    def __init__(self, aim: Aim) -> None:
+        self.aim = aim
 
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches != 0
 
-    async def begin(self, ask: Questions, population: float) -> None:  # noqa: B027
+    async def begin(self, ask: Questions, population: float) -> None:
         """No trial will give an edge a chance below 1 / `population`."""
 
     def exact_cost(self, ask: Questions, edges: float) -> float:
@@ -71,12 +78,110 @@ class Statistic(ABC):
         """Which of the distinct ids are hits, and what `observe` needs to know of each."""
 
     @abstractmethod
-    async def observe(self, ask: Questions, drawn: Round) -> Floats:
+    async def observe(self, ask: Questions, drawn: Round) -> NDArray[Any]:
         """The round's samples, in the order of its trials."""
 
     @abstractmethod
+    def plus(self, values: NDArray[Any]) -> Self:
+        """A copy, so that a round that is cancelled changes nothing."""
+
+    @abstractmethod
+    def answer(self) -> Answer: ...
+
+    @abstractmethod
     def interval(self, growth: float = 1) -> Interval:
-        """With `growth`, what it would be after so many times as many samples like these."""
+        """The one that holds up the end. With `growth`, what it would be after so many times as
+        many samples like these."""
+
+    @property
+    @abstractmethod
+    def shortage(self) -> float:
+        """How many times as many samples there must be before it may stop."""
+
+    @abstractmethod
+    async def exact_answer(self, ask: Questions) -> tuple[Answer, bool]:
+        """And whether it shows that any edge matches."""
+
+
+class Statistic(Sampled[Estimate]):
+    _seen: Any
+    """An immutable summary of the samples, with `of` and `plus`."""
+    guarantee: Guarantee = "finite-sample"
+    fewest = 1
+
+    def summary(self, values: Floats) -> Any:
+        return self._seen.of(values)
+
+    def plus(self, values: Floats) -> Self:
+        added = copy.copy(self)
+        added._seen = self._seen.plus(self.summary(values))
+        added.samples += len(values)
+        return added
+
+    def answer(self) -> Estimate:
+        estimate = self.aim.judge(self.interval(), self.samples, self.guarantee)
+        return replace(estimate, converged=False) if self.shortage > 1 else estimate
+
+    def interval(self, growth: float = 1) -> Interval:
+        return self.interval_of(self._seen, self.aim.risk, growth)
+
+    @property
+    def shortage(self) -> float:
+        return self.fewest / self.samples if self.samples else math.inf
+
+    async def exact_answer(self, ask: Questions) -> tuple[Estimate, bool]:
+        value = await self.exact(ask)
+        return exact(value, self.samples), bool(value)
+
+    @abstractmethod
+    def interval_of(self, seen: Any, risk: float, growth: float) -> Interval: ...
 
     @abstractmethod
     async def exact(self, ask: Questions) -> float: ...
+
+
+class Group(NamedTuple):
+    first: float
+    later: Any
+    """A summary of its other values."""
+    size: int
+    start: int
+    """How many samples, of all groups and none, came up to its first."""
+
+
+class Groupable(Statistic):
+    """A statistic of one number an edge, which `grouped.py` can take for each group."""
+
+    name: str | None = None
+    """The property that gives the number. With none, it is 1."""
+
+    def numbers(self, ask: Questions, values: list[Any]) -> Floats:
+        """With NaN for a missing one."""
+        return np.ones(len(values))
+
+    def arranged(self, ask: Questions, drawn: Round, numbers: Floats) -> Floats:
+        """The samples, from the hits' numbers. Those that are not NaN stay, and stay in order."""
+        return numbers[~np.isnan(numbers)]
+
+    def of_group(self, group: Group, samples: int, risk: float, growth: float) -> Interval:
+        seen = self.summary(np.array([group.first])).plus(group.later)
+        return self.interval_of(seen, risk, growth)
+
+    async def check_name(self, ask: Questions) -> None:
+        """When the first draws had no number."""
+
+    # For the exact answer.
+
+    def require_room(self, ask: Questions) -> None:
+        pass
+
+    async def check_empty(self, ask: Questions) -> None:
+        """When no edge has a number. Raises if that is no answer."""
+
+    def condensed(self, groups: Ints, values: Floats, times: Ints) -> Reduced:
+        """As few rows as give the same answer."""
+        return groups, values, times
+
+    @abstractmethod
+    def of_all(self, values: Floats, times: Ints) -> float:
+        """From all of a group's condensed rows."""

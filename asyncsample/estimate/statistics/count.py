@@ -1,6 +1,7 @@
 """How many edges match: each has the share 1."""
 
 from functools import partial
+from typing import Any, Unpack, overload
 
 import numpy as np
 
@@ -8,13 +9,22 @@ from asyncsample.arrays import NO_INTS, Floats, Ints
 from asyncsample.edges import Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
+from asyncsample.estimate.groups import Groups
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.statistics.sums import Sum
+from asyncsample.estimate.result import Aim, Estimate, Options
+from asyncsample.estimate.statistics.grouped import whole_or_grouped
+from asyncsample.estimate.statistics.sums import GroupableSum, SumOfShares
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.questions import Questions, shortcut
 from asyncsample.runtime.dice import Seed
 
 
+@overload
+def count(
+    graph: Oracle, *, by: None = None, **options: Unpack[Options]
+) -> Estimation[Estimate]: ...
+@overload
+def count(graph: Oracle, *, by: str, **options: Unpack[Options]) -> Estimation[Groups]: ...
 def count(
     graph: Oracle,
     *,
@@ -22,13 +32,17 @@ def count(
     abs_error: float | None = None,
     confidence: float = 0.95,
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     seed: Seed = None,
-) -> Estimation:
+    by: str | None = None,
+    min_share: float = 0.01,
+) -> Estimation[Any]:
     """How many edges match. Exact at once where the store keeps that count."""
-    return Estimation(graph, _Count(confidence), rel_error, abs_error, max_samples, seed)
+    statistic = _Count(Aim(confidence, rel_error, abs_error))
+    return whole_or_grouped(graph, statistic, by, min_share, max_samples, max_seconds, seed)
 
 
-class _Count(Sum):
+class _Count(SumOfShares, GroupableSum):
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches is None
 

@@ -1,4 +1,4 @@
-"""Statistics of one property. A hit is a matching edge that has it, and a sample is its value."""
+"""Statistics of one property. A sample is its value on a matching edge that has it."""
 
 from functools import partial
 from typing import Any
@@ -8,57 +8,69 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.arrays import NO_INTS, Floats, Ints
 from asyncsample.edges import Fields
-from asyncsample.errors import AssumptionError, AsyncSampleError, NoEdgesError
-from asyncsample.estimate.statistics.base import Round, Statistic
+from asyncsample.errors import AssumptionError, NoEdgesError
+from asyncsample.estimate.result import Aim
+from asyncsample.estimate.statistics.base import Groupable, Round
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.values import Bounds, as_numbers
 from asyncsample.oracles.questions import Questions, shortcut
 from asyncsample.oracles.selection import near_match
 
 
-class OfProperty(Statistic):
+class OfProperty(Groupable):
+    name: str
     _bounds: Bounds | None = None
 
-    def __init__(self, name: str, confidence: float) -> None:
-        super().__init__(confidence)
-        self._name = checks.text("name", name)
+    def __init__(self, name: str, aim: Aim) -> None:
+        super().__init__(aim)
+        self.name = checks.text("name", name)
 
     async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, Floats]:
-        pieces = await ask.replay.in_pieces(partial(values, ask, self._name), ids)
+        pieces = await ask.replay.in_pieces(partial(values, ask, self.name), ids)
         found = np.concatenate([NO_INTS, *(some for some, _ in pieces)])
-        return found, self._parse([value for _, each in pieces for value in each])
+        return found, self.numbers(ask, [value for _, each in pieces for value in each])
 
     async def observe(self, ask: Questions, drawn: Round) -> Floats:
-        if not self.samples and not len(drawn.hits):
-            # A mistyped name should not cost a pass over the graph.
-            names = await property_names(ask)
-            if names is not None and self._name not in names:
-                raise self._missing(names)
-        return drawn.found
+        if not self.samples and np.isnan(drawn.found).all():
+            await self.check_name(ask)
+        return self.arranged(ask, drawn, drawn.found)
 
-    def _parse(self, values: list[Any]) -> Floats:
+    def numbers(self, ask: Questions, values: list[Any]) -> Floats:
+        if len(present := self._parse(ask, values)) == len(values):
+            return present
+        numbers = np.full(len(values), np.nan)
+        numbers[[value is not None for value in values]] = present
+        return numbers
+
+    def _parse(self, ask: Questions, values: list[Any]) -> Floats:
+        cypher = ask.shortcuts.cypher_for(self.name) if ask.shortcuts.cypher_for else None
         try:
-            return as_numbers(f"the property {self._name!r}", values, self._bounds)
+            return as_numbers(f"the property {self.name!r}", values, self._bounds, cypher)
         except (TypeError, ValueError) as error:
             raise AssumptionError(str(error)) from None
 
-    async def _why_no_values(self, ask: Questions) -> AsyncSampleError:
+    async def check_name(self, ask: Questions) -> None:
+        # A mistyped name should not cost a pass over the graph.
+        names = await property_names(ask)
+        if names is not None and self.name not in names:
+            raise self._missing(names)
+
+    async def check_empty(self, ask: Questions) -> None:
         if not await exact_count(ask):
-            return NoEdgesError(ask.survey.why_empty)
-        return self._missing(await property_names(ask) or [])
+            raise NoEdgesError(ask.survey.why_empty)
+        raise self._missing(await property_names(ask) or [])
 
     def _missing(self, names: list[str]) -> AssumptionError:
-        near = None if self._name in names else near_match(self._name, names)
+        near = None if self.name in names else near_match(self.name, names)
         hint = f". Did you mean {near!r}?" if near else ""
-        return AssumptionError(f"no matching relationship has the property {self._name!r}{hint}")
+        return AssumptionError(f"no matching relationship has the property {self.name!r}{hint}")
 
 
 @shortcut
 async def values(ask: Questions, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
-    """In one question: the matching edges among the ids that have the property, and its values."""
+    """In one question: the matching edges among the ids, and their values or None."""
     batch = await ask.oracle.edges(ids, Fields((name,)))
-    present = [row for row, value in enumerate(batch.properties[name]) if value is not None]
-    return batch.ids[present], batch.properties[name][present].tolist()
+    return batch.ids, batch.properties[name].tolist()
 
 
 @shortcut

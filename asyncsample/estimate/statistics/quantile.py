@@ -2,7 +2,8 @@
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Unpack, overload
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from asyncsample.arrays import NO_INTS, Floats, Ints
 from asyncsample.edges import Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
-from asyncsample.estimate.result import UNKNOWN, Interval, fraction
+from asyncsample.estimate.groups import Groups
+from asyncsample.estimate.result import UNKNOWN, Aim, Estimate, Interval, Options, fraction
+from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.property import OfProperty
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.questions import Parse, Questions, shortcut
@@ -19,6 +22,14 @@ from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.tasks import compute
 
 
+@overload
+def quantile(
+    graph: Oracle, name: str, q: float, *, by: None = None, **options: Unpack[Options]
+) -> Estimation[Estimate]: ...
+@overload
+def quantile(
+    graph: Oracle, name: str, q: float, *, by: str, **options: Unpack[Options]
+) -> Estimation[Groups]: ...
 def quantile(
     graph: Oracle,
     name: str,
@@ -28,11 +39,14 @@ def quantile(
     abs_error: float | None = None,
     confidence: float = 0.95,
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     seed: Seed = None,
-) -> Estimation:
+    by: str | None = None,
+    min_share: float = 0.01,
+) -> Estimation[Any]:
     """The smallest value of a property with a share `q` of its values at or below it."""
-    statistic = _Quantile(name, confidence, fraction("q", q))
-    return Estimation(graph, statistic, rel_error, abs_error, max_samples, seed)
+    statistic = _Quantile(name, Aim(confidence, rel_error, abs_error), fraction("q", q))
+    return whole_or_grouped(graph, statistic, by, min_share, max_samples, max_seconds, seed)
 
 
 class Histogram(NamedTuple):
@@ -66,18 +80,26 @@ class Histogram(NamedTuple):
 class _Quantile(OfProperty):
     _seen = Histogram()
 
-    def __init__(self, name: str, confidence: float, q: float) -> None:
-        super().__init__(name, confidence)
+    def __init__(self, name: str, aim: Aim, q: float) -> None:
+        super().__init__(name, aim)
         self._q = q
 
-    def interval(self, growth: float = 1) -> Interval:
-        return self._seen.interval(self._q, self._risk, growth)
+    def interval_of(self, seen: Histogram, risk: float, growth: float) -> Interval:
+        return seen.interval(self._q, risk, growth)
+
+    def require_room(self, ask: Questions) -> None:
+        require_room("list of values", ask.survey.matches or 0, ask.oracle.max_table_bytes)
+
+    def of_all(self, values: Floats, times: Ints) -> float:
+        order = values.argsort()
+        row = times[order].cumsum().searchsorted(_rank(self._q, int(times.sum())))
+        return float(values[order[row]])
 
     async def exact(self, ask: Questions) -> float:
-        require_room("list of values", ask.survey.matches or 0, ask.oracle.max_table_bytes)
-        parts = await all_values(ask, self._name, self._parse)
+        self.require_room(ask)
+        parts = await all_values(ask, self.name, partial(self._parse, ask))
         if not (size := sum(map(len, parts))):
-            raise await self._why_no_values(ask)
+            await self.check_empty(ask)
         row = _rank(self._q, size) - 1
         return await compute(size, lambda: float(np.partition(np.concatenate(parts), row)[row]))
 

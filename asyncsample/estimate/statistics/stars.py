@@ -19,7 +19,9 @@ from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.statistics.sums import Sum
+from asyncsample.estimate.result import Aim, Estimate
+from asyncsample.estimate.rounds import in_rounds
+from asyncsample.estimate.statistics.sums import SumOfShares
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.questions import Questions, shortcut
 from asyncsample.runtime.dice import Seed
@@ -39,19 +41,21 @@ def stars(
     abs_error: float | None = None,
     confidence: float = 0.95,
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     seed: Seed = None,
-) -> Estimation:
+) -> Estimation[Estimate]:
     """The sum over the nodes of C(degree, size). Size 2 gives wedges.
 
     A degree counts the matching edges in both directions, each parallel one, and a loop twice.
     """
-    statistic = _Stars(checks.integer("size", size, 1, _LARGEST_SIZE), confidence)
-    return Estimation(graph, statistic, rel_error, abs_error, max_samples, seed)
+    size = checks.integer("size", size, 1, _LARGEST_SIZE)
+    statistic = _Stars(size, Aim(confidence, rel_error, abs_error))
+    return in_rounds(graph, statistic, max_samples, max_seconds, seed)
 
 
-class _Stars(Sum):
-    def __init__(self, size: int, confidence: float) -> None:
-        super().__init__(confidence)
+class _Stars(SumOfShares):
+    def __init__(self, size: int, aim: Aim) -> None:
+        super().__init__(aim)
         self._size = size
         # A degree within a filtered view costs a walk, and hubs come up in every round.
         self._degrees: dict[int, int] = {}

@@ -1,4 +1,4 @@
-"""Statistics that are a sum, over the matching edges, of a share of 0 or more.
+"""Statistics that are a sum, over the matching edges, of a share.
 
 If the number of matching edges is known, a sample is the share of a hit. If not, it is a trial: a
 miss counts 0, and a hit its share over its chance. Whatever the method, the mean of that is the
@@ -6,6 +6,7 @@ sum. Samples are kept in units of the first method's 1 / chance, which no later 
 bound on the shares bounds the samples too.
 """
 
+import math
 from abc import abstractmethod
 from typing import Any
 
@@ -15,18 +16,31 @@ from numpy.typing import NDArray
 from asyncsample.arrays import Floats, Ints
 from asyncsample.estimate import intervals
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import UNKNOWN, Interval
-from asyncsample.estimate.statistics.base import Round, Statistic
-from asyncsample.oracles.questions import Questions
+from asyncsample.estimate.result import Interval
+from asyncsample.estimate.statistics.base import Group, Groupable, Round, Statistic
+from asyncsample.oracles.questions import Questions, Reduced
 
 
 class Sum(Statistic):
     _seen = Moments()
-    _largest = 0.0
-    """Of the shares so far."""
 
     async def begin(self, ask: Questions, population: float) -> None:
         self._population = ask.survey.matches or population
+
+    def arranged(self, ask: Questions, drawn: Round, numbers: Floats) -> Floats:
+        """The samples, from the hits' shares, with NaN for a miss."""
+        if ask.survey.matches:
+            return numbers
+        samples = np.full(drawn.trials, np.nan)
+        samples[drawn.hits] = numbers * (drawn.populations / self._population)
+        return samples
+
+
+class SumOfShares(Sum):
+    """Where no share is below 0."""
+
+    _largest = 0.0
+    """Of the shares so far."""
 
     async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, NDArray[Any]]:
         return await ask.ends(ids)
@@ -34,18 +48,14 @@ class Sum(Statistic):
     async def observe(self, ask: Questions, drawn: Round) -> Floats:
         shares = await self._shares(ask, drawn.found)
         self._largest = max(self._largest, float(shares.max(initial=0)))
-        if ask.survey.matches:
-            return shares
-        samples = np.zeros(drawn.trials)
-        samples[drawn.hits] = shares * (drawn.populations / self._population)
-        return samples
+        return np.nan_to_num(self.arranged(ask, drawn, shares))
 
-    def interval(self, growth: float = 1) -> Interval:
-        moments = self._seen.times(growth)
+    def interval_of(self, seen: Moments, risk: float, growth: float) -> Interval:
+        moments = seen.times(growth)
         if not moments.size:
-            return UNKNOWN
-        low = intervals.bounded_end(moments, 0, self._risk / 2)
-        high = self._upper_end(moments, self._risk / 2)
+            return Interval(math.nan, 0, math.inf)
+        low = intervals.bounded_end(moments, 0, risk / 2)
+        high = self._upper_end(moments, risk / 2)
         return Interval(*(self._population * mean for mean in (moments.mean, low, high)))
 
     @abstractmethod
@@ -55,3 +65,31 @@ class Sum(Statistic):
     @abstractmethod
     def _upper_end(self, moments: Moments, risk: float) -> float:
         """For the mean sample."""
+
+
+class GroupableSum(Sum, Groupable):
+    """To a group, every sample from outside it is a 0."""
+
+    def of_group(self, group: Group, samples: int, risk: float, growth: float) -> Interval:
+        later = group.later.plus(Moments(samples - group.start - group.later.size, 0, 0, 0, 0))
+        _, low, high = self.interval_of(later, risk, growth)
+        value = self._population * (group.first / samples + later.mean * (later.size / samples))
+        return Interval(value, min(low, value), max(high, value))
+
+    def condensed(self, groups: Ints, values: Floats, times: Ints) -> Reduced:
+        with np.errstate(over="ignore"):
+            return by_group(groups, values * times, times)
+
+    def of_all(self, values: Floats, times: Ints) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(values.sum())
+
+
+def by_group(groups: Ints, values: Floats, times: Ints) -> Reduced:
+    """The groups that are there, and both columns' sums for each."""
+    present, back = np.unique(groups, return_inverse=True)
+    return (
+        present,
+        np.bincount(back, values).astype(float),
+        np.bincount(back, times).astype(np.int64),
+    )

@@ -15,7 +15,9 @@ from asyncsample.arrays import Bools, Floats, Ints, packs, positions
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.statistics.sums import Sum
+from asyncsample.estimate.result import Aim, Estimate
+from asyncsample.estimate.rounds import in_rounds
+from asyncsample.estimate.statistics.sums import SumOfShares
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.questions import Questions, indexed, ranked, shortcut
 from asyncsample.runtime.dice import Seed
@@ -31,14 +33,16 @@ def triangles(
     abs_error: float | None = None,
     confidence: float = 0.95,
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     seed: Seed = None,
-) -> Estimation:
+) -> Estimation[Estimate]:
     """The triangles among the matching edges. Loops and direction are ignored, and parallel
     edges count once."""
-    return Estimation(graph, _Triangles(confidence), rel_error, abs_error, max_samples, seed)
+    statistic = _Triangles(Aim(confidence, rel_error, abs_error))
+    return in_rounds(graph, statistic, max_samples, max_seconds, seed)
 
 
-class _Triangles(Sum):
+class _Triangles(SumOfShares):
     async def begin(self, ask: Questions, population: float) -> None:
         await super().begin(ask, population)
         # Ranks go by the degrees before any filter, so m counts the edges that do not match too.

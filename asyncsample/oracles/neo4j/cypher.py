@@ -190,7 +190,7 @@ def hubs(selection: Selection, floor: int, nodes: range) -> Statement:
 def own_prefix(selection: Selection) -> str:
     """What our parameters start with, where they share a query with the user's."""
     prefix = "own_"
-    while any(prefix in text for text in (*selection.parameters, *selection.predicates)):
+    while any(prefix in text for text in (*selection.parameters, *selection.code)):
         prefix += "_"
     return prefix
 
@@ -209,6 +209,25 @@ def conditions(selection: Selection) -> str:
     return "".join(f"{_FENCE} WHERE {stage} " for stage in stages + _predicates(selection))
 
 
+def computing(selection: Selection, names: Iterable[str]) -> str:
+    """Clauses after which `value` can be read for these names.
+
+    An expression sees only the matching rows, and only their three variables. UNWIND allows it no
+    aggregate, and a map keeps its type from the compiler.
+    """
+    entries = [
+        f"{literal(name)}: {_enclosed(selection.computed[name])}"
+        for name in dict.fromkeys(names)
+        if name in selection.computed
+    ]
+    return f"{_FENCE} UNWIND [{{{', '.join(entries)}}}] AS computed " if entries else ""
+
+
+def value(selection: Selection, name: str) -> str:
+    """A relationship's property, stored or computed."""
+    return f"{'computed' if name in selection.computed else 'edge'}.{literal(name)}"
+
+
 def statement(selection: Selection, text: str, **own: Any) -> Statement:
     prefix = own_prefix(selection)
     ours = {prefix + name: value for name, value in own.items()}
@@ -221,12 +240,10 @@ def edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> S
     No property can be a map, so {} stands for a missing one: collect() would drop a null.
     """
     columns = ["id(edge)", "id(source)", "id(target)"]
-    for owner, names in (
-        ("edge", fields.properties),
-        ("source", fields.source_properties),
-        ("target", fields.target_properties),
-    ):
-        columns += [f"coalesce({owner}.{literal(name)}, {{}})" for name in names]
+    of_ends = {"source": fields.source_properties, "target": fields.target_properties}
+    values = [value(selection, name) for name in fields.properties]
+    values += [f"{end}.{literal(name)}" for end, names in of_ends.items() for name in names]
+    columns += [f"coalesce({each}, {{}})" for each in values]
     if fields.element_ids:
         columns += ["elementId(edge)", "elementId(source)", "elementId(target)"]
     read = ", ".join(f"{column} AS c{number}" for number, column in enumerate(columns))
@@ -235,16 +252,11 @@ def edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> S
     # reads proves that they were real: an id is not reused while this transaction is open.
     reread = len(columns) > 3 or selection.predicates
     check = "SKIP 0 MATCH ()-[still]->() WHERE id(still) = c0 " if reread else ""
-    ends = [
-        end
-        for end, names in (
-            ("source", fields.source_properties),
-            ("target", fields.target_properties),
-        )
-        if names or any(end in predicate for predicate in selection.predicates)
-    ]
+    computed = computing(selection, fields.properties)
+    code = selection.code if computed else selection.predicates
+    ends = [end for end, names in of_ends.items() if names or any(end in text for text in code)]
     text = (
-        f"{_seek(selection, f'${own_prefix(selection)}ids', tiny, ends)}"
+        f"{_seek(selection, f'${own_prefix(selection)}ids', tiny, ends)}{computed}"
         f"WITH type(edge) AS type, {read} {check}RETURN type, {collected}"
     )
     return statement(selection, text, ids=ids)
@@ -365,8 +377,12 @@ def _each_source(selection: Selection) -> str:
 
 
 def _predicates(selection: Selection) -> list[str]:
-    # A predicate's line may end in a comment.
-    return [f"(\n{predicate}\n)" for predicate in selection.predicates]
+    return [_enclosed(predicate) for predicate in selection.predicates]
+
+
+def _enclosed(code: str) -> str:
+    # Its last line may end in a comment.
+    return f"(\n{code}\n)"
 
 
 def _any_of(types: Sequence[str] | None) -> str:

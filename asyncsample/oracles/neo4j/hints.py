@@ -23,14 +23,15 @@ _LOOKED_AT = 1_000
 
 
 async def hints(view: View, properties: Sequence[str], nothing_matches: bool) -> list[str]:
-    found = await view.store.vocabulary.complaints(names.used_by(view.selection, properties))
+    used = names.used_by(view.selection, properties)
+    found = await view.store.vocabulary.complaints(used, view.selection.computed)
     if nothing_matches and view.selection.predicates and view.selection.parameters:
         return found + await _unlike_types(view)
     return found
 
 
 def types_compared(view: View) -> cypher.Statement:
-    tested = names.tested_properties(view.selection)
+    tested = names.properties_in(view.selection.predicates)
     return cypher.value_types(view.selection, tested, _LOOKED_AT)
 
 

@@ -14,6 +14,7 @@ from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.connection import Connection, Rows
+from asyncsample.oracles.neo4j.expressions import enclosed
 from asyncsample.oracles.neo4j.faults import OutOfMemoryError
 from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options
 from asyncsample.oracles.neo4j.parameters import sendable
@@ -21,8 +22,8 @@ from asyncsample.oracles.neo4j.passes import plan_pass, type_scans
 from asyncsample.oracles.neo4j.shortcuts import shortcuts_for
 from asyncsample.oracles.neo4j.store import Store, View
 from asyncsample.oracles.neo4j.values import received
-from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
+from asyncsample.oracles.selection import Selection, defining
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_ANSWER
 
@@ -83,12 +84,24 @@ class Neo4jOracle(Oracle):
         `where` is a Cypher predicate over `source`, `edge` and `target`. It is code: values
         belong in `parameters`.
         """
-        if isinstance(parameters, Mapping):
-            parameters = {name: sendable(name, value) for name, value in parameters.items()}
         view = copy.copy(self)
         view._selection = self._selection.narrowed(
-            types, source_label, target_label, where, parameters
+            types, source_label, target_label, where, _sendable(parameters)
         )
+        return view
+
+    def computing(
+        self, expressions: Mapping[str, str], *, parameters: Mapping[str, Any] | None = None
+    ) -> Self:
+        """A view with more relationship properties, with no I/O.
+
+        Each is a Cypher expression over `source`, `edge` and `target`. It is code: values belong
+        in `parameters`. It hides a stored property of its name, except from Cypher.
+        """
+        view = copy.copy(self)
+        computed = defining(self._selection.computed, expressions, enclosed)
+        view._selection = self._selection.computing(computed, _sendable(parameters))
+        share_tables(self, view)
         return view
 
     async def survey(self) -> Survey:
@@ -226,6 +239,12 @@ def oracle_on(store: Store) -> Neo4jOracle:
     graph = object.__new__(Neo4jOracle)
     graph._open(store)
     return graph
+
+
+def _sendable(parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    if not isinstance(parameters, Mapping):
+        return parameters
+    return {name: sendable(name, value) for name, value in parameters.items()}
 
 
 def _seekable(ids: Ints) -> list[int]:

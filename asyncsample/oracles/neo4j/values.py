@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
+import neo4j.graph
 import neo4j.time
 
 from asyncsample.errors import DatabaseError
@@ -44,10 +45,15 @@ def _problem(value: Any) -> str | None:
             "a date outside the years 1 to 9999, which the driver cannot read. Leave the property "
             "out, or leave out such relationships with a where."
         )
-    if kind == "UnsupportedType" or (type(value) is dict and value):
+    if kind == "UnsupportedType" or (type(value) is dict and "originalType" in value):
         name = value.get("originalType") if type(value) is dict else value.name
         return (
             f"a {name}, which version {neo4j.__version__} of the Neo4j driver cannot read. "
             "Upgrade it: pip install --upgrade neo4j neo4j-rust-ext"
+        )
+    if (type(value) is dict and value) or isinstance(value, neo4j.graph.Entity | neo4j.graph.Path):
+        return (
+            "a map, a node, a relationship or a path, which no property can be. Compute each part "
+            "that you need under a name of its own."
         )
     return None

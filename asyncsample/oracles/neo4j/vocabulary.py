@@ -1,5 +1,6 @@
 """Which types, labels and property names a database has. A name that was seen costs no query."""
 
+from collections.abc import Collection
 from itertools import compress
 
 from asyncsample.errors import DatabaseError
@@ -40,8 +41,8 @@ class Vocabulary:
             self.learn(Names([*compress(types, typed)], [*compress(labels, labelled)]))
         return Names(types, labels, properties).without(self.known)
 
-    async def complaints(self, used: Names) -> list[str]:
-        return list(names.complaints(await self.unknown(used), self.known))
+    async def complaints(self, used: Names, computed: Collection[str]) -> list[str]:
+        return list(names.complaints(await self.unknown(used), self.known, computed))
 
     async def listed(self, text: str) -> list[str] | None:
         """None if this user may not list them."""

@@ -8,20 +8,23 @@ from functools import partial
 
 from asyncsample.oracles.names import reads_the_clock
 from asyncsample.oracles.neo4j import adjacency
+from asyncsample.oracles.neo4j.cypher import literal
 from asyncsample.oracles.neo4j.hints import hints
+from asyncsample.oracles.neo4j.inspector import Neo4jInspector
 from asyncsample.oracles.neo4j.passes import first_ids
-from asyncsample.oracles.neo4j.shortcuts import count, properties, stars, triangles
+from asyncsample.oracles.neo4j.shortcuts import count, groups, properties, stars, triangles
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Shortcuts
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.quiet import Quiet
 
 MODULES = (count, properties, stars, triangles)
+_ANSWERS = [each for module in (*MODULES, groups) for each in module.ANSWERS]
 _EVERYTHING = Selection()
 
 
 def shortcuts_for(view: View) -> Shortcuts:
-    answers = {each.__name__: partial(each, view) for module in MODULES for each in module.ANSWERS}
+    answers = {each.__name__: partial(each, view) for each in _ANSWERS}
     # The clock can change what matches with no write.
     quiet = Quiet() if reads_the_clock(view.selection) else view.store.connection.quiet
     return Shortcuts(
@@ -35,4 +38,12 @@ def shortcuts_for(view: View) -> Shortcuts:
         degrees_above=partial(adjacency.degrees_above, view),
         lists=partial(adjacency.lists, view),
         first_ids=partial(first_ids, view),
+        cypher_for=partial(_cypher_for, view.selection),
+        inspector=Neo4jInspector(view),
     )
+
+
+def _cypher_for(selection: Selection, name: str) -> str:
+    if name in selection.computed:
+        return f"({selection.computed[name]})"
+    return f"edge.{name if name.isascii() and name.isidentifier() else literal(name)}"

@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 # About how many relationships one page of a pass reads properties from.
 _PAGE = 200_000
+# An expression may look around each of them.
+_COMPUTED_PAGE = 20_000
 
 
 async def of_drawn(view: View, ids: Ints, ending: str) -> Rows:
@@ -39,7 +41,7 @@ async def of_all(
     if ask.listed is not None:
         answers = await ask.replay.in_pieces(partial(of_drawn, view, ending=ending), ask.listed)
         return [finish(*row) for rows in answers for row in rows]
-    size = size or _PAGE
+    size = _COMPUTED_PAGE if view.selection.computed else size or _PAGE
     by, pages = await ask.replay.ask(partial(plan_pass, view, ask.survey, size, size))
     if by == "scan":
         return [await ask.replay.ask(scan)]

@@ -1,0 +1,89 @@
+"""Values as the keys of groups, which are alike where Cypher's grouping takes them to be."""
+
+import math
+import reprlib
+from collections.abc import Hashable, Mapping
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from asyncsample.arrays import Ints, ints
+from asyncsample.errors import AssumptionError
+from asyncsample.oracles.questions import LONGEST_KEY
+
+MOST_GROUPS = 10_000
+
+
+class _Boolean(Enum):
+    """Python takes True for 1, and Cypher does not."""
+
+    FALSE = False
+    TRUE = True
+
+
+class Keys:
+    """Numbers the keys in the order in which they are met."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._numbers: dict[Hashable, int] = {}
+        self.shown: dict[Any, int] = {}
+        """The same, by the keys that callers get."""
+
+    def copy(self) -> "Keys":
+        other = Keys(self._name)
+        other._numbers, other.shown = self._numbers.copy(), self.shown.copy()
+        return other
+
+    def numbers(self, values: list[Any]) -> Ints:
+        if not set(map(type, values)) <= {str, int, type(None)}:
+            values = [self._hashable(value) for value in values]
+        for key in dict.fromkeys(values):
+            if key not in self._numbers:
+                self._add(key)
+        return ints([*map(self._numbers.__getitem__, values)])
+
+    def _add(self, key: Hashable) -> None:
+        shown = as_shown(key)
+        if _size(shown) > LONGEST_KEY:
+            raise self._refusal(f"holds a value of more than {LONGEST_KEY:,} characters or items")
+        if shown in self.shown:
+            raise self._refusal("holds both booleans and the numbers that Python takes them for")
+        if len(self.shown) == MOST_GROUPS:
+            raise self._refusal(f"has more than {MOST_GROUPS:,} values")
+        self._numbers[key] = self.shown[shown] = len(self.shown)
+
+    def _hashable(self, value: Any) -> Hashable:
+        if isinstance(value, np.generic | np.ndarray):
+            value = value.tolist()
+        if isinstance(value, bool):
+            return _Boolean(value)
+        if type(value) in (list, tuple):
+            return tuple(map(self._hashable, value))
+        if isinstance(value, bytearray):
+            return bytes(value)
+        if isinstance(value, Mapping) or not isinstance(value, Hashable):
+            raise self._refusal(f"holds the {type(value).__name__} {reprlib.repr(value)}")
+        return as_shown(value)
+
+    def _refusal(self, reason: str) -> AssumptionError:
+        return AssumptionError(
+            f"cannot group by {self._name!r}, which {reason}. Compute a coarser key from it, such "
+            "as a part of it, a range or its text."
+        )
+
+
+def as_shown(key: Any) -> Hashable:
+    """A list is a tuple, and every NaN is one object, which a dictionary can find."""
+    if type(key) in (list, tuple):
+        return tuple(map(as_shown, key))
+    if isinstance(key, _Boolean):
+        return bool(key.value)
+    return math.nan if isinstance(key, float) and math.isnan(key) else key
+
+
+def _size(key: object) -> int:
+    if isinstance(key, tuple):
+        return sum(max(1, _size(item)) for item in key)
+    return len(key) if isinstance(key, str | bytes) else 1

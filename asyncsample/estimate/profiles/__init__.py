@@ -1,0 +1,1 @@
+"""A graph's schema, with error bars. Start with job.py."""

@@ -1,0 +1,210 @@
+"""Drawing in rounds until the interval is narrow enough, or the exact answer is cheaper.
+
+The size of a round follows from the rounds before it, never from a clock, so a seed repeats.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
+
+from asyncsample import checks
+from asyncsample.arrays import Ints
+from asyncsample.errors import NoEdgesError
+from asyncsample.estimate.estimation import Estimation, Job
+from asyncsample.estimate.statistics.base import Answer, Round, Sampled
+from asyncsample.methods.auto import Chooser
+from asyncsample.methods.id_list import first_ids, if_short
+from asyncsample.oracles.protocol import Oracle, Survey, listing_of
+from asyncsample.oracles.questions import Questions
+from asyncsample.runtime.cache import TableTooLargeError
+from asyncsample.runtime.dice import Seed
+from asyncsample.runtime.replay import Replay
+from asyncsample.runtime.tasks import compute
+from asyncsample.trials.hints import Hints
+from asyncsample.trials.runs import Demand, Run
+from asyncsample.trials.source import Trials
+
+# So few draws are quick on any graph: only past them can sampling cost clearly more.
+_FREE_TRIALS = 20_000
+_LARGEST_ROUND = 50_000
+_GROWTH = (1.03, 4.0)
+# Against a clock, a round is added in parts that double, so at most half the work is lost.
+_FIRST_PART = 128
+
+
+def in_rounds(
+    graph: Oracle,
+    statistic: Sampled[Answer],
+    max_samples: int | None,
+    max_seconds: float | None,
+    seed: Seed,
+) -> Estimation[Answer]:
+    return Estimation(_Rounds(graph, statistic, max_samples, seed), max_seconds)
+
+
+class _Rounds(Job[Answer]):
+    def __init__(
+        self, graph: Oracle, statistic: Sampled[Answer], max_samples: int | None, seed: Seed
+    ) -> None:
+        chooser = Chooser(seeded=seed is not None)
+        self._trials = Trials(graph, self._read, seed, chooser=chooser, renews=False)
+        self._graph = graph
+        self._statistic: Sampled[Answer] = statistic
+        self._most = (
+            math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
+        )
+        self._replay = Replay(self._trials.limiter)
+        self._hints = Hints(graph, self._trials.limiter, statistic.optional_names)
+        self._survey: Survey | None = None
+        self._population = 0.0
+        """1 / the first method's chance, once it is set up."""
+        self._used = 0
+        """The trials that have been added."""
+        self._planned: int | None = None
+        """The trials that the round has yet to add; None for the exact query."""
+        self._runs: list[Run[NDArray[Any]]] = []
+        """Those of them that have been run."""
+        self.latest = statistic.answer()
+
+    async def step(self) -> bool:
+        try:
+            shown = await self._step()
+        except NoEdgesError as error:
+            await self._hints.add_to(error)
+            raise
+        self._replay = Replay(self._trials.limiter)
+        return shown
+
+    async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, NDArray[Any]]:
+        assert self._survey is not None
+        return await self._statistic.read(Questions(self._graph, self._survey, replay), ids)
+
+    async def _step(self) -> bool:
+        statistic = self._statistic
+        if self._survey is None:
+            self._survey = await self._trials.look()
+            if statistic.worth_sampling(self._survey) and not self._population:
+                self._planned = int(min(statistic.first_round, self._most))
+            return False
+        if self._planned is None and self._trials.drop_inherited_survey():
+            self._survey = None
+            return False
+        ask = Questions(self._graph, self._survey, self._replay.rewound())
+        if self._planned is None:
+            ask.listed = await self._short_list(ask)
+            answer, found_any = await statistic.exact_answer(ask)
+            await self._hints.warn(nothing_matches=not found_any)
+            self.latest, self.done = answer, True
+            return True
+        part = min(self._planned, max(_FIRST_PART, self._used)) if self.timed else self._planned
+        try:
+            if not self._population:
+                await self._begin(ask, self._planned)
+            elif missing := part - sum(len(run.trials) for run in self._runs):
+                await self._draw(ask, missing)
+            else:
+                return await self._add(ask, Round.of(self._runs), self._planned - part)
+        except (NoEdgesError, TableTooLargeError):
+            self._planned = None
+        return False
+
+    async def _short_list(self, ask: Questions) -> Ints | None:
+        """The ids that match a filter, if they are few, and the survey is not answer enough."""
+        if self._listed is not None or listing_of(ask.survey) is None:
+            return self._listed
+        if not self._statistic.worth_sampling(ask.survey):
+            return None
+        return if_short(await ask.replay.ask(partial(first_ids, self._graph, ask.survey)))
+
+    @property
+    def _listed(self) -> Ints | None:
+        """What the trials are drawn from, if that is a filter's short list, and true now."""
+        method, survey = self._trials.progress.method, self._survey
+        if not (method and survey and listing_of(survey)) or self._trials.freshness.inherited:
+            return None
+        return if_short(method.listed)
+
+    async def _begin(self, ask: Questions, first_round: int) -> None:
+        population = float(1 / (await self._trials.prepare()).chance)
+        await self._statistic.begin(ask, population)
+        self._population = population
+        if first_round > self._allowed(ask):
+            self._planned = None
+
+    async def _draw(self, ask: Questions, missing: int) -> None:
+        trials = self._trials
+        run, method = await trials.peek(Demand(trials=missing)), trials.progress.method
+        assert run is not None
+        assert method is not None
+        if method.listed is not None and ask.survey.matches is None and trials.freshness.inherited:
+            # No count would show that a write since then has changed which edges match.
+            trials.freshness.expire_tables()
+        elif float(1 / run.chance) > self._population:
+            self._planned = None
+        else:
+            trials.consume(run.trials.stop)
+            self._runs.append(run)
+
+    async def _add(self, ask: Questions, drawn: Round, left: int) -> bool:
+        """`left` of the round's trials come after these."""
+        before, used, allowed = self._statistic, self._used + drawn.trials, self._allowed(ask)
+        values = await before.observe(ask, drawn)
+        if len(drawn.hits):
+            await self._hints.warn()
+
+        def work() -> tuple[Sampled[Answer], Answer, int | None]:
+            statistic = before.plus(values[: int(min(self._most - before.samples, len(values)))])
+            answer = statistic.answer()
+            planned = left if left or answer.converged else self._plan(statistic, allowed, used)
+            return statistic, answer, planned
+
+        size = before.overhead + before.samples + len(values)
+        self._statistic, self.latest, self._planned = await compute(size, work)
+        self._used, self._runs = used, []
+        self.done = self._planned == 0 or self.latest.samples == self._most
+        return self.done or (self.latest.samples > 0 and not left)
+
+    def _allowed(self, ask: Questions) -> float:
+        """After how many trials the exact query would have been clearly cheaper."""
+        edges, method = ask.survey.edge_count or self._population, self._trials.progress.method
+        assert method is not None
+        if (listed := self._listed) is not None:
+            edges = len(listed)
+            if not self._statistic.worth_sampling(replace(ask.survey, match_count=len(listed))):
+                return 0
+        return min(edges, _FREE_TRIALS + self._statistic.exact_cost(ask, edges) / method.trial_cost)
+
+    def _plan(self, statistic: Sampled[Answer], allowed: float, trials: int) -> int | None:
+        affordable, to_the_cap = allowed / trials, self._most / max(statistic.samples, 1)
+        growth = _GROWTH[1]
+        if math.isfinite(statistic.interval().error):
+            # An exact query that the clock cuts off gives nothing, while draws would have.
+            may_give_up = to_the_cap > affordable and not self.timed
+            if may_give_up and _hopeless(statistic, max(affordable, 1)):
+                return None
+            growth = _growth(statistic)
+        growth = min(growth, to_the_cap)
+        if affordable < min(_GROWTH[0], growth):
+            return None
+        return min(max(1, math.ceil(trials * (min(growth, affordable) - 1))), _LARGEST_ROUND)
+
+
+def _hopeless(statistic: Sampled[Any], growth: float) -> bool:
+    """Whether so many times as many samples would surely not do, even for the kindest value."""
+    now = statistic.interval()
+    kindest = statistic.aim.at(max(abs(now.low), abs(now.high)))
+    # The forecast repeats each fluke of this sample, an outlier or a gap, `growth` times.
+    # That can make its error √growth times too wide.
+    return statistic.interval(growth).error > kindest * math.sqrt(growth)
+
+
+def _growth(statistic: Sampled[Any]) -> float:
+    """By about what factor the sample must grow, within the limits."""
+    (low, high), error = _GROWTH, statistic.aim.at(statistic.interval().value)
+    for _ in range(7):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if statistic.interval(middle).error > error else (low, middle)
+    return max(high, min(statistic.shortage, _GROWTH[1]))
