@@ -46,10 +46,27 @@ async def run(server: LocalServer) -> list[Row]:
             f"{_EDGES} RETURN percentileDisc(edge.weight, 0.5)",
             lambda seed: estimate.quantile(graph, "weight", 0.5, abs_error=1, seed=seed),
         )
+        by_ten = graph.computing({"key": "source.number % 10"})
+        groups, _ = await _beside(
+            server,
+            "MATCH (source)-[edge:EDGE]->() WITH source.number % 10 AS key, "
+            "avg(edge.weight) AS mean RETURN collect([key, mean])",
+            lambda seed: estimate.mean(by_ten, "weight", by="key", rel_error=0.02, seed=seed),
+            lambda found, truth: all(_holds(found[key], mean) for key, mean in truth),
+        )
+        profile, _ = await _beside(
+            server,
+            "MATCH (source)-[edge]->(target) WITH labels(source) AS sources, type(edge) AS type, "
+            "labels(target) AS targets, keys(edge) AS keys, count(*) AS edges RETURN sum(edges)",
+            lambda seed: estimate.profile(graph, seed=seed),
+            lambda found, truth: _holds(found.patterns["Node", "EDGE", "Node"], truth),
+        )
     return [
         ("Mean to ±1%, beside `avg()`", mean),
         ("Count of a tenth of the edges to ±5%, beside `count()`", count),
         ("Median to ±1, beside `percentileDisc()`", median),
+        ("Means of 10 groups to ±2%, beside the grouped query", groups),
+        ("A profile, beside a pass that groups by labels, type and keys", profile),
     ]
 
 
@@ -71,9 +88,16 @@ async def run_facebook() -> list[Row]:
     return [(work, f"{figure}; draws at most {share:.1%} of the edges")]
 
 
+def _holds(found: Estimate, truth: float) -> bool:
+    return found.low <= truth <= found.high
+
+
 async def _beside(
-    server: LocalServer, query: str, estimator: Callable[[int], Estimation]
-) -> tuple[str, list[Estimate]]:
+    server: LocalServer,
+    query: str,
+    estimator: Callable[[int], Estimation],
+    holds: Callable[[Any, Any], bool] = _holds,
+) -> tuple[str, list[Any]]:
     """Median times. The first run of each is left out, since it warms the server."""
     exact_seconds, seconds, found = [], [], []
     async with driver(server) as rival:
@@ -86,7 +110,7 @@ async def _beside(
                 found.append(await estimator(len(found)))
                 seconds.append(time.perf_counter() - began)
     ours, exact = statistics.median(seconds[1:]), statistics.median(exact_seconds[1:])
-    held = sum(each.low <= truth <= each.high for each in found)
+    held = sum(holds(each, truth) for each in found)
     samples = statistics.median(each.samples for each in found)
     figure = (
         f"{span(ours)} against {span(exact)}, {exact / ours:.1f} times as fast; "

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from asyncsample import estimate
 from asyncsample.local import LocalServer
 from scripts.benchmarks import stores, timing
 from scripts.benchmarks.timing import Row, connect, edges, medians, span
@@ -40,7 +41,9 @@ async def _with(types: int) -> str:
             queries = Queries(patch)
             [planning] = await medians(1, first_edge)
         [planned] = await medians(9, first_edge)
+        async with connect(server) as graph:
+            [profiled] = await medians(1, partial(estimate.profile, graph))
     return (
         f"{len(queries.sent)} queries; {span(planning)} the first time, then {span(planned)}, "
-        f"against {span(scan)}"
+        f"against {span(scan)}. A first profile takes {span(profiled)}."
     )
