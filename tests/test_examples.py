@@ -75,6 +75,7 @@ async def test_the_training_loop_learns(db, server, monkeypatch, capsys):
     assert losses[-1] < min(losses[0], 0.75 * guessing)
 
 
+@pytest.mark.long
 def test_dask_workers_merge_independent_estimates_on_loopback(db, server, monkeypatch):
     db.load(TANGLE)
     log_in(monkeypatch, server)

@@ -6,7 +6,7 @@ import pytest
 
 from asyncsample.oracles.neo4j import cypher, oracle
 from tests.cli.running import error, output, records
-from tests.support.uniformity import METHODS
+from tests.support.uniformity import WITH_AUTO
 
 VIEWS = [
     "",
@@ -34,7 +34,7 @@ def assert_explained(cli, sent, arguments, count=40):
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("method", ["auto", *METHODS[1:]])
+@pytest.mark.parametrize("method", WITH_AUTO[1:])
 def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, method):
     count = 4 if method == "light-heavy" else 40
     assert_explained(cli, sent, f"{view} --method {method} --max-multiplicity 4", count)

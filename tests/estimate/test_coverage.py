@@ -12,7 +12,8 @@ from tests.estimate import truths
 from tests.estimate.cases import LEAST_COVERAGE, Case, cases, coverage, histories, narrowed
 
 
-@pytest.mark.parametrize("graph", ["skewed", pytest.param("as20", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("graph", ["skewed", "as20"])
 async def test_on_a_skewed_graph(graph):
     for name, case in cases(graph).items():
         found = await histories(case, 60)

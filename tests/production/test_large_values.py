@@ -14,6 +14,9 @@ from tests.support.uniformity import METHODS, draw
 
 pytestmark = pytest.mark.xdist_group("small server")
 
+# Their server takes as long to start as they do to run.
+pytestmark = pytest.mark.long
+
 DOCUMENTS = """
 UNWIND range(1, 200) AS i CALL (i) {
     CREATE (a {text: $letters + i}) WITH a UNWIND range(1, 10) AS j
