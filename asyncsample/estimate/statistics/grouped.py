@@ -114,13 +114,13 @@ class _Grouped(Sampled[Groups]):
             own = values["value"][places[rows]]
             if number == len(added._groups):
                 start = self.samples + int(places[rows[0]]) + 1
-                added._groups.append(Group(float(own[0]), self._inner.summary(own[1:]), 1, start))
+                group = Group(float(own[0]), self._inner.summary(own[1:]), len(own), start)
+                added._groups.append(group)
                 met.append(self._members + rows[0])
-                group = added._groups[number]._replace(size=len(own))
             else:
                 first, later, size, start = added._groups[number]
-                group = Group(first, later.plus(self._inner.summary(own)), size + len(own), start)
-            added._groups[number] = group
+                later = later.plus(self._inner.summary(own))
+                added._groups[number] = Group(first, later, size + len(own), start)
         added._met = np.append(self._met, ints(met))
         added.samples += len(values)
         added._members += len(places)
