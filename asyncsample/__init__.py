@@ -17,6 +17,8 @@ from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.stream import EdgeStream, StreamStats, sample_edges
 from asyncsample.subgraph import to_networkx
 
+__version__ = "0.1.0"
+
 __all__ = [
     "AssumptionError",
     "AsyncSampleError",

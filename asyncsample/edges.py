@@ -49,6 +49,12 @@ class Edge(NamedTuple):
     source_element_id: str | None = None
     target_element_id: str | None = None
 
+    def to_dict(self) -> dict[str, Any]:
+        """The columns of a line of JSON Lines, as values that JSON has."""
+        from asyncsample.convert.plain import plain
+
+        return {name: plain(value) for name, value in _flattened(*self).items()}
+
     def __hash__(self) -> int:
         return hash(self[:4])
 
@@ -142,18 +148,20 @@ def share_types(batch: EdgeBatch, schema: Schema) -> None:
 
 
 def flat_columns(batch: EdgeBatch) -> Columns:
-    columns = [
-        *zip(OWN, (batch.ids, batch.sources, batch.targets, batch.types), strict=True),
-        *((property_name(name), values) for name, values in batch.properties.items()),
-        *((f"source.{name}", values) for name, values in batch.source_properties.items()),
-        *((f"target.{name}", values) for name, values in batch.target_properties.items()),
-        *zip(
-            ELEMENT_IDS,
-            (batch.element_ids, batch.source_element_ids, batch.target_element_ids),
-            strict=True,
-        ),
-    ]
-    return {name: values for name, values in columns if values is not None}
+    return _flattened(*_columns(batch))
+
+
+def _flattened(*parts: Any) -> dict[str, Any]:
+    """From the fields of an edge, or those of a batch."""
+    *own, properties, of_source, of_target = parts[:7]
+    elements = zip(ELEMENT_IDS, parts[7:], strict=True)
+    return {
+        **dict(zip(OWN, own, strict=True)),
+        **{property_name(name): value for name, value in properties.items()},
+        **{f"source.{name}": value for name, value in of_source.items()},
+        **{f"target.{name}": value for name, value in of_target.items()},
+        **{name: value for name, value in elements if value is not None},
+    }
 
 
 def empty_batch(fields: Fields) -> EdgeBatch:

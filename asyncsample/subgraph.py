@@ -18,7 +18,7 @@ def to_networkx(edges: EdgeBatch | Iterable[Edge | EdgeBatch]) -> "networkx.Mult
     often. The other attributes are `type` and the properties that were read and are present.
     """
     if isinstance(edges, AsyncIterable):
-        raise TypeError("collect the stream first: to_networkx([edge async for edge in stream])")
+        raise TypeError("collect the stream first: to_networkx(await stream.collect())")
     with needs("networkx"):
         import networkx
 

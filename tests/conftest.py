@@ -1,6 +1,7 @@
 """One throwaway Neo4j serves the whole run. No test can reach the user's own database."""
 
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -68,6 +69,14 @@ def db(server):
 async def graph(server):
     async with asyncsample.connect(server.uri, auth=server.auth) as oracle:
         yield oracle
+
+
+@pytest.fixture
+def interruptible():
+    """A run in the background ignores Ctrl-C, and so would the commands that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from asyncsample.oracles.neo4j import (
     vocabulary,
 )
 from asyncsample.oracles.neo4j.connection import Connection
-from asyncsample.oracles.neo4j.oracle import oracle_on
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.shortcuts import groups
 from asyncsample.oracles.neo4j.store import Layout, Store, View
 from asyncsample.oracles.protocol import Survey, listing_of
@@ -68,7 +68,7 @@ async def catalogue(
     selection = Selection().narrowed(**view.arguments).computing(view.computed, None)
     recorder = _Recorder(connection)
     store = Store(cast(Connection, recorder))
-    watched = view.of(oracle_on(store))
+    watched = view.of(oracle_on(store, Neo4jOracle))
     layout = await store.layout()
     # A refresh knows the types already, so it may ask in other words.
     await watched.survey()

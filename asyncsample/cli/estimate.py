@@ -42,7 +42,7 @@ def _subcommand(
         with viewing(login, limits, view, properties) as session:
             estimation = estimator(session.graph, **arguments)
             with intervals.narrowing(heading, by or "") as show:
-                for result in session.iterate(estimation):
+                for result in estimation:
                     show(result)
         console = terminal.console()
         if json:

@@ -35,7 +35,7 @@ def profile(
     with viewing(login, limits, view, ()) as session:
         profiling = estimators.profile(session.graph, **arguments)
         with intervals.narrowing("profile") as show:
-            for found in session.iterate(profiling):
+            for found in profiling:
                 show(found)
     if json or graphrag:
         intervals.print_json(found.to_graphrag() if graphrag else _plain(found))

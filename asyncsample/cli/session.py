@@ -1,29 +1,29 @@
-"""A connection that plain, blocking code can use."""
+"""A command's connection. Output is written between its waits, where Ctrl-C interrupts even a
+write to a full pipe."""
 
-import asyncio
 import getpass
 import sys
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
-from contextlib import AsyncExitStack, contextmanager
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 from neo4j.exceptions import AuthError
 
 from asyncsample.cli.login import Login
-from asyncsample.cli.loop import wait
 from asyncsample.cli.options import View
 from asyncsample.cli.terminal import visible
-from asyncsample.edges import EdgeBatch
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.names import Names
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.connect import checked_address, open_store
+from asyncsample.oracles.neo4j.connect import checked_address, on_a_portal, open_store
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
-from asyncsample.stream.iterators import EdgeStream, bounded_batches
+from asyncsample.runtime.portal import Portal
+from asyncsample.stream.iterators import Batches, Stream
 
 T = TypeVar("T")
 
@@ -38,24 +38,20 @@ _BATCH_BYTES = 8 * 2**20
 class Session:
     store: Store
     graph: Neo4jOracle
-    _loop: asyncio.AbstractEventLoop
+    _portal: Portal
 
     def wait(self, start: Callable[..., Awaitable[T]], *values: object) -> T:
-        return wait(self._loop, start, *values)
+        return self._portal.wait(partial(start, *values))
 
-    def iterate(self, items: AsyncIterator[T]) -> Iterator[T]:
-        while (item := self.wait(_next, items)) is not None:
-            yield item
+    def pages(self, stream: Stream[Any, T], size: int) -> Iterator[T]:
+        return Batches(stream, size, _BATCH_BYTES)
 
-    def pages(self, stream: EdgeStream, size: int) -> Iterator[EdgeBatch]:
-        return self.iterate(bounded_batches(stream, size, _BATCH_BYTES))
-
-    def batches(self, stream: EdgeStream) -> Iterator[EdgeBatch]:
+    def batches(self, stream: Stream[Any, T]) -> Iterator[T]:
         """Small at first and on a slow stream, so that edges show soon after they are drawn."""
         size = _FIRST_BATCH
         while True:
             began = time.monotonic()
-            batch = self.wait(_next, bounded_batches(stream, size, _BATCH_BYTES))
+            batch = next(self.pages(stream, size), None)
             if batch is None:
                 return
             quick = time.monotonic() - began < _BATCH_SECONDS
@@ -67,24 +63,19 @@ class Session:
 def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
     """As in cypher-shell, a password is asked for only if the server wants one."""
     uri, options = checked_address(login.uri), Options(login.database, **limits)
-    stack = AsyncExitStack()
 
-    def enter(password: str | None) -> Store:
+    def enter(password: str | None) -> tuple[Portal, Store]:
         auth = None if password is None else (login.username, password)
-        opening = open_store(uri, auth, options)
-        return wait(runner.get_loop(), lambda: stack.enter_async_context(opening))
+        return stack.enter_context(on_a_portal(partial(open_store, uri, auth, options)))
 
-    with asyncio.Runner() as runner:
+    with ExitStack() as stack:
         try:
-            try:
-                store = enter(login.password)
-            except DatabaseError as error:
-                if login.password is not None or not isinstance(error.__cause__, AuthError):
-                    raise
-                store = enter(_ask_password(login.username))
-            yield Session(store, oracle_on(store), runner.get_loop())
-        finally:
-            wait(runner.get_loop(), stack.aclose)
+            portal, store = enter(login.password)
+        except DatabaseError as error:
+            if login.password is not None or not isinstance(error.__cause__, AuthError):
+                raise
+            portal, store = enter(_ask_password(login.username))
+        yield Session(store, oracle_on(store, Neo4jOracle), portal)
 
 
 @contextmanager
@@ -105,10 +96,6 @@ async def _check_names(store: Store, names: Names, computed: Mapping[str, str]) 
     # On an empty graph, that is the thing to report.
     if problems and await store.vocabulary.listed(cypher.TYPES):
         raise ValueError("\n".join(problems))
-
-
-async def _next(items: AsyncIterator[T]) -> T | None:
-    return await anext(items, None)
 
 
 def _ask_password(username: str) -> str:

@@ -2,15 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Coroutine, Generator
+from collections.abc import AsyncIterator, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
 import anyio
 import anyio.lowlevel
 
 from asyncsample import checks
 from asyncsample.estimate.result import Estimate
+from asyncsample.runtime.waiting import Pending, Usage, Waiter
 
 if TYPE_CHECKING:
     import typing_extensions
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     R = typing_extensions.TypeVar("R", default=Estimate)
 else:
     R = TypeVar("R")
+
+_LOOP = Usage.of_loop("result in estimation")
 
 
 class Job(ABC, Generic[R]):
@@ -36,14 +39,16 @@ class Job(ABC, Generic[R]):
         """Whether `latest` is now worth showing."""
 
 
-class Estimation(AsyncIterator[R], Coroutine[Any, Any, R]):
+class Estimation(AsyncIterator[R], Pending[R]):
     """What an estimator returns. Await it for the final result, or iterate for each in turn.
+    Blocking code has `result()` and a plain `for`.
 
     It works only while it is awaited, so it needs no closing. After a cancellation or an error,
     the next call goes on from where it was.
     """
 
-    def __init__(self, job: Job[R], max_seconds: float | None) -> None:
+    def __init__(self, job: Job[R], max_seconds: float | None, waiter: Waiter) -> None:
+        super().__init__(self._finish, waiter, "estimation")
         self._job = job
         self._seconds = math.inf
         if max_seconds is not None:
@@ -52,7 +57,20 @@ class Estimation(AsyncIterator[R], Coroutine[Any, Any, R]):
         self._lock = anyio.Lock()
         self._shown: R | None = None
 
+    def __aiter__(self) -> Self:
+        self._waiter.check_awaiting(_LOOP)
+        return self
+
+    def __iter__(self) -> Iterator[R]:
+        self._waiter.check_blocking(_LOOP)
+        return self._each_result()
+
+    def _each_result(self) -> Iterator[R]:
+        while (result := self._waiter.wait(lambda: anext(self, None), _LOOP)) is not None:
+            yield result
+
     async def __anext__(self) -> R:
+        self._waiter.check_awaiting(_LOOP)
         job = self._job
         async with self._lock:
             with anyio.CancelScope(deadline=self._deadline) as time:
@@ -66,28 +84,10 @@ class Estimation(AsyncIterator[R], Coroutine[Any, Any, R]):
             self._shown = job.latest
             return job.latest
 
-    def __await__(self) -> Generator[Any, None, R]:
-        return self._finish().__await__()
-
-    # With these it is a coroutine, which asyncio.create_task insists on.
-
-    def send(self, value: Any) -> Any:
-        return self._task.send(value)
-
-    def throw(self, *error: Any) -> Any:
-        return self._task.throw(*error)
-
-    def close(self) -> None:
-        self._task.close()
-
     @cached_property
     def _deadline(self) -> float:
         """Counted from the first await."""
         return anyio.current_time() + self._seconds
-
-    @cached_property
-    def _task(self) -> Coroutine[Any, Any, R]:
-        return self._finish()
 
     async def _finish(self) -> R:
         while not self._job.done:

@@ -42,7 +42,8 @@ def in_rounds(
     max_seconds: float | None,
     seed: Seed,
 ) -> Estimation[Answer]:
-    return Estimation(_Rounds(graph, statistic, max_samples, seed), max_seconds)
+    job = _Rounds(graph, statistic, max_samples, seed)
+    return Estimation(job, max_seconds, graph.__asyncsample_waiter__())
 
 
 class _Rounds(Job[Answer]):

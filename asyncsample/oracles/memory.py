@@ -93,7 +93,6 @@ class MemoryOracle(Oracle):
         view = copy.copy(self)
         view._computed = defining(self._computed, expressions, _function)
         view._selection = self._selection.computing({}, parameters)
-        view._built = self._built
         share_tables(self, view)
         return view
 
@@ -118,6 +117,9 @@ class MemoryOracle(Oracle):
             match_count=int(np.count_nonzero(self._matching)),
             why_empty=selection.why_empty(len(self._sources), self._type_names, self._labels),
         )
+
+    async def aclose(self) -> None:
+        """Does nothing. It is here so that this can stand in for a `Neo4jOracle`."""
 
     async def survey(self) -> Survey:
         return self._survey

@@ -15,6 +15,7 @@ from asyncsample.oracles.footprint import Footprint
 from asyncsample.oracles.shapes import Inspector
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.quiet import Quiet
+from asyncsample.runtime.waiting import Waiter
 
 _IDS_A_PAGE = 50_000
 _NODES_A_PAGE = 5_000
@@ -179,7 +180,10 @@ class Oracle(ABC):
             "the property, and use it as a stored one."
         )
 
-    # These two are the library's own. Their names leave all others free for a subclass.
+    # These are the library's own. Their names leave all others free for a subclass.
+
+    def __asyncsample_waiter__(self) -> Waiter:
+        return Waiter()
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:
         return Shortcuts()
@@ -205,8 +209,8 @@ class Oracle(ABC):
 def checked_oracle(graph: object) -> Oracle:
     if not isinstance(graph, Oracle):
         raise TypeError(
-            "graph must be an oracle, such as `async with connect(...) as graph` gives, "
-            f"not {type(graph).__name__}"
+            "graph must be an oracle, such as `async with connect(...) as graph` or "
+            f"`graph = await connect(...)` gives, not {type(graph).__name__}"
         )
     return graph
 

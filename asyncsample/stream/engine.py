@@ -33,7 +33,8 @@ class Engine:
     ) -> None:
         self._oracle = oracle
         self._count = count
-        self._fields = fields
+        self.fields = fields
+        self.endless = count is None and replace
         self._repeats = None if replace else NoRepeats(oracle, count)
         self.trials = Trials(oracle, self._read, repeats=self._repeats, **how)
         self.names = fields.properties + fields.source_properties + fields.target_properties
@@ -58,7 +59,7 @@ class Engine:
 
     @property
     def _footprint(self) -> Footprint:
-        return self._oracle.__asyncsample_tables__().footprints[self._fields]
+        return self._oracle.__asyncsample_tables__().footprints[self.fields]
 
     def _demand(self, wanted: int, left: int) -> Demand:
         most = min(left, self.fitting(_WAVE_BYTES))
@@ -92,8 +93,8 @@ class Engine:
         self._ended, self._search = False, None
 
     async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, EdgeBatch]:
-        batches = await replay.in_pieces(lambda piece: self._oracle.edges(piece, self._fields), ids)
-        batch = concatenate(batches or [empty_batch(self._fields)])
+        batches = await replay.in_pieces(lambda piece: self._oracle.edges(piece, self.fields), ids)
+        batch = concatenate(batches or [empty_batch(self.fields)])
         if self.names:
             self._footprint.observe(batch)
         return batch.ids, batch

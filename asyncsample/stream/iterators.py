@@ -1,82 +1,41 @@
-"""The async generators that callers hold.
+"""The streams that callers hold, for async and for blocking code.
 
 They are classes, because a timeout on one `anext` would finish a generator function for good.
 """
 
+import threading
 import time
 import weakref
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
+from abc import abstractmethod
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import anyio
 import numpy as np
 
 from asyncsample import checks
 from asyncsample.convert.schema import Schema
-from asyncsample.edges import Edge, EdgeBatch, Fields, concatenate, flat_columns, share_types, take
-from asyncsample.methods.auto import METHODS, Chooser
-from asyncsample.oracles.protocol import Oracle
+from asyncsample.edges import EdgeBatch, concatenate, empty_batch, flat_columns, share_types, take
 from asyncsample.runtime.tasks import compute
+from asyncsample.runtime.waiting import Pending, Usage, Waiter
 from asyncsample.stream.engine import Engine
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.runs import Run
 
 T = TypeVar("T")
+Item = TypeVar("Item")
+Batch = TypeVar("Batch")
 
 MAX_BATCH = 10_000_000
-MAX_CONCURRENCY = 256
-MAX_MULTIPLICITY = 10**9
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
 # With over 700 alive at once, the collector would run, and in time pause the whole application.
 _EDGES_A_TURN = 512
-
-
-def sample_edges(
-    graph: Oracle,
-    count: int | None = None,
-    *,
-    seed: int | np.random.SeedSequence | None = None,
-    method: str = "auto",
-    replace: bool = True,
-    properties: Iterable[str] = (),
-    source_properties: Iterable[str] = (),
-    target_properties: Iterable[str] = (),
-    element_ids: bool = False,
-    max_multiplicity: int | None = None,
-    concurrency: int = 4,
-) -> "EdgeStream":
-    """Stream `count` independent, exactly uniform edges of `graph`; without a count, endlessly.
-
-    `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". With
-    `replace=False` no edge comes twice, and a stream with no count ends after the last one.
-    `max_multiplicity` is your promise of the most relationships between one pair of nodes, a
-    self-loop counting twice; only "light-heavy" relies on it. At most `concurrency` queries run
-    at once. On an unchanged graph, a seed gives the same edges whatever the count, concurrency or
-    timing.
-    """
-    fields = Fields(
-        checks.names("properties", properties),
-        checks.names("source_properties", source_properties),
-        checks.names("target_properties", target_properties),
-        checks.flag("element_ids", element_ids),
-    )
-    if method not in (known := ("auto", *METHODS)):
-        raise ValueError(f"method must be one of {', '.join(map(repr, known))}, not {method!r}")
-    if max_multiplicity is not None:
-        max_multiplicity = checks.integer("max_multiplicity", max_multiplicity, 1, MAX_MULTIPLICITY)
-    count = None if count is None else checks.integer("count", count, 0)
-    engine = Engine(
-        graph,
-        count,
-        fields,
-        checks.flag("replace", replace),
-        seed=seed,
-        chooser=Chooser(method, max_multiplicity, seed is not None, count),
-        concurrency=checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY),
-    )
-    return EdgeStream(engine)
+# A blocking caller holds up no task, and pays for each trip to the loop's thread.
+_EDGES_A_TRIP = 4_096
+_ALL = 2**62
+_BATCHES = Usage.of_loop("batch in stream.batches(size)")
 
 
 @dataclass(frozen=True)
@@ -95,8 +54,37 @@ class StreamStats:
     """Seconds within which writes show: the oracle's `max_age`, unless it had to be stretched."""
 
 
-class _Generator(AsyncGenerator[T, None]):
-    """The rest of the generator protocol, given `__anext__` and `aclose`."""
+class _Generator(AsyncGenerator[T, None], Iterator[T]):
+    """The rest of both protocols, given `__anext__`, `__next__` and `_close`."""
+
+    _waiter: Waiter
+    _usage: Usage
+
+    def __aiter__(self) -> Self:
+        self._waiter.check_awaiting(self._usage)
+        return self
+
+    def __iter__(self) -> Self:
+        self._waiter.check_blocking(self._usage)
+        return self
+
+    def aclose(self) -> Pending[None]:
+        """End the stream, and with it any call that another task is waiting on."""
+        return Pending(self._close, self._waiter, "stream.aclose()")
+
+    @abstractmethod
+    async def _close(self) -> None: ...
+
+    async def _awaited(self, work: Callable[[], Awaitable[T | None]]) -> T:
+        self._waiter.check_awaiting(self._usage)
+        if (result := await work()) is None:
+            raise StopAsyncIteration
+        return result
+
+    def _blocking(self, work: Callable[[], Awaitable[T | None]]) -> T:
+        if (result := self._waiter.wait(work, self._usage)) is None:
+            raise StopIteration
+        return result
 
     async def asend(self, value: None) -> T:
         if value is not None:
@@ -120,39 +108,68 @@ class _PartBatch:
     paused: float = 0.0
 
 
-class EdgeStream(_Generator[Edge]):
-    """What `sample_edges` returns.
-
-    It works only while it is awaited, so it needs no closing. After a cancellation or an error,
-    the next call goes on with the same sequence. Tasks that share it get distinct draws.
+class Stream(_Generator[Item], Generic[Item, Batch]):
+    """It works only while it is waited for, so it needs no closing. After a cancellation or an
+    error, the next call goes on with the same sequence. Tasks and threads that share it get
+    distinct draws.
     """
 
-    def __init__(self, engine: Engine) -> None:
+    _noun: ClassVar[str]
+
+    def __init__(self, engine: Engine, waiter: Waiter) -> None:
         self._engine = engine
+        self._waiter = waiter
+        self._usage = Usage.of_loop(f"{self._noun} in stream")
+        self._threads = threading.Lock()
         self._trials = engine.trials
         self._freshness = self._trials.freshness
         self._lock = anyio.Lock()
         self._working: anyio.CancelScope | None = None
         self._closed = False
         # The engine's next edges as objects, last first, and the trials that they are from.
-        self._unpacked: list[Edge] = []
+        self._unpacked: list[Item] = []
         self._unpacked_from: Run[EdgeBatch] | None = None
         self._part: _PartBatch | None = None
         self._fills_slowly = False
         self._schema = Schema()
         self._observed: Callable[[], EdgeBatch | None] = lambda: None
 
-    async def __anext__(self) -> Edge:
+    @abstractmethod
+    def _items(self, edges: EdgeBatch) -> list[Item]: ...
+
+    @abstractmethod
+    def _batch(self, edges: EdgeBatch) -> Batch: ...
+
+    async def __anext__(self) -> Item:
         if self._unpacked and time.monotonic() < self._freshness.expires:
             return self._unpacked.pop()
-        return await self._alone(self._next_edge)
+        return await self._awaited(partial(self._alone, self._next_item, _EDGES_A_TURN))
 
-    def batches(self, size: int) -> AsyncGenerator[EdgeBatch, None]:
+    def __next__(self) -> Item:
+        with self._threads:
+            # Another thread may close the stream meanwhile, which replaces the list.
+            if (unpacked := self._unpacked) and time.monotonic() < self._freshness.expires:
+                return unpacked.pop()
+            return self._blocking(partial(self._alone, self._next_item, _EDGES_A_TRIP))
+
+    def batches(self, size: int) -> "Batches[Batch]":
         """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
-        return self._batches(checks.integer("size", size, 1, MAX_BATCH), None)
+        return Batches(self, checks.integer("size", size, 1, MAX_BATCH), None)
 
-    def _batches(self, size: int, room: int | None) -> AsyncGenerator[EdgeBatch, None]:
-        return _Batches(partial(self._alone, partial(self._next_batch, size, room)), self.aclose)
+    def collect(self) -> Pending[Batch]:
+        """The rest of a finite stream, as one batch."""
+        if self._engine.endless:
+            raise ValueError(
+                "this stream is endless, so it cannot be collected. Give it a count, or read it "
+                "by stream.batches(size)."
+            )
+        return Pending(self._collect, self._waiter, "stream.collect()", self._threads)
+
+    async def _collect(self) -> Batch:
+        # It has no size that could fill sooner, so drawing it anew would only double the time.
+        self._fills_slowly = True
+        batch = await self._alone(self._next_batch, _ALL, None)
+        return self._batch(empty_batch(self._engine.fields)) if batch is None else batch
 
     @property
     def stats(self) -> StreamStats:
@@ -169,8 +186,7 @@ class EdgeStream(_Generator[Edge]):
             refresh_interval=self._freshness.interval,
         )
 
-    async def aclose(self) -> None:
-        """End the stream, and with it any call that another task is waiting on."""
+    async def _close(self) -> None:
         self._closed = True
         self._settle()
         if self._working is not None:
@@ -179,20 +195,19 @@ class EdgeStream(_Generator[Edge]):
                 pass
 
     def __repr__(self) -> str:
-        return f"<EdgeStream by {self.stats.method}: {self.stats.edges:,} edges so far>"
+        stats = self.stats
+        return f"<{type(self).__name__} by {stats.method}: {stats.edges:,} {self._noun}s so far>"
 
-    async def _alone(self, work: Callable[[], Awaitable[T | None]]) -> T:
+    async def _alone(self, work: Callable[..., Awaitable[T | None]], *values: Any) -> T | None:
         result = None
         async with self._lock:
             if not self._closed:
                 self._settle()
                 try:
                     with anyio.CancelScope() as self._working:
-                        result = await work()
+                        result = await work(*values)
                 finally:
                     self._working = None
-        if result is None:
-            raise StopAsyncIteration
         return result
 
     def _settle(self) -> None:
@@ -205,16 +220,16 @@ class EdgeStream(_Generator[Edge]):
         run = self._unpacked_from
         return run and run.first(len(run.hits) - len(self._unpacked))
 
-    async def _next_edge(self) -> Edge | None:
+    async def _next_item(self, ahead: int) -> Item | None:
         await self._give_back()
         run = await self._engine.ready(1)
         if run is None or self._closed:
             return None
-        self._unpacked_from = run = run.first(_EDGES_A_TURN)
-        self._unpacked = list(take(run.found, run.rows[::-1]))
+        self._unpacked_from = run = run.first(ahead)
+        self._unpacked = self._items(take(run.found, run.rows[::-1]))
         return self._unpacked.pop()
 
-    async def _next_batch(self, size: int, room: int | None) -> EdgeBatch | None:
+    async def _next_batch(self, size: int, room: int | None) -> Batch | None:
         part = self._part
         if part and (part.size > size or time.monotonic() > part.paused + self._freshness.limit):
             await self._give_back()
@@ -233,7 +248,7 @@ class EdgeStream(_Generator[Edge]):
             )
             self._part = None
             share_types(batch, self._schema)
-            return batch
+            return self._batch(batch)
         finally:
             if self._part:
                 self._part.paused = time.monotonic()
@@ -266,18 +281,22 @@ class EdgeStream(_Generator[Edge]):
             self._part = None
 
 
-def bounded_batches(stream: EdgeStream, size: int, room: int) -> AsyncGenerator[EdgeBatch, None]:
-    """As `batches`, but smaller where their properties would take more than `room` bytes."""
-    return stream._batches(size, room)
+class Batches(_Generator[Batch]):
+    """With a `room`, they are smaller where their properties would take more bytes than that."""
 
+    _usage = _BATCHES
 
-@dataclass(eq=False, repr=False)
-class _Batches(_Generator[EdgeBatch]):
-    _next: Callable[[], Awaitable[EdgeBatch]]
-    _close: Callable[[], Awaitable[None]]
+    def __init__(self, stream: Stream[Any, Batch], size: int, room: int | None) -> None:
+        self._stream = stream
+        self._waiter = stream._waiter
+        self._next = partial(stream._alone, stream._next_batch, size, room)
 
-    async def __anext__(self) -> EdgeBatch:
-        return await self._next()
+    async def __anext__(self) -> Batch:
+        return await self._awaited(self._next)
 
-    async def aclose(self) -> None:
-        await self._close()
+    def __next__(self) -> Batch:
+        with self._stream._threads:
+            return self._blocking(self._next)
+
+    async def _close(self) -> None:
+        await self._stream._close()

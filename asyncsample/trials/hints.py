@@ -8,6 +8,7 @@ from functools import partial
 from asyncsample.errors import AsyncSampleWarning, NoEdgesError
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.portal import waiting_frame
 
 
 class Hints:
@@ -27,7 +28,7 @@ class Hints:
         for hint in hints:
             if hint not in self._said:
                 self._said.add(hint)
-                warnings.warn(hint, AsyncSampleWarning, stacklevel=_callers_level())
+                _warn(hint)
 
     async def add_to(self, error: NoEdgesError) -> None:
         for hint in await self._find((), True):
@@ -44,9 +45,12 @@ class Hints:
         return await (self._limiter.ask(question) if self._limiter.metered else question())
 
 
-def _callers_level() -> int:
-    """So that the warning shows the line that awaits us."""
-    level, frame = 0, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("asyncsample."):
-        level, frame = level + 1, frame.f_back
-    return level
+def _warn(hint: str) -> None:
+    """The warning shows the line that waits for us, which may be in another thread."""
+    frame = waiting_frame.get() or inspect.currentframe()
+    assert frame is not None
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("asyncsample."):
+        frame = frame.f_back
+    names, place = frame.f_globals, (frame.f_code.co_filename, frame.f_lineno)
+    registry = names.setdefault("__warningregistry__", {})
+    warnings.warn_explicit(hint, AsyncSampleWarning, *place, names.get("__name__", ""), registry)

@@ -1,5 +1,3 @@
-import signal
-
 import pytest
 
 from tests.cli.running import log_in, run
@@ -7,11 +5,8 @@ from tests.support import graphs
 
 
 @pytest.fixture(autouse=True)
-def _interruptible():
-    """A run in the background ignores Ctrl-C, and so would the commands that it starts."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
+def _interruptible(interruptible):
+    pass
 
 
 @pytest.fixture

@@ -46,9 +46,8 @@ def profile(
     """The graph's patterns with their counts, and the properties of each label and type."""
     most = math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
     risk = 1 - fraction("confidence", confidence)
-    return Estimation(
-        _Profiling(checked_oracle(graph), checked_seed(seed), risk, most), max_seconds
-    )
+    job = _Profiling(checked_oracle(graph), checked_seed(seed), risk, most)
+    return Estimation(job, max_seconds, graph.__asyncsample_waiter__())
 
 
 class _Profiling(Job[Profile]):

@@ -1,21 +1,22 @@
 """Opening a driver of our own, and always closing it."""
 
 import os
-from collections.abc import AsyncIterator
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from collections.abc import Awaitable, Callable, Generator, Iterator
+from contextlib import AbstractAsyncContextManager, ExitStack, contextmanager
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
-import anyio
 import neo4j
 
 from asyncsample import checks
-from asyncsample.oracles.neo4j import ownership
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options, checked_auth
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.runtime.portal import Portal
+from asyncsample.runtime.waiting import BlockingWaiter, pending
 
 _SCHEMES = [base + tls for base in ("neo4j", "bolt") for tls in ("", "+s", "+ssc")]
 _CONNECT_SECONDS = 5.0
@@ -34,28 +35,88 @@ def connect(
     max_table_bytes: int = Oracle.max_table_bytes,
     bookmarks: Bookmarks | None = None,
     impersonated_user: str | None = None,
-) -> AbstractAsyncContextManager[Neo4jOracle]:
-    """Connect for the length of an `async with` block. The options are `Neo4jOracle`'s.
+) -> "Connecting":
+    """Connect for the length of an `async with` block, or of a plain `with` for blocking code.
+    Or await it, and call `aclose` yourself. The options are `Neo4jOracle`'s.
 
     Missing values come from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE.
-    Entering the block raises `DatabaseError` for a wrong address, password or database.
+    Connecting raises `DatabaseError` for a wrong address, password or database.
     """
     address, credentials = checked_address(uri), _credentials(auth)
     database = (os.environ.get("NEO4J_DATABASE") or None) if database is None else database
     limits = timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
     options = Options(database, *limits, bookmarks, impersonated_user)
-
     # All is checked by now, but a driver made now would leak if the block never ran.
-    @asynccontextmanager
-    async def connected() -> AsyncIterator[Neo4jOracle]:
-        async with open_store(address, credentials, options) as store:
-            yield oracle_on(store)
-
-    return connected()
+    return Connecting(partial(open_store, address, credentials, options))
 
 
-@asynccontextmanager
-async def open_store(uri: str, auth: Any, options: Options) -> AsyncIterator[Store]:
+class BlockingOracle(Neo4jOracle):
+    """What a plain `with connect()` gives: each of its async methods has a `.result()`."""
+
+    _shows_the_store = True
+
+    aclose = pending(Neo4jOracle.aclose)
+    survey = pending(Neo4jOracle.survey)
+    node_bound = pending(Neo4jOracle.node_bound)
+    degree_bounds = pending(Neo4jOracle.degree_bounds)
+    degrees = pending(Neo4jOracle.degrees)
+    neighbours = pending(Neo4jOracle.neighbours)
+    edges = pending(Neo4jOracle.edges)
+    id_pages = pending(Neo4jOracle.id_pages)
+
+
+class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
+    """What `connect` returns."""
+
+    def __init__(self, open_: Callable[[], Awaitable[Store]]) -> None:
+        self._open = open_
+        self._used = False
+        self._blocks = ExitStack()
+
+    def __await__(self) -> Generator[Any, None, Neo4jOracle]:
+        return self.__aenter__().__await__()
+
+    async def __aenter__(self) -> Neo4jOracle:
+        self._use()
+        self._graph = oracle_on(await self._open(), Neo4jOracle)
+        return self._graph
+
+    async def __aexit__(self, *error: object) -> None:
+        await self._graph.aclose()
+
+    def __enter__(self) -> BlockingOracle:
+        self._use()
+        _, store = self._blocks.enter_context(on_a_portal(self._open))
+        return oracle_on(store, BlockingOracle)
+
+    def __exit__(self, *error: object) -> None:
+        self._blocks.close()
+
+    def _use(self) -> None:
+        if self._used:
+            raise RuntimeError("this connect() has been used: call it again for each connection")
+        self._used = True
+
+
+@contextmanager
+def on_a_portal(open_: Callable[[], Awaitable[Store]]) -> Iterator[tuple[Portal, Store]]:
+    # Ctrl-C can come after the store has opened, and then `wait` gives no result.
+    opened: list[Store] = []
+
+    async def start() -> None:
+        opened.append(await open_())
+
+    with Portal() as portal:
+        try:
+            portal.wait(start)
+            opened[0].connection.waiter = BlockingWaiter(portal)
+            yield portal, opened[0]
+        finally:
+            if opened and not portal.inherited:
+                portal.wait(opened[0].connection.aclose, finish=True)
+
+
+async def open_store(uri: str, auth: Any, options: Options) -> Store:
     driver = neo4j.AsyncGraphDatabase.driver(
         uri,
         auth=auth,
@@ -65,15 +126,13 @@ async def open_store(uri: str, auth: Any, options: Options) -> AsyncIterator[Sto
         telemetry_disabled=True,
     )
     store = Store(Connection(driver, options, f"Neo4j at {urlsplit(uri).netloc}"))
+    store.connection.owns_driver = True
     try:
         await store.layout()
-        yield store
-    finally:
-        store.connection.closed = True
-        # A child process would say goodbye on its parent's connections.
-        if not ownership.is_inherited(driver):
-            with anyio.move_on_after(_CONNECT_SECONDS, shield=True):
-                await driver.close()
+    except BaseException:
+        await store.connection.aclose()
+        raise
+    return store
 
 
 def checked_address(uri: str | None) -> str:

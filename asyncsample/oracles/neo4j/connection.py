@@ -15,6 +15,7 @@ from asyncsample.oracles.neo4j import faults, internals, ownership, tls
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.runtime.meter import current_cost
 from asyncsample.runtime.quiet import Quiet
+from asyncsample.runtime.waiting import AsyncWaiter, Waiter
 
 Rows: TypeAlias = list[tuple[Any, ...]]
 
@@ -25,11 +26,12 @@ _jitter = random.SystemRandom()
 _FIRST_CONTACT_SECONDS = 2.0
 # The server's own timeout should come first: it ends the work and says why.
 _GRACE_SECONDS = 1.0
+_CLOSING_SECONDS = 5.0
 
 
 class Connection:
-    """Runs read queries on a driver that it does not own. A cancelled query drops its connection,
-    which ends its transaction on the server."""
+    """Runs read queries on a driver. A cancelled query drops its connection, which ends its
+    transaction on the server."""
 
     def __init__(self, driver: neo4j.AsyncDriver, options: Options, server: str = "Neo4j") -> None:
         """`server` is what errors call the server."""
@@ -46,7 +48,9 @@ class Connection:
         self._last_sent = -self._spacing
         self._turn = anyio.Lock()
         self._answered = False
-        self.closed = False
+        self._closed = False
+        self.owns_driver = False
+        self.waiter: Waiter = AsyncWaiter()
         self.quiet = Quiet()
         self._system_bookmark: object = None
 
@@ -69,9 +73,10 @@ class Connection:
         cost = current_cost()
         failing_since = None
         for attempt in itertools.count():
-            if self.closed:
+            if self._closed:
                 raise DatabaseError(
-                    "the connection is closed: sample inside `async with connect()`"
+                    "the connection is closed: sample inside the block of `connect()`, or before "
+                    "`aclose()`"
                 )
             ownership.require_own(self.driver)
             await self._wait_for_turn()
@@ -104,6 +109,13 @@ class Connection:
         if paced:
             cost.slowest += seconds
         return rows
+
+    async def aclose(self) -> None:
+        was_open, self._closed = not self._closed, True
+        # A child process would say goodbye on its parent's connections.
+        if was_open and self.owns_driver and not ownership.is_inherited(self.driver):
+            with anyio.move_on_after(_CLOSING_SECONDS, shield=True):
+                await self.driver.close()
 
     async def _rule_out_tls(self, error: Exception) -> None:
         endpoint = await internals.endpoint_of(self.driver)

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import neo4j
 import numpy as np
@@ -26,6 +26,7 @@ from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
 from asyncsample.oracles.selection import Selection, defining
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_ANSWER
+from asyncsample.runtime.waiting import Waiter
 
 _WINDOW = LARGEST_ANSWER
 # About how many relationships one page of ids looks at.
@@ -44,6 +45,9 @@ class Neo4jOracle(Oracle):
     `max_age` seconds. `max_query_rate` is in queries a second, shared with all views.
     `bookmarks`, `impersonated_user` and `auth` are for each session that it opens.
     """
+
+    # A user's subclass may show another graph than its parent stores, so this is not inherited.
+    _shows_the_store = True
 
     def __init__(
         self,
@@ -103,6 +107,10 @@ class Neo4jOracle(Oracle):
         view._selection = self._selection.computing(computed, _sendable(parameters))
         share_tables(self, view)
         return view
+
+    async def aclose(self) -> None:
+        """End the use of this graph and all its views. A driver that you gave stays open."""
+        await self._store.connection.aclose()
 
     async def survey(self) -> Survey:
         return await self._store.survey(self._selection)
@@ -224,9 +232,11 @@ class Neo4jOracle(Oracle):
         [(ids,)] = await self._store.connection.send(*statement)
         return ints(ids)
 
+    def __asyncsample_waiter__(self) -> Waiter:
+        return self._store.connection.waiter
+
     def __asyncsample_shortcuts__(self) -> Shortcuts:
-        # A subclass may show another graph than its parent stores.
-        own = type(self) is Neo4jOracle
+        own = "_shows_the_store" in vars(type(self))
         return shortcuts_for(View(self._store, self._selection)) if own else Shortcuts()
 
     def __repr__(self) -> str:
@@ -234,9 +244,12 @@ class Neo4jOracle(Oracle):
         return f"<Neo4jOracle of {database}: {self._selection}>"
 
 
-def oracle_on(store: Store) -> Neo4jOracle:
+Kind = TypeVar("Kind", bound=Neo4jOracle)
+
+
+def oracle_on(store: Store, kind: type[Kind]) -> Kind:
     """For a caller that keeps the store, and so its connection."""
-    graph = object.__new__(Neo4jOracle)
+    graph = object.__new__(kind)
     graph._open(store)
     return graph
 

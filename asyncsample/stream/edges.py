@@ -1,0 +1,73 @@
+"""The stream of edges."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from asyncsample import checks
+from asyncsample.edges import Edge, EdgeBatch, Fields
+from asyncsample.methods.auto import METHODS, Chooser
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.stream.engine import Engine
+from asyncsample.stream.iterators import Stream
+
+MAX_CONCURRENCY = 256
+MAX_MULTIPLICITY = 10**9
+
+
+class EdgeStream(Stream[Edge, EdgeBatch]):
+    """What `sample_edges` returns."""
+
+    _noun = "edge"
+
+    def _items(self, edges: EdgeBatch) -> list[Edge]:
+        return list(edges)
+
+    def _batch(self, edges: EdgeBatch) -> EdgeBatch:
+        return edges
+
+
+def sample_edges(
+    graph: Oracle,
+    count: int | None = None,
+    *,
+    seed: int | np.random.SeedSequence | None = None,
+    method: str = "auto",
+    replace: bool = True,
+    properties: Iterable[str] = (),
+    source_properties: Iterable[str] = (),
+    target_properties: Iterable[str] = (),
+    element_ids: bool = False,
+    max_multiplicity: int | None = None,
+    concurrency: int = 4,
+) -> EdgeStream:
+    """Stream `count` independent, exactly uniform edges of `graph`; without a count, endlessly.
+
+    `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". With
+    `replace=False` no edge comes twice, and a stream with no count ends after the last one.
+    `max_multiplicity` is your promise of the most relationships between one pair of nodes, a
+    self-loop counting twice; only "light-heavy" relies on it. At most `concurrency` queries run
+    at once. On an unchanged graph, a seed gives the same edges whatever the count, concurrency or
+    timing.
+    """
+    fields = Fields(
+        checks.names("properties", properties),
+        checks.names("source_properties", source_properties),
+        checks.names("target_properties", target_properties),
+        checks.flag("element_ids", element_ids),
+    )
+    if method not in (known := ("auto", *METHODS)):
+        raise ValueError(f"method must be one of {', '.join(map(repr, known))}, not {method!r}")
+    if max_multiplicity is not None:
+        max_multiplicity = checks.integer("max_multiplicity", max_multiplicity, 1, MAX_MULTIPLICITY)
+    count = None if count is None else checks.integer("count", count, 0)
+    engine = Engine(
+        graph,
+        count,
+        fields,
+        checks.flag("replace", replace),
+        seed=seed,
+        chooser=Chooser(method, max_multiplicity, seed is not None, count),
+        concurrency=checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY),
+    )
+    return EdgeStream(engine, graph.__asyncsample_waiter__())
