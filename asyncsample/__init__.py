@@ -14,7 +14,7 @@ from asyncsample.oracles.memory import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.stream import EdgeStream, StreamStats, sample_edges
+from asyncsample.stream import EdgeStream, StreamStats, sample_edges, sample_non_edges
 from asyncsample.subgraph import to_networkx
 
 __version__ = "0.1.0"
@@ -38,5 +38,6 @@ __all__ = [
     "connect",
     "estimate",
     "sample_edges",
+    "sample_non_edges",
     "to_networkx",
 ]

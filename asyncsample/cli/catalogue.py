@@ -16,13 +16,14 @@ from asyncsample.oracles.neo4j import (
     cypher,
     hints,
     inspector,
+    nodes,
     passes,
     shortcuts,
     vocabulary,
 )
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
-from asyncsample.oracles.neo4j.shortcuts import groups
+from asyncsample.oracles.neo4j.shortcuts import groups, properties
 from asyncsample.oracles.neo4j.store import Layout, Store, View
 from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.oracles.selection import Selection
@@ -49,6 +50,7 @@ class _Recorder:
         self._connection = connection
         self._texts: list[str] = []
         self.options, self.database = connection.options, connection.database
+        self.waiter = connection.waiter
         # It is told of no answer, so that no query is left out for having been sent before.
         self.quiet = Quiet()
 
@@ -62,7 +64,7 @@ class _Recorder:
 
 
 async def catalogue(
-    connection: Connection, view: options.View, fields: Fields, by: str | None
+    connection: Connection, view: options.View, fields: Fields, by: str | None, weight: str | None
 ) -> Catalogue:
     """Asks only for counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
     selection = Selection().narrowed(**view.arguments).computing(view.computed, None)
@@ -120,22 +122,36 @@ async def catalogue(
                 *(cypher.ids_leaving(selection, range(0), after, 0).text for after in (None, 0)),
             ],
             "node_bound": [*bounding, cypher.HIGHEST_NODE],
-            "estimators": _estimators(whole, fields, by),
+            "weights": [] if weight is None else _weights(whole, weight, view),
+            "non_edges": [
+                *nodes.texts(selection),
+                *_reads(whole, [()], view.keys),
+                *_reads(whole, [()]),
+            ],
+            "estimators": _estimators(whole, fields, by, view.keys),
             "profile": inspector.texts(whole),
         },
     )
 
 
-def _estimators(view: View, fields: Fields, by: str | None) -> list[str]:
+def _weights(view: View, name: str, options: options.View) -> list[str]:
+    if options.part is not None:
+        return _reads(view, [(), (name,)], options.keys)
+    return [properties.statements(view, [name])[0].text]
+
+
+def _estimators(view: View, fields: Fields, by: str | None, keys: tuple[str, ...]) -> list[str]:
     names = fields.properties or ("PROPERTY",)
-    statements = [cypher.edges(view.selection, Fields(), [], view.store.tiny)]
-    for module in shortcuts.MODULES:
-        statements += module.statements(view, names)
+    statements = [each for module in shortcuts.MODULES for each in module.statements(view, names)]
     if by is not None:
         statements += groups.statements(view, names, by)
     # Where a pass cannot go in even pages, values are read as a stream reads them.
     reads = [(name,) for name in names] + ([(by,), *((by, name) for name in names)] if by else [])
-    statements += [
-        cypher.edges(view.selection, Fields(each), [], view.store.tiny) for each in reads
-    ]
-    return list(dict.fromkeys(statement.text for statement in statements))
+    texts = [*(statement.text for statement in statements), *_reads(view, [(), *reads], keys)]
+    return list(dict.fromkeys(texts))
+
+
+def _reads(view: View, reads: list[tuple[str, ...]], keys: tuple[str, ...] = ()) -> list[str]:
+    """Edges with some of their properties, and with the keys of a split."""
+    fields = (Fields(names, keys, keys) for names in reads)
+    return [cypher.edges(view.selection, each, [], view.store.tiny).text for each in fields]

@@ -17,6 +17,7 @@ INTERRUPTED = 130
 # The library's advice names its arguments. Here the way out is a flag.
 _ARGUMENTS = (
     "max_multiplicity",
+    "max_weight",
     "max_table_bytes",
     "max_query_rate",
     "max_age",

@@ -8,16 +8,20 @@ import click
 
 from asyncsample.cli import options, terminal
 from asyncsample.cli.catalogue import Catalogue, catalogue
+from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.errors import in_flags
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.methods.auto import METHODS, Chooser, Phase
+from asyncsample.methods.base import Method
 from asyncsample.methods.id_list import SHORT
+from asyncsample.methods.non_edges.routes import methods_for
 from asyncsample.oracles.names import reads_the_clock
 from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.runtime.cache import has_room
+from asyncsample.stream.edges import checked_weight
 
 _PURPOSES = {
     "names": "Connecting, and checking names that have not been seen. If nothing matches, the "
@@ -35,11 +39,15 @@ _PURPOSES = {
     "on a few relationships, to size the pages.",
     "node_bound": "The highest node id, before a pass or a draw by node. The last query reads "
     "all node ids, and is sent only if no label's index covers every node.",
+    "weights": "The weights of drawn relationships, or in a pass those of all that match.",
+    "non_edges": "Whether drawn pairs of nodes are joined; the nodes that have the labels; and the "
+    "ends of drawn relationships, or in a pass those of all that match.",
     "estimators": "Estimates. For each kind: the queries about drawn relationships and their "
     "nodes, then the passes that give an exact answer where sampling would cost more.",
     "profile": "A profile: the shapes of drawn relationships and nodes, the nodes that have some "
     "labels, and a few values. For rare types it also sends the queries above, naming only those.",
 }
+_THINNING = "before any table, those trials are multiplied by --max-weight / the mean weight"
 _STARTS = {
     "index": "an index serves it, so its matches are quick to list",
     "label": "few relationships have its label, so its matches are quick to list",
@@ -50,6 +58,7 @@ _STARTS = {
 
 @click.command()
 @options.count
+@drawing
 @options.view
 @options.fields
 @options.method
@@ -63,6 +72,7 @@ _STARTS = {
 def explain(
     *,
     count: int | None,
+    drawing: Drawing,
     view: options.View,
     fields: Fields,
     method: str,
@@ -78,28 +88,26 @@ def explain(
     Neo4j finds those by scanning.
     """
     fields = view.reading(fields)
-    with viewing(login, limits, view, options.property_names(fields)) as session:
-        found = session.wait(catalogue, session.store.connection, view, fields, by)
+    weight = checked_weight(drawing.weight, drawing.max_weight, method, replace=True)
+    with viewing(login, limits, view, options.property_names(fields) + drawing.names) as session:
+        found = session.wait(catalogue, session.store.connection, view, fields, by, drawing.weight)
     survey = found.survey
-    if survey.matches == 0:
+    if survey.matches == 0 and (drawing.by_degree or not drawing.non_edges):
         raise NoEdgesError(survey.why_empty)
-    chooser, mu = Chooser(method, max_multiplicity), max_multiplicity or 1
-    while too_large := [
-        phase.method
-        for phase in chooser.route(survey)
-        if not has_room(phase.method.forecast(survey, mu).entries, limits["max_table_bytes"])
-    ]:
-        chooser = chooser.ruling_out(too_large[0])
-    if not (route := chooser.route(survey)):
-        raise AssumptionError("the table that is needed here is larger than max_table_bytes.")
+    if drawing.non_edges:
+        methods = methods_for(survey, drawing.by_degree)
+        steps, others = list(_pair_route(methods)), []
+    else:
+        chooser = _fitting(Chooser(method, max_multiplicity, weight=weight), survey, limits)
+        route = chooser.route(survey)
+        methods = [phase.method for phase in route]
+        steps = list(_route(route, survey, count, max_multiplicity or 1))
+        others = list(_left_out(route, survey, chooser)) if method == "auto" else []
+        if weight is not None and weight.most is not None:
+            steps.append(("weights", _THINNING))
     sections = {
         "Store": _store(found),
-        "Method": [
-            *_filter(survey),
-            *_route(route, survey, count, mu),
-            ("keeps", _kept(found)),
-            *(_left_out(route, survey, chooser) if method == "auto" else ()),
-        ],
+        "Method": [*_filter(survey), *steps, ("keeps", _kept(found)), *others],
         "Safeguards": _safeguards(limits),
     }
     console = terminal.console()
@@ -112,11 +120,25 @@ def explain(
         console.print(grid)
         console.line()
     console.print("Cypher", style="bold")
-    for purpose, texts in _queries(found, route, estimators):
+    for purpose, texts in _queries(found, methods, estimators, drawing.non_edges):
         console.print(f"// {purpose}", style="dim")
         for text in texts:
             console.print(terminal.visible(text, lines=True) + ";")
         console.line()
+
+
+def _fitting(chooser: Chooser, survey: Survey, limits: dict[str, Any]) -> Chooser:
+    """Without the methods whose tables are known to be too large."""
+    mu = chooser.max_multiplicity or 1
+    while too_large := [
+        phase.method
+        for phase in chooser.route(survey)
+        if not has_room(phase.method.forecast(survey, mu).entries, limits["max_table_bytes"])
+    ]:
+        chooser = chooser.ruling_out(too_large[0])
+    if not chooser.route(survey):
+        raise AssumptionError("the table that is needed here is larger than max_table_bytes.")
+    return chooser
 
 
 def _store(found: Catalogue) -> Iterator[tuple[str, str]]:
@@ -167,11 +189,21 @@ def _route(
             yield "  unless", f"there is no seed. Then {count:,} edges go straight to the next"
 
 
+def _pair_route(methods: list[type[Method]]) -> Iterator[tuple[str, str]]:
+    for method in methods:
+        yield (
+            "starts with" if method is methods[0] else "moves to",
+            f"{method.name}, which {method.idea}",
+        )
+        if method is not methods[-1]:
+            yield "  until", "its wasted trials cost as much as the next set-up"
+
+
 def _kept(found: Catalogue) -> str:
     if not found.bookmarks:
         return "counts and tables only while they are young: the server gives no bookmarks"
     if reads_the_clock(found.selection):
-        return "counts and tables only while they are young: the predicate may read the clock"
+        return "counts and tables only while they are young: your Cypher may read the clock"
     return "counts and tables for as long as the server's bookmarks show no write"
 
 
@@ -182,6 +214,8 @@ def _left_out(route: list[Phase], survey: Survey, chooser: Chooser) -> Iterator[
         why = method.objection(survey, chooser.max_multiplicity)
         if method in chooser.too_large:
             why = "its table would be larger than max_table_bytes"
+        elif chooser.weight and chooser.weight.most is None:
+            why = why or "with a weight, it needs max_weight"
         why = why or "its first edge would cost more than a pass does"
         yield "not", f"{method.name}: {in_flags(why)}"
 
@@ -210,11 +244,13 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _queries(
-    found: Catalogue, route: list[Phase], estimators: bool
+    found: Catalogue, methods: list[type[Method]], estimators: bool, non_edges: bool
 ) -> Iterator[tuple[str, list[str]]]:
-    unused = {"estimators", "profile"}
-    if not any(phase.method.by_node for phase in route):
+    unused = set() if non_edges else {"non_edges"}
+    if not estimators:
+        unused |= {"estimators", "profile"}
+    if not estimators and not any(method.by_node for method in methods):
         unused |= {"degree_bounds", "degrees", "neighbours", "hub_pages", "lists"}
     for question, texts in found.queries.items():
-        if estimators or question not in unused:
-            yield _PURPOSES[question], texts
+        if texts and question not in unused:
+            yield _PURPOSES[question], list(dict.fromkeys(texts))

@@ -9,9 +9,9 @@ from itertools import chain
 from typing import Any, BinaryIO
 
 from asyncsample.cli import terminal
+from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_json, as_shown, as_text
 from asyncsample.convert.schema import Schema
-from asyncsample.edges import EdgeBatch, flat_columns
 
 # Spreadsheets skip blanks before the sign, and some take the full-width signs too.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
@@ -19,16 +19,16 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]|\A\Z')
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
-def write_jsonl(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
+def write_jsonl(file: BinaryIO, batches: Iterable[Columns]) -> None:
     for batch in batches:
-        keys = (as_json(name).replace("%", "%%") for name in flat_columns(batch))
+        keys = (as_json(name).replace("%", "%%") for name in batch)
         template = "{" + ",".join(f"{key}:%s" for key in keys) + "}\n"
         lines = "".join(template % row for row in _rows(batch, as_json))
         file.write(terminal.visible(lines, lines=True).encode())
         file.flush()
 
 
-def write_csv(file: BinaryIO, batches: Iterable[EdgeBatch], *, raw: bool) -> None:
+def write_csv(file: BinaryIO, batches: Iterable[Columns], *, raw: bool) -> None:
     on_terminal = file.isatty()
 
     def cell(value: Any) -> str:
@@ -42,18 +42,17 @@ def write_csv(file: BinaryIO, batches: Iterable[EdgeBatch], *, raw: bool) -> Non
         return '"' + text.replace('"', '""') + '"' if quoted else text
 
     for number, batch in enumerate(batches):
-        columns = flat_columns(batch)
-        header = [] if number else [tuple(map(cell, columns))]
-        template = ",".join(["%s"] * len(columns)) + "\r\n"
+        header = [] if number else [tuple(map(cell, batch))]
+        template = ",".join(["%s"] * len(batch)) + "\r\n"
         file.write("".join(template % row for row in chain(header, _rows(batch, cell))).encode())
         file.flush()
 
 
-def write_table(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
+def write_table(file: BinaryIO, batches: Iterable[Columns]) -> None:
     """A table for each batch, since the widths of columns depend on all their cells."""
     for number, batch in enumerate(batches):
         table = terminal.table()
-        for name, values in flat_columns(batch).items():
+        for name, values in batch.items():
             numeric = all(type(value) in (int, float, type(None)) for value in values.tolist())
             table.add_column(
                 terminal.visible(name),
@@ -72,7 +71,7 @@ def write_table(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
         file.flush()
 
 
-def write_parquet(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
+def write_parquet(file: BinaryIO, batches: Iterable[Columns]) -> None:
     """A file has one schema, and the last value can change a column's type. So the batches wait
     in a temporary file until all have been seen."""
     from asyncsample.convert.arrow import to_arrow
@@ -82,7 +81,7 @@ def write_parquet(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
 
     schema, count = Schema(), 0
     with tempfile.TemporaryFile() as spool:
-        for columns in map(flat_columns, batches):
+        for columns in batches:
             schema.observe(columns)
             pickle.dump(columns, spool)
             count += 1
@@ -94,9 +93,9 @@ def write_parquet(file: BinaryIO, batches: Iterable[EdgeBatch]) -> None:
                 writer.write_table(to_arrow(pickle.load(spool), schema))
 
 
-def _rows(batch: EdgeBatch, cell: Callable[[Any], str]) -> Iterator[tuple[str | int, ...]]:
+def _rows(batch: Columns, cell: Callable[[Any], str]) -> Iterator[tuple[str | int, ...]]:
     columns = (
         map(cell, values) if values.dtype == object else values.tolist()
-        for values in flat_columns(batch).values()
+        for values in batch.values()
     )
     return zip(*columns, strict=True)

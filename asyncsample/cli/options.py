@@ -18,6 +18,8 @@ from asyncsample.edges import Fields
 from asyncsample.methods.auto import METHODS
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.splits.assignment import divided
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -26,7 +28,7 @@ METHOD_NAMES = click.Choice(["auto", *METHODS])
 
 @dataclass(frozen=True)
 class View:
-    """The arguments of `matching`, and the expressions for `computing`."""
+    """The arguments of `matching`, of `split`, and the expressions for `computing`."""
 
     types: tuple[str, ...]
     source_label: str | None
@@ -34,14 +36,39 @@ class View:
     where: str | None
     parameters: dict[str, Any]
     computed: dict[str, str] = field(default_factory=dict)
+    shares: dict[str, float] | None = None
+    part: str | None = None
+    split_seed: int | None = None
+    split_key: str | None = None
+
+    def __post_init__(self) -> None:
+        given = [each is not None for each in (self.shares, self.part, self.split_seed)]
+        if (any(given) or self.split_key is not None) and not all(given):
+            raise click.UsageError(
+                "a split needs three flags, as in --split train=0.9,test=0.1 --split-seed 7 "
+                "--part train."
+            )
+        if self.shares is not None:
+            divided(self.shares, self.split_seed, self.split_key)
+            if self.part not in self.shares:
+                raise click.UsageError(
+                    f"--part must be one of {', '.join(map(repr, self.shares))}."
+                )
 
     @property
     def arguments(self) -> dict[str, Any]:
-        own = {name: value for name, value in vars(self).items() if name != "computed"}
-        return own | {"types": self.types or None}
+        names = ("source_label", "target_label", "where", "parameters")
+        return {name: getattr(self, name) for name in names} | {"types": self.types or None}
 
-    def of(self, graph: Neo4jOracle) -> Neo4jOracle:
-        return graph.matching(**self.arguments).computing(self.computed)
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return () if self.split_key is None else (self.split_key,)
+
+    def of(self, graph: Neo4jOracle) -> Oracle:
+        view = graph.matching(**self.arguments).computing(self.computed)
+        if self.shares is None or self.part is None or self.split_seed is None:
+            return view
+        return view.split(self.shares, seed=self.split_seed, key=self.split_key)[self.part]
 
     def reading(self, fields: Fields) -> Fields:
         """What is computed is read too."""
@@ -101,6 +128,21 @@ def _expressions(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) 
             raise click.BadParameter(f"{name!r} is given twice.")
         expressions[name] = text
     return expressions
+
+
+def _shares(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    shares: dict[str, float] = {}
+    for pair in text.split(","):
+        name, _equals, share = (part.strip() for part in pair.rpartition("="))
+        if name in shares:
+            raise click.BadParameter(f"{name!r} is given twice.")
+        try:
+            shares[name] = float(share if name else "")
+        except ValueError:
+            raise click.BadParameter("write NAME=SHARE,..., as in train=0.9,test=0.1.") from None
+    return shares
 
 
 def _value(text: str) -> Any:
@@ -166,6 +208,16 @@ _MATCHING = (
         callback=_parameters,
         help="A $NAME for your Cypher: JSON if it parses, otherwise text. Repeatable.",
     ),
+    click.option(
+        "--split",
+        "shares",
+        metavar="NAME=SHARE,...",
+        callback=_shares,
+        help="Divide the pairs of nodes into parts, as in train=0.9,test=0.1.",
+    ),
+    click.option("--part", metavar="NAME", help="Only the edges in this part of the split."),
+    click.option("--split-seed", type=click.IntRange(min=0), metavar="N", help="Fixes the split."),
+    click.option("--split-key", metavar="PROPERTY", help="Split by this in place of node ids."),
 )
 stored_view = gathered("view", View, *_MATCHING)
 view = gathered(

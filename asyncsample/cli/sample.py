@@ -10,10 +10,14 @@ from typing import Any, BinaryIO
 import click
 
 from asyncsample.cli import files, formats, options, terminal
+from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
-from asyncsample.edges import EdgeBatch, Fields, empty_batch
-from asyncsample.stream import sample_edges
+from asyncsample.convert.columns import Columns
+from asyncsample.edges import EdgeBatch, Fields, flat_columns
+from asyncsample.stream import sample_edges, sample_non_edges
+from asyncsample.stream.iterators import Stream
+from asyncsample.stream.non_edges import NonEdgeBatch
 
 _SUFFIXES = {
     "": "jsonl",
@@ -30,6 +34,7 @@ _PAGED = {"table": 500, "parquet": 50_000}
 @options.count
 @click.option("--distinct", is_flag=True, help="No edge twice. Without -n, all of them, shuffled.")
 @options.seed
+@drawing
 @options.view
 @options.fields
 @click.option("-o", "--output", type=files.OUTPUT, help="Replaced only once the run succeeds.")
@@ -55,6 +60,7 @@ def sample(
     *,
     count: int | None,
     distinct: bool,
+    drawing: Drawing,
     view: options.View,
     fields: Fields,
     output: Path | None,
@@ -70,11 +76,12 @@ def sample(
       asyncsample sample -a neo4j://localhost -n 10
       asyncsample sample -n 100000 --type route --property dist -o routes.parquet
       asyncsample sample --where 'edge.dist > $miles' --param miles=3000 | head
+      asyncsample sample -n 1000 --non-edges --split train=0.9,test=0.1 --split-seed 7 --part test
     """
     output = None if output == Path("-") else output
     fields = view.reading(fields)
     format_name = _choose_format(format_name, output, ends=count is not None or distinct)
-    writers: dict[str, Callable[[BinaryIO, Iterable[EdgeBatch]], None]] = {
+    writers: dict[str, Callable[[BinaryIO, Iterable[Columns]], None]] = {
         "table": formats.write_table,
         "jsonl": formats.write_jsonl,
         "csv": partial(formats.write_csv, raw=raw_csv),
@@ -82,12 +89,18 @@ def sample(
     }
     with (
         files.replacing(output) if output else nullcontext(sys.stdout.buffer) as file,
-        viewing(login, limits, view, options.property_names(fields)) as session,
+        viewing(login, limits, view, options.property_names(fields) + drawing.names) as session,
     ):
-        stream = sample_edges(session.graph, count, replace=not distinct, **vars(fields), **how)
-        batches: Iterator[EdgeBatch]
+        stream: Stream[Any, Any]
+        if drawing.non_edges:
+            by_degree = drawing.by_degree
+            stream = sample_non_edges(session.graph, count, seed=how["seed"], by_degree=by_degree)
+        else:
+            how |= vars(fields) | drawing.weighting
+            stream = sample_edges(session.graph, count, replace=not distinct, **how)
+        batches: Iterator[EdgeBatch | NonEdgeBatch]
         if count == 0:
-            batches = iter([empty_batch(fields)])
+            batches = iter([stream.collect().result()])
         elif format_name in _PAGED:
             batches = session.pages(stream, _PAGED[format_name])
         else:
@@ -117,12 +130,12 @@ def _choose_format(name: str | None, output: Path | None, ends: bool) -> str:
 
 
 def _with_progress(
-    batches: Iterable[EdgeBatch], count: int | None, file: BinaryIO
-) -> Generator[EdgeBatch, None, None]:
+    batches: Iterable[EdgeBatch | NonEdgeBatch], count: int | None, file: BinaryIO
+) -> Generator[Columns, None, None]:
     """A bar would be drawn over edges on the same terminal, also if a pipe passes them on. So
     there is none for a pipe, and on a terminal it ends before the first edge."""
     if not file.seekable() and not file.isatty():
-        yield from batches
+        yield from map(_columns, batches)
         return
     with ExitStack() as bar:
         advance = bar.enter_context(terminal.progress("Sampling", count))
@@ -130,4 +143,10 @@ def _with_progress(
             advance(len(batch))
             if file.isatty():
                 bar.close()
-            yield batch
+            yield _columns(batch)
+
+
+def _columns(batch: EdgeBatch | NonEdgeBatch) -> Columns:
+    if isinstance(batch, EdgeBatch):
+        return flat_columns(batch)
+    return {"source": batch.sources, "target": batch.targets}

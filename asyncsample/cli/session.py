@@ -22,6 +22,7 @@ from asyncsample.oracles.neo4j.connect import checked_address, on_a_portal, open
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
+from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.portal import Portal
 from asyncsample.stream.iterators import Batches, Stream
 
@@ -37,7 +38,7 @@ _BATCH_BYTES = 8 * 2**20
 @dataclass(frozen=True)
 class Session:
     store: Store
-    graph: Neo4jOracle
+    graph: Oracle
     _portal: Portal
 
     def wait(self, start: Callable[..., Awaitable[T]], *values: object) -> T:
@@ -84,9 +85,10 @@ def viewing(
 ) -> Iterator[Session]:
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
-        graph = view.of(session.graph)
+        graph = view.of(oracle_on(session.store, Neo4jOracle))
         labels = [label for label in (view.source_label, view.target_label) if label is not None]
         stored = [name for name in properties if name not in view.computed]
+        stored += view.keys
         session.wait(_check_names, session.store, Names(view.types, labels, stored), view.computed)
         yield replace(session, graph=graph)
 

@@ -21,6 +21,8 @@ from asyncsample.methods.degree_table.trial import DegreeTable
 from asyncsample.methods.id_list import IdList, ShortList
 from asyncsample.methods.id_probe import IdProbe
 from asyncsample.methods.light_heavy.trial import LightHeavy
+from asyncsample.methods.weighted.table import ShortWeightList, WeightList
+from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.protocol import Survey
 
 # In the order of a route. Of two with one name, a caller who names it gets the later.
@@ -29,6 +31,9 @@ METHODS = {method.name: method for method in _ALL}
 # One miss for every two hits is free: a method that succeeds as often as that gains too little
 # from a table to pay for keeping the table fresh.
 _FREE_TRIALS_A_HIT = 1.5
+LENIENT = 32.0
+"""In its place, where misses are in the nature of the draw, and a pass is only against a crawl."""
+_WEIGHTED: dict[type[Method], type[Method]] = {ShortList: ShortWeightList, IdList: WeightList}
 
 
 class Phase(NamedTuple):
@@ -40,17 +45,19 @@ class Phase(NamedTuple):
     """And however many it has."""
     outcomes: float = 0
     """With h hits in w trials, listing the matches costs about h / w of so many trials more."""
+    free: float = _FREE_TRIALS_A_HIT
+    """So many trials for each hit are not waste."""
 
     def outlasted(self, edges: int | None) -> bool:
         """Whether it should end before it has given so many edges."""
-        return (edges or 0) * (self.trials_an_edge - _FREE_TRIALS_A_HIT) > self.most
+        return (edges or 0) * (self.trials_an_edge - self.free) > self.most
 
     def end(self, hits: ArrayLike) -> Floats:
         """After how many trials it ends, if it has had so many hits."""
         hits = np.asarray(hits, np.float64)
         # The root of w = budget + outcomes · h / w.
         wasted = (self.budget + np.sqrt(self.budget**2 + 4 * self.outcomes * hits)) / 2
-        return np.asarray(np.floor(np.minimum(wasted, self.most) + _FREE_TRIALS_A_HIT * hits))
+        return np.asarray(np.floor(np.minimum(wasted, self.most) + self.free * hits))
 
 
 @dataclass(frozen=True)
@@ -62,17 +69,21 @@ class Chooser:
     seeded: bool = True
     count: int | None = None
     """How many edges are wanted, if that is known."""
+    weight: Weight | None = None
     spent: tuple[type[Method], ...] = ()
     too_large: frozenset[type[Method]] = frozenset()
 
     def route(self, survey: Survey) -> list[Phase]:
         """The methods that are exact here and worth starting, each with its budget."""
-        if self.method != "auto":
-            named = METHODS[self.method]
+        weighted = _WEIGHTED if self.weight else {}
+        if self.method != "auto" or (self.weight and self.weight.most is None):
+            named = METHODS.get(self.method, IdList)
+            named = weighted.get(named, named)
             return [] if named in self.too_large else [Phase(named)]
         phases: list[Phase] = []
         following = Forecast(None, math.inf)
-        for method in reversed(_ALL):
+        free = LENIENT if self.weight else _FREE_TRIALS_A_HIT
+        for method in reversed([weighted.get(method, method) for method in _ALL]):
             if method in self.too_large or method.objection(survey, self.max_multiplicity):
                 continue
             forecast = method.forecast(survey, self.max_multiplicity or 1)
@@ -84,7 +95,7 @@ class Chooser:
                 budget = following.set_up // cost if phases else math.inf
                 outcomes = trials * Sizes.of(survey).matches / cost
                 most = budget + following.unknown_matches // cost
-                phases.insert(0, Phase(method, trials, budget, most, outcomes))
+                phases.insert(0, Phase(method, trials, budget, most, outcomes, free))
             else:
                 continue
             following = forecast
@@ -107,7 +118,9 @@ class Chooser:
         whatever the tables and the count, so it cannot skip ahead."""
         chooser = self
         for phase, following in itertools.pairwise(() if self.seeded else self.route(setup.survey)):
-            wasteful = setup.survey.filtered or phase.trials_an_edge > _FREE_TRIALS_A_HIT
-            if (wasteful and setup.has(following.method.table)) or phase.outlasted(self.count):
+            trials = max(phase.trials_an_edge, phase.free)
+            wasteful = setup.survey.filtered or trials > _FREE_TRIALS_A_HIT
+            there = wasteful and setup.has(following.method.table_for(setup))
+            if there or phase.outlasted(self.count):
                 chooser = chooser.spending(phase.method)
         return chooser

@@ -8,15 +8,16 @@ dropped, which keeps those that do equally likely.
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Floats, Ints
+from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.runtime.cache import Page, Read, Table
+from asyncsample.runtime.cache import Cache, Page, Read, Table
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 
@@ -63,6 +64,8 @@ class TableKind(NamedTuple, Generic[T]):
     """Turns the joined pages into the table."""
     enough: float = math.inf
     """With so many entries, the rest are not read."""
+    key: Hashable = None
+    """For a table of values: which."""
 
 
 @dataclass
@@ -82,11 +85,12 @@ class Setup:
     """Whether the survey was kept from before this attempt."""
     assumed: bool = False
     """Whether nothing is taken to have been written, which must be confirmed before any use."""
+    weight: Weight | None = None
     tables: list[Table] = field(default_factory=list)
 
     async def table(self, kind: TableKind[T], enough: Callable[[T], bool]) -> T:
         """An old table is never the ground for saying that there are not `enough` edges."""
-        oracle, cache = self.oracle, self.oracle.__asyncsample_tables__()[kind.name]
+        oracle, cache = self.oracle, self._cache(kind)
         async with cache.lock:
             table = self._kept(kind)
             if table is None or not (
@@ -108,9 +112,13 @@ class Setup:
         table = kind and self._kept(kind)
         return table is not None and self._serves(table)
 
+    def _cache(self, kind: TableKind[Any]) -> Cache:
+        tables = self.oracle.__asyncsample_tables__()
+        return tables[kind.name] if kind.key is None else tables.of_values[kind.key]
+
     def _kept(self, kind: TableKind[Any]) -> Table | None:
         """With no write since it was read, it is as good as if it had been read again."""
-        table = self.oracle.__asyncsample_tables__()[kind.name].table
+        table = self._cache(kind).table
         quiet = self.oracle.__asyncsample_shortcuts__().quiet
         if table is None or table.version != self.survey or not quiet.covers(table.read_at):
             return table
@@ -138,10 +146,12 @@ class Method(ABC):
     """How many edges come about as soon as one does."""
     queries_a_chunk: ClassVar[int] = 1
     """How many queries' worth of trials gain from being run together."""
+    complete: ClassVar[bool] = False
+    """Whether it proposes only what can be drawn, so that a dry spell shows an old table."""
 
     dice: Dice
-    chance: Fraction
-    """That a trial proposes any one edge."""
+    chance = Fraction()
+    """That a trial proposes any one edge, if that is the same for all."""
     rate: float
     """About what share of the trials end in an edge, before any filter."""
     listed: Ints | None = None
@@ -157,6 +167,10 @@ class Method(ABC):
         return None
 
     @classmethod
+    def table_for(cls, setup: Setup) -> TableKind[Any] | None:
+        return cls.table
+
+    @classmethod
     @abstractmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast: ...
 
@@ -167,6 +181,11 @@ class Method(ABC):
 
     @abstractmethod
     async def run(self, replay: Replay, trials: range) -> Proposals: ...
+
+    def bounds(self, ids: Ints) -> tuple[Floats, int] | None:
+        """If it proposes edges in proportion to bounds on their weights: those, in units of a
+        power of 2, and that power."""
+        return None
 
     # The rest is for a method that watches its assumption.
 

@@ -3,20 +3,21 @@
 Exact because the list holds each matching relationship once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any, ClassVar, Self
 
+import anyio.lowlevel
 import numpy as np
 
-from asyncsample.arrays import Ints, ints
+from asyncsample.arrays import NO_INTS, Ints, ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
-from asyncsample.oracles.protocol import Oracle, Survey, listing_of
+from asyncsample.oracles.protocol import Oracle, Survey, listing_of, packed_ids, pages
 from asyncsample.runtime.cache import Page, Ready, TableTooLargeError, require_room
 from asyncsample.runtime.dice import Dice
-from asyncsample.runtime.limiter import LARGEST_ANSWER
+from asyncsample.runtime.limiter import LARGEST_ANSWER, LARGEST_QUERY
 from asyncsample.runtime.replay import Replay
 
 SHORT = LARGEST_ANSWER
@@ -41,6 +42,25 @@ async def _pages(oracle: Oracle, survey: Survey, whole: bool) -> Sequence[Page]:
     if ids is None or (whole and len(ids) > SHORT):
         return await oracle.id_pages(survey)
     return [Ready(ids)]
+
+
+async def pages_of(
+    oracle: Oracle, survey: Survey, read: Callable[[Ints], Awaitable[Ints]]
+) -> Sequence[Page]:
+    """A pass over the view. `read` is given every matching id, and perhaps others."""
+
+    async def read_page(page: Page) -> Ints:
+        ids, found = await page(), [NO_INTS]
+        for at in range(0, len(ids), LARGEST_QUERY):
+            await anyio.lowlevel.checkpoint()
+            found.append(await read(ids[at : at + LARGEST_QUERY]))
+        return np.concatenate(found)
+
+    if (listed := if_short(await first_ids(oracle, survey))) is not None:
+        return [partial(read_page, Ready(listed))]
+    if (ids := packed_ids(survey)) is not None:
+        return pages(lambda page: read(ints(page)), ids, LARGEST_QUERY)
+    return [partial(read_page, page) for page in await oracle.id_pages(survey)]
 
 
 def if_short(ids: Ints | None) -> Ints | None:

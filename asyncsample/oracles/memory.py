@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from functools import partial
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -14,8 +15,11 @@ from asyncsample.convert.temporal import from_numpy
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles import names
 from asyncsample.oracles.memory_inspector import MemoryInspector
+from asyncsample.oracles.memory_nodes import MemoryNodes
+from asyncsample.oracles.nodes import packed
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
 from asyncsample.oracles.selection import Selection, defining
+from asyncsample.oracles.splits.part import Part, split
 from asyncsample.runtime.tasks import Computation
 
 T = TypeVar("T")
@@ -26,7 +30,8 @@ class MemoryOracle(Oracle):
     """A graph given as two integer arrays, which are copied. An edge's id is its position.
 
     `types` gives each edge's type ("EDGE" without it), `properties` maps a name to one value an
-    edge, and `labels` maps a label to the ids of the nodes that have it.
+    edge, and `labels` maps a label to the ids of the nodes that have it. `node_properties` maps a
+    name to one value a node.
     """
 
     max_age = math.inf
@@ -40,6 +45,7 @@ class MemoryOracle(Oracle):
         types: Sequence[str] | NDArray[Any] | None = None,
         properties: Mapping[str, Sequence[Any] | NDArray[Any]] | None = None,
         labels: Mapping[str, ArrayLike] | None = None,
+        node_properties: Mapping[str, Sequence[Any] | NDArray[Any]] | None = None,
     ) -> None:
         self._sources = _node_ids("sources", sources)
         self._targets = _node_ids("targets", targets)
@@ -65,6 +71,10 @@ class MemoryOracle(Oracle):
         self._labels = {
             label: distinct(_node_ids(f"the label {label!r}", nodes))
             for label, nodes in (labels or {}).items()
+        }
+        self._node_properties = {
+            name: _column(f"the node property {name!r}", values, self._node_count, "nodes")
+            for name, values in (node_properties or {}).items()
         }
         self._computed: dict[str, Function] = {}
         self._select(Selection())
@@ -118,6 +128,12 @@ class MemoryOracle(Oracle):
             why_empty=selection.why_empty(len(self._sources), self._type_names, self._labels),
         )
 
+    def split(
+        self, shares: Mapping[str, float], *, seed: int, key: str | None = None
+    ) -> dict[str, Part]:
+        """As `Oracle.split`. The parts have `matching` and `computing` too."""
+        return split(self, shares, seed, key)
+
     async def aclose(self) -> None:
         """Does nothing. It is here so that this can stand in for a `Neo4jOracle`."""
 
@@ -155,12 +171,16 @@ class MemoryOracle(Oracle):
                 self._properties[name][ids] if name in self._properties else np.full(len(ids), None)
             )
 
+        def of_nodes(names: Sequence[str], nodes: Ints) -> dict[str, Objects]:
+            stored = self._node_properties
+            return {n: stored[n][nodes] if n in stored else np.full(len(ids), None) for n in names}
+
         return EdgeBatch(
             *ends,
             types,
             {name: read(name) for name in fields.properties},
-            {name: np.full(len(ids), None) for name in fields.source_properties},
-            {name: np.full(len(ids), None) for name in fields.target_properties},
+            of_nodes(fields.source_properties, ends[1]),
+            of_nodes(fields.target_properties, ends[2]),
             *(column.astype(str).astype(object) for column in ends if fields.element_ids),
         )
 
@@ -192,14 +212,13 @@ class MemoryOracle(Oracle):
             return await self._once(build, 4 * len(kept), lambda: build(np.array(ends)[:, kept]))
 
         async def hints(properties: Sequence[str], nothing_matches: bool) -> list[str]:
-            known = names.Names(
-                self._type_names.tolist(), self._labels, [*self._properties, *self._computed]
-            )
+            keys = [*self._properties, *self._computed, *self._node_properties]
+            known = names.Names(self._type_names.tolist(), self._labels, keys)
             return list(names.complaints(names.used_by(self._selection, properties), known))
 
         # A subclass may show another graph than its parent stores.
         if type(self) is not MemoryOracle:
-            return Shortcuts()
+            return Shortcuts(labelled=bool(self._selection.labels))
         types = self._selection.types
         inspector = MemoryInspector(
             self,
@@ -207,15 +226,22 @@ class MemoryOracle(Oracle):
             self._type_names.tolist() if types is None else list(types),
             self._properties,
             self._labels,
+            self._node_properties,
         )
         answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
-        return Shortcuts(answers, hints=hints, inspector=inspector)
+        labels = self._selection.source_labels, self._selection.target_labels
+        nodes = MemoryNodes(labels, self._node_count, self._labels, partial(indexed, None, _pairs))
+        return Shortcuts(answers, hints=hints, inspector=inspector, nodes=nodes)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": {}}
 
     def __repr__(self) -> str:
         return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"
+
+
+def _pairs(ends: Ints) -> Ints:
+    return distinct(packed(*ends))
 
 
 def _function(name: str, value: object) -> Function:
@@ -239,9 +265,11 @@ def _node_ids(name: str, values: ArrayLike) -> Ints:
     return ids
 
 
-def _column(name: str, values: Sequence[Any] | NDArray[Any], size: int) -> Objects:
+def _column(
+    name: str, values: Sequence[Any] | NDArray[Any], size: int, of: str = "edges"
+) -> Objects:
     if isinstance(values, str) or not isinstance(values, Sized) or len(values) != size:
-        raise ValueError(f"{name} must have one value for each of the {size:,} edges")
+        raise ValueError(f"{name} must have one value for each of the {size:,} {of}")
     if isinstance(values, np.ndarray) and values.dtype.kind in "mM":
         # `tolist` would turn nanoseconds into plain integers.
         return objects([from_numpy(value) for value in values])

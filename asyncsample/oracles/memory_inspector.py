@@ -1,4 +1,4 @@
-"""The shapes of a graph in memory, whose nodes have labels but no properties."""
+"""The shapes of a graph in memory."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -23,6 +23,7 @@ class MemoryInspector(Inspector):
     properties: Mapping[str, Objects]
     members: Mapping[str, Ints]
     """The nodes that have each label, distinct and ascending."""
+    node_properties: Mapping[str, Objects]
 
     async def types(self) -> list[str]:
         return self.type_names
@@ -34,20 +35,18 @@ class MemoryInspector(Inspector):
         batch = await self.oracle.edges(ids, Fields())
 
         def work() -> Shaped:
-            columns = sorted(self.properties.items())
             ends = self._labels_of(batch.sources), self._labels_of(batch.targets)
             shapes = []
             for id_, name, *labels in zip(batch.ids, batch.types, *ends, strict=True):
-                present = ((key, values[id_]) for key, values in columns)
-                typed = tuple((key, cypher_type(v)) for key, v in present if v is not None)
-                shapes.append(Shape((name,), typed, *labels))
+                shapes.append(Shape((name,), _typed(self.properties, id_), *labels))
             return _by_shape(shapes, batch.ids)
 
         return await compute(50 * len(batch), work)
 
     async def node_shapes(self, labels: Sequence[str], ids: Ints) -> Shaped:
         def work() -> Shaped:
-            wanted, found = set(labels), [Shape(each, ()) for each in self._labels_of(ids)]
+            wanted, owners = set(labels), zip(ids.tolist(), self._labels_of(ids), strict=True)
+            found = [Shape(own, _typed(self.node_properties, id_)) for id_, own in owners]
             return [each for each in _by_shape(found, ids) if wanted.intersection(each[0].owners)]
 
         return await compute(20 * len(ids), work)
@@ -65,7 +64,8 @@ class MemoryInspector(Inspector):
                 return example(kind, len(value) if kind == "STRING" else None, value)
             return example(kind, len(value), list(value))
 
-        return [shown(kind, self.properties[name][id_]) for id_, name, kind in wanted]
+        columns = self.node_properties if of_nodes else self.properties
+        return [shown(kind, columns[name][id_]) for id_, name, kind in wanted]
 
     def _labels_of(self, nodes: Ints) -> list[tuple[str, ...]]:
         found: list[tuple[str, ...]] = [()] * len(nodes)
@@ -74,6 +74,11 @@ class MemoryInspector(Inspector):
             for row in np.flatnonzero(has).tolist():
                 found[row] += (label,)
         return found
+
+
+def _typed(columns: Mapping[str, Objects], id_: int) -> tuple[tuple[str, str], ...]:
+    present = ((name, columns[name][id_]) for name in sorted(columns))
+    return tuple((name, cypher_type(value)) for name, value in present if value is not None)
 
 
 def _by_shape(shapes: list[Shape], ids: Ints) -> Shaped:

@@ -52,7 +52,7 @@ def properties_in(texts: Iterable[str]) -> list[tuple[str, str]]:
 
 
 def reads_the_clock(selection: Selection) -> bool:
-    return _CLOCK.search(_code(selection.predicates)) is not None
+    return _CLOCK.search(_code(selection.code)) is not None
 
 
 def complaints(used: Names, known: Names, computed: Collection[str] = ()) -> Iterator[str]:

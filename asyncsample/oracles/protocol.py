@@ -3,15 +3,16 @@
 import weakref
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.footprint import Footprint
+from asyncsample.oracles.nodes import Nodes
 from asyncsample.oracles.shapes import Inspector
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.quiet import Quiet
@@ -98,10 +99,20 @@ class Shortcuts(NamedTuple):
     """As `degrees`, in two rows, but may give 0 for a node with no more slots than its floor."""
     lists: ReadLists | None = None
     first_ids: Callable[[Survey, int], Awaitable[Ints | None]] | None = None
-    """Up to so many of the matching ids, if one query can find them."""
+    """All the matching ids, if one query finds that they are fewer than a limit. If it finds
+    that they may not be, so many ids that are of no other use."""
+    values: Callable[[str, Ints], Awaitable[tuple[Ints, list[Any]]]] | None = None
+    """The matching edges among the ids, and their values of a property, or None."""
     cypher_for: Callable[[str], str] | None = None
     """What a user would write for a relationship's property, if the store computes in Cypher."""
     inspector: Inspector | None = None
+    nodes: Nodes | None = None
+    labelled: bool = False
+    """Whether the view asks for labels on its nodes."""
+    unsplit: "Oracle | None" = None
+    """For a part of a split: the view that has the edges of every part."""
+    part: str = ""
+    """And what tells it from the other parts."""
 
 
 class _Tables:
@@ -110,7 +121,11 @@ class _Tables:
     owner: Callable[[], object] = staticmethod(lambda: None)
 
     def __init__(self) -> None:
-        self.caches: defaultdict[str, Cache] = defaultdict(Cache)
+        self.caches: defaultdict[Hashable, Cache] = defaultdict(Cache)
+        self.of_values: defaultdict[Hashable, Cache] = defaultdict(Cache)
+        """Views with the same edges share the others, but each may compute other values."""
+        self.of_nodes: defaultdict[Hashable, Cache] = defaultdict(Cache)
+        """Those that go with a survey of the nodes."""
         self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
         """How large the edges read so far were, so that a later stream need not start small."""
 
@@ -180,7 +195,20 @@ class Oracle(ABC):
             "the property, and use it as a stored one."
         )
 
+    def split(
+        self, shares: Mapping[str, float], *, seed: int, key: str | None = None
+    ) -> "Mapping[str, Oracle]":
+        """Views that divide the edges in about these shares, with no I/O.
+
+        All the edges between two nodes are in one part, which depends only on the seed, the shares
+        and the nodes' ids. With `key`, that property of the nodes stands in for their ids.
+        """
+        return Oracle.__asyncsample_split__(self, shares, seed, key)
+
     # These are the library's own. Their names leave all others free for a subclass.
+
+    __asyncsample_split__: "ClassVar[Callable[[Oracle, Any, Any, Any], Mapping[str, Oracle]]]"
+    """Set where parts are defined, since those are oracles themselves."""
 
     def __asyncsample_waiter__(self) -> Waiter:
         return Waiter()
@@ -215,9 +243,16 @@ def checked_oracle(graph: object) -> Oracle:
     return graph
 
 
+def packed_ids(survey: Survey) -> range | None:
+    """The range of ids, if reading it all costs little more than reading the listed edges."""
+    ids = survey.id_range
+    return ids if ids is not None and len(ids) <= 2 * (survey.edge_count or 0) else None
+
+
 def share_tables(oracle: Oracle, view: Oracle) -> None:
     """For a view that has the same edges."""
-    view.__asyncsample_tables__().caches = oracle.__asyncsample_tables__().caches
+    ours, theirs = view.__asyncsample_tables__(), oracle.__asyncsample_tables__()
+    ours.caches, ours.of_nodes = theirs.caches, theirs.of_nodes
 
 
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:

@@ -114,6 +114,20 @@ async def indexed(ask: Questions, build: Callable[[Ints], T]) -> T | None:
     return None
 
 
+@shortcut
+async def property_names(ask: Questions) -> list[str] | None:
+    """Every name that an edge's property could have. None if the store cannot say."""
+    return None
+
+
+async def values_of(oracle: Oracle, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
+    """In one question: the matching edges among the ids, and their values or None."""
+    if (faster := oracle.__asyncsample_shortcuts__().values) is not None:
+        return await faster(name, ids)
+    batch = await oracle.edges(ids, Fields((name,)))
+    return batch.ids, batch.properties[name].tolist()
+
+
 def ranked(ends: Ints, degrees: Ints) -> tuple[Ints, Ints]:
     """Pairs of nodes and their degrees, each as two rows, with the lower rank in the first.
     Nodes are ranked by degree, then by id."""

@@ -22,6 +22,11 @@ def checked_seed(seed: Seed) -> Seed:
     return checks.integer("seed", seed, 0)
 
 
+def child_seed(seed: Seed, name: str, number: int = 0) -> Seed:
+    """A seed for dice that are independent of this one's."""
+    return None if seed is None else Dice.from_seed(seed).child(name).coins(number).getrandbits(128)
+
+
 class Dice:
     def __init__(self, key: bytes) -> None:
         self._key = key

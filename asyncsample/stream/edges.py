@@ -7,6 +7,7 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.edges import Edge, EdgeBatch, Fields
 from asyncsample.methods.auto import METHODS, Chooser
+from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.stream.engine import Engine
 from asyncsample.stream.iterators import Stream
@@ -40,6 +41,8 @@ def sample_edges(
     element_ids: bool = False,
     max_multiplicity: int | None = None,
     concurrency: int = 4,
+    weight: str | None = None,
+    max_weight: float | None = None,
 ) -> EdgeStream:
     """Stream `count` independent, exactly uniform edges of `graph`; without a count, endlessly.
 
@@ -49,6 +52,9 @@ def sample_edges(
     self-loop counting twice; only "light-heavy" relies on it. At most `concurrency` queries run
     at once. On an unchanged graph, a seed gives the same edges whatever the count, concurrency or
     timing.
+
+    With `weight`, an edge's chance is in proportion to that property. `max_weight` is your promise
+    of its largest value, which saves a pass over the graph.
     """
     fields = Fields(
         checks.names("properties", properties),
@@ -61,13 +67,30 @@ def sample_edges(
     if max_multiplicity is not None:
         max_multiplicity = checks.integer("max_multiplicity", max_multiplicity, 1, MAX_MULTIPLICITY)
     count = None if count is None else checks.integer("count", count, 0)
+    weighting = checked_weight(weight, max_weight, method, checks.flag("replace", replace))
     engine = Engine(
         graph,
         count,
         fields,
-        checks.flag("replace", replace),
+        replace,
         seed=seed,
-        chooser=Chooser(method, max_multiplicity, seed is not None, count),
+        chooser=Chooser(method, max_multiplicity, seed is not None, count, weighting),
         concurrency=checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY),
     )
     return EdgeStream(engine, graph.__asyncsample_waiter__())
+
+
+def checked_weight(name: object, most: object, method: str, replace: bool) -> Weight | None:
+    if name is None:
+        if most is not None:
+            raise ValueError("max_weight bounds a weight, but no weight was named")
+        return None
+    if not replace:
+        raise ValueError(
+            "replace=False cannot be used with a weight, since distinct edges cannot all come in "
+            "proportion to theirs. Draw with replacement, and skip the repeats if you must."
+        )
+    if most is None and method not in ("auto", "id-list"):
+        raise ValueError(f"with a weight, the method {method!r} needs max_weight")
+    bound = None if most is None else checks.positive("max_weight", most)
+    return Weight(checks.text("weight", name), bound)

@@ -10,14 +10,18 @@ from typing import Any
 from asyncsample.arrays import Ints
 from asyncsample.edges import EdgeBatch, Fields, concatenate, empty_batch
 from asyncsample.errors import NoEdgesError
+from asyncsample.methods.weighted.table import weight_pages
+from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.footprint import Footprint
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.questions import Questions, property_names
+from asyncsample.oracles.selection import near_match
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.hints import Hints
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats, too_few
-from asyncsample.trials.runs import Demand, Run
+from asyncsample.trials.runs import Demand, Reader, Run
 from asyncsample.trials.source import Trials
 
 _FIRST_PATIENCE = 4_096
@@ -29,20 +33,28 @@ _ANY_NUMBER = 2**63
 
 class Engine:
     def __init__(
-        self, oracle: Oracle, count: int | None, fields: Fields, replace: bool, **how: Any
+        self,
+        oracle: Oracle,
+        count: int | None,
+        fields: Fields,
+        replace: bool,
+        read: Reader[EdgeBatch] | None = None,
+        **how: Any,
     ) -> None:
         self._oracle = oracle
         self._count = count
         self.fields = fields
         self.endless = count is None and replace
         self._repeats = None if replace else NoRepeats(oracle, count)
-        self.trials = Trials(oracle, self._read, repeats=self._repeats, **how)
+        self.trials = Trials(oracle, read or self._read, repeats=self._repeats, **how)
+        self._weight = self.trials.progress.chooser.weight
         self.names = fields.properties + fields.source_properties + fields.target_properties
         self._hints = Hints(oracle, self.trials.limiter, self.names)
         self._patience = _FIRST_PATIENCE
         self._search: tuple[Replay, int] | None = None
         """An unfinished search for undrawn edges, and how many it must find."""
         self._ended = False
+        self._weight_exists = False
 
     async def ready(self, wanted: int) -> Run[EdgeBatch] | None:
         """Trials up to the next edges, at least one, or None at the end. They stay next until
@@ -53,6 +65,17 @@ class Engine:
             await self._hints.add_to(error)
             raise
 
+    def at_hand(self) -> Run[EdgeBatch] | None:
+        """What `ready` would give, if that takes no waiting."""
+        run = self.trials.at_hand if self._hints.given and self._search is None else None
+        if run is None or not len(run.hits) or not self._left:
+            return None
+        return run.first(self._left) if self._left < len(run.hits) else run
+
+    @property
+    def _left(self) -> int:
+        return _ANY_NUMBER if self._count is None else self._count - self.trials.progress.hits
+
     def fitting(self, room: int) -> int:
         """About how many edges' properties take so many bytes."""
         return self._footprint.fitting(room) if self.names else _ANY_NUMBER
@@ -61,22 +84,24 @@ class Engine:
     def _footprint(self) -> Footprint:
         return self._oracle.__asyncsample_tables__().footprints[self.fields]
 
-    def _demand(self, wanted: int, left: int) -> Demand:
-        most = min(left, self.fitting(_WAVE_BYTES))
+    def _demand(self, wanted: int) -> Demand:
+        most = min(self._left, self.fitting(_WAVE_BYTES))
         return Demand(wanted, most, self.fitting(_QUERY_BYTES), patience=self._patience)
 
     async def _ready(self, wanted: int) -> Run[EdgeBatch] | None:
-        trials, count = self.trials, self._count
-        while not self._ended and trials.progress.hits != count:
-            left = _ANY_NUMBER if count is None else count - trials.progress.hits
+        trials = self.trials
+        while not self._ended and (left := self._left):
             if trials.survey is None:
                 await self._start()
             elif self._search is not None:
                 await self._go_on_searching(trials.survey, *self._search)
-            elif (run := await trials.peek(self._demand(wanted, left))) is None:
+            elif (run := await trials.peek(self._demand(wanted))) is None:
                 method = trials.progress.method
                 if method is not None and method.end == trials.progress.position:
                     self._run_out(trials.survey, 0)
+                elif method is not None and method.complete:
+                    self._patience = 2 * trials.progress.misses_in_a_row
+                    trials.freshness.expire_tables()
                 else:
                     self._search = Replay(trials.limiter), 1
             elif len(run.hits) and not self._hints.given:
@@ -100,6 +125,8 @@ class Engine:
         return batch.ids, batch
 
     async def _start(self) -> None:
+        if self._weight is not None and not self._weight_exists:
+            await self._check_name(self._weight)
         method, survey = await self.trials.prepare(), self.trials.survey
         distinct = self._repeats and self._count
         assert survey is not None
@@ -107,6 +134,15 @@ class Engine:
         # Where counting costs no more than the draws will, fail before the first edge.
         if distinct and unknown and survey.edge_count and survey.edge_count <= 100 * distinct:
             self._search = Replay(self.trials.limiter), distinct
+
+    async def _check_name(self, weight: Weight) -> None:
+        """A mistyped name should not cost a pass over the graph."""
+        survey = await self.trials.look()
+        names = await property_names(Questions(self._oracle, survey, Replay(self.trials.limiter)))
+        if survey.matches != 0 and names is not None and weight.name not in names:
+            near = near_match(weight.name, names)
+            raise NoEdgesError(weight.why_empty + (f". Did you mean {near!r}?" if near else ""))
+        self._weight_exists = True
 
     async def _go_on_searching(self, survey: Survey, replay: Replay, enough: int) -> None:
         trials = self.trials
@@ -129,7 +165,10 @@ class Engine:
             ids = await page()
             return int((await self._repeats.drawn.fresh(ids)).sum()) if self._repeats else len(ids)
 
-        pages = await replay.ask(partial(self._oracle.id_pages, survey))
+        if self._weight is None:
+            pages = await replay.ask(partial(self._oracle.id_pages, survey))
+        else:
+            pages = await replay.ask(partial(weight_pages, self._weight, self._oracle, survey))
         found, step = 0, replay.limiter.concurrency
         for at in range(0, len(pages), step):
             found += sum(await replay.ask_all([partial(count, p) for p in pages[at : at + step]]))
@@ -143,7 +182,7 @@ class Engine:
         self._patience = _FIRST_PATIENCE
         self.trials.freshness.expire_tables()
         if not self._repeats or not available:
-            raise NoEdgesError(survey.why_empty)
+            raise NoEdgesError((self._weight or survey).why_empty)
         if count is not None:
             raise too_few(count, available)
         self._ended = True

@@ -25,15 +25,14 @@ from asyncsample.trials.progress import Progress
 from asyncsample.trials.runs import Run
 
 T = TypeVar("T")
+Yielded = TypeVar("Yielded", covariant=True)
 Item = TypeVar("Item")
-Batch = TypeVar("Batch")
+Batch = TypeVar("Batch", covariant=True)
 
 MAX_BATCH = 10_000_000
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
 # With over 700 alive at once, the collector would run, and in time pause the whole application.
 _EDGES_A_TURN = 512
-# A blocking caller holds up no task, and pays for each trip to the loop's thread.
-_EDGES_A_TRIP = 4_096
 _ALL = 2**62
 _BATCHES = Usage.of_loop("batch in stream.batches(size)")
 
@@ -54,7 +53,7 @@ class StreamStats:
     """Seconds within which writes show: the oracle's `max_age`, unless it had to be stretched."""
 
 
-class _Generator(AsyncGenerator[T, None], Iterator[T]):
+class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
     """The rest of both protocols, given `__anext__`, `__next__` and `_close`."""
 
     _waiter: Waiter
@@ -86,12 +85,12 @@ class _Generator(AsyncGenerator[T, None], Iterator[T]):
             raise StopIteration
         return result
 
-    async def asend(self, value: None) -> T:
+    async def asend(self, value: None) -> Yielded:
         if value is not None:
             raise TypeError("a stream takes no values")
         return await self.__anext__()
 
-    async def athrow(self, typ: Any, val: Any = None, tb: Any = None) -> T:
+    async def athrow(self, typ: Any, val: Any = None, tb: Any = None) -> Yielded:
         await self.aclose()
         error = typ if val is None else val if isinstance(val, BaseException) else typ(val)
         raise error if tb is None else error.with_traceback(tb)
@@ -143,14 +142,16 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
     async def __anext__(self) -> Item:
         if self._unpacked and time.monotonic() < self._freshness.expires:
             return self._unpacked.pop()
-        return await self._awaited(partial(self._alone, self._next_item, _EDGES_A_TURN))
+        return await self._awaited(partial(self._alone, self._next_item))
 
     def __next__(self) -> Item:
         with self._threads:
             # Another thread may close the stream meanwhile, which replaces the list.
             if (unpacked := self._unpacked) and time.monotonic() < self._freshness.expires:
                 return unpacked.pop()
-            return self._blocking(partial(self._alone, self._next_item, _EDGES_A_TRIP))
+            if (run := self._at_hand(self._usage)) is not None:
+                return self._unpack(run)
+            return self._blocking(partial(self._alone, self._next_item))
 
     def batches(self, size: int) -> "Batches[Batch]":
         """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
@@ -220,14 +221,44 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         run = self._unpacked_from
         return run and run.first(len(run.hits) - len(self._unpacked))
 
-    async def _next_item(self, ahead: int) -> Item | None:
+    def _at_hand(self, usage: Usage) -> Run[EdgeBatch] | None:
+        """For a blocking caller, who would pay for each trip to the loop's thread."""
+        self._waiter.check_blocking(usage)
+        if self._closed or self._part or self._working:
+            return None
+        self._settle()
+        return self._engine.at_hand()
+
+    async def _next_item(self) -> Item | None:
         await self._give_back()
         run = await self._engine.ready(1)
-        if run is None or self._closed:
+        return None if run is None or self._closed else self._unpack(run)
+
+    def _unpack(self, run: Run[EdgeBatch]) -> Item:
+        run = run.first(_EDGES_A_TURN)
+        items = self._items(take(run.found, run.rows[::-1]))
+        self._unpacked, self._unpacked_from = items, run
+        return items.pop()
+
+    def _batch_at_hand(self, size: int) -> Batch | None:
+        run = self._at_hand(_BATCHES)
+        if run is None or len(run.hits) < size:
             return None
-        self._unpacked_from = run = run.first(ahead)
-        self._unpacked = self._items(take(run.found, run.rows[::-1]))
-        return self._unpacked.pop()
+        return self._typed(self._consumed(run, size))
+
+    def _typed(self, batch: EdgeBatch) -> Batch:
+        share_types(batch, self._schema)
+        return self._batch(batch)
+
+    def _consumed(self, run: Run[EdgeBatch], most: int) -> EdgeBatch:
+        if self._engine.names and run.found is not self._observed():
+            # The edges that were read ahead too, so that the first table gets a lasting type.
+            self._schema.observe(flat_columns(take(run.found, run.rows)))
+            self._observed = weakref.ref(run.found)
+        run = run.first(most)
+        edges = take(run.found, run.rows)
+        self._trials.consume(run.trials.stop)
+        return edges
 
     async def _next_batch(self, size: int, room: int | None) -> Batch | None:
         part = self._part
@@ -247,8 +278,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
                 part.size if len(part.pieces) > 1 else 0, lambda: concatenate(part.pieces)
             )
             self._part = None
-            share_types(batch, self._schema)
-            return self._batch(batch)
+            return self._typed(batch)
         finally:
             if self._part:
                 self._part.paused = time.monotonic()
@@ -264,15 +294,10 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         while (missing := wanted()) > 0:
             if (run := await self._engine.ready(missing)) is None:
                 return
-            if self._engine.names and run.found is not self._observed():
-                # The edges that were read ahead too, so that the first table gets a lasting type.
-                self._schema.observe(flat_columns(take(run.found, run.rows)))
-                self._observed = weakref.ref(run.found)
-            self._part = self._part or _PartBatch(self._trials.progress, self._freshness.expires)
-            run = run.first(missing)
-            self._trials.consume(run.trials.stop)
-            self._part.pieces.append(take(run.found, run.rows))
-            self._part.size += len(run.hits)
+            part = self._part or _PartBatch(self._trials.progress, self._freshness.expires)
+            part.pieces.append(self._consumed(run, missing))
+            part.size += len(part.pieces[-1])
+            self._part = part
 
     async def _give_back(self) -> None:
         """Have the edges of an unfinished batch drawn again."""
@@ -287,7 +312,7 @@ class Batches(_Generator[Batch]):
     _usage = _BATCHES
 
     def __init__(self, stream: Stream[Any, Batch], size: int, room: int | None) -> None:
-        self._stream = stream
+        self._stream, self._size, self._room = stream, size, room
         self._waiter = stream._waiter
         self._next = partial(stream._alone, stream._next_batch, size, room)
 
@@ -296,7 +321,8 @@ class Batches(_Generator[Batch]):
 
     def __next__(self) -> Batch:
         with self._stream._threads:
-            return self._blocking(self._next)
+            batch = self._stream._batch_at_hand(self._size) if self._room is None else None
+            return self._blocking(self._next) if batch is None else batch
 
     async def _close(self) -> None:
         await self._stream._close()

@@ -29,6 +29,7 @@ from asyncsample.arrays import Ints
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.base import Method, Setup
+from asyncsample.methods.weighted.thinning import thinned
 from asyncsample.oracles.protocol import Oracle, Survey, checked_oracle
 from asyncsample.runtime.cache import Table, TableTooLargeError
 from asyncsample.runtime.dice import Dice, Seed, checked_seed
@@ -78,7 +79,8 @@ class Trials(Generic[T]):
         self.freshness = Freshness(oracle.max_age, renews, self._shortcuts.quiet)
         self.progress = Progress(chooser)
         self.survey: Survey | None = None
-        self._waves = Waves(read, self.limiter)
+        thin = None if chooser.weight is None else partial(thinned, oracle, chooser.weight)
+        self._waves = Waves(read, self.limiter, thin)
         self._next: Run[T] | None = None
         self._unfinished: Replay | None = None
         """The refresh or the audit that a cancelled call left."""
@@ -120,6 +122,11 @@ class Trials(Generic[T]):
                 else:
                     await self._admit(method)
         return self._next
+
+    @property
+    def at_hand(self) -> Run[T] | None:
+        """What `peek` would give, if that takes no waiting."""
+        return None if self.freshness.expired else self._next
 
     def consume(self, stop: int) -> None:
         """Use up the trials of the last `peek` that come before `stop`."""
@@ -242,7 +249,7 @@ class Trials(Generic[T]):
             mu = before.chooser.max_multiplicity or 1
             setup = Setup(self._oracle, survey, replay, mu, fresh.limit, fresh.margin, fresh.oldest)
             setup.old_survey = kept is not None and kept.read_at < replay.began
-            setup.assumed = self._assumed is not None
+            setup.assumed, setup.weight = self._assumed is not None, before.chooser.weight
             self.progress, method = await self._set_up(setup)
         except Exception as error:
             self._unfinished = None

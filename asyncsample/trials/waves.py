@@ -3,9 +3,10 @@
 import math
 import time
 from collections import deque
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic
+from typing import Generic, TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from asyncsample.trials.runs import Demand, Reader, Run, T
 _SMALLEST_SHARE = 2_000
 _GROWTH = 4
 
+Thinning: TypeAlias = Callable[[Replay, Method, range, Proposals], Awaitable[Proposals]]
+
 
 @dataclass
 class _Chunk(Generic[T]):
@@ -31,8 +34,9 @@ class _Chunk(Generic[T]):
 class Waves(Generic[T]):
     """The wave in flight. Cancelling it loses no answer, and leaves nothing running."""
 
-    def __init__(self, read: Reader[T], limiter: Limiter) -> None:
+    def __init__(self, read: Reader[T], limiter: Limiter, thin: Thinning | None) -> None:
         self._read = read
+        self._thin = thin
         self._limiter = limiter
         self._chunks: deque[_Chunk[T]] = deque()
         self._hits_since_waste = 0
@@ -108,7 +112,10 @@ class Waves(Generic[T]):
     async def _run(self, method: Method, chunk: _Chunk[T]) -> None:
         await self._limiter.take_turn()
         replay = chunk.replay.rewound()
-        positions, ids, _ = proposals = await method.run(replay, chunk.trials)
+        proposals = kept = await method.run(replay, chunk.trials)
+        if self._thin is not None:
+            kept = await self._thin(replay, method, chunk.trials, proposals)
+        positions, ids, _ = kept
         # Each id is asked for once, and in order, which the store's page cache rewards.
         distinct, back = np.unique(ids, return_inverse=True)
         found_ids, found = await self._read(replay, distinct)

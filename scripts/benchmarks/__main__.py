@@ -20,11 +20,12 @@ from scripts.benchmarks import (
     sparse,
     speed,
     stores,
+    training,
     writes,
 )
 from scripts.benchmarks.timing import Row
 
-ON_THE_LARGE_STORE = ["speed", "sparse", "filters", "sizes", "estimators", "guest"]
+ON_THE_LARGE_STORE = ["speed", "sparse", "filters", "sizes", "estimators", "training", "guest"]
 PARTS = [*ON_THE_LARGE_STORE, "newest", "types", "writes", "large", "in-memory", "questions"]
 NEWEST_VERSION = "2026.08.1"
 
@@ -66,6 +67,8 @@ async def main() -> None:
                 show("Sample sizes", await sizes.run(server, arguments.images / "sizes.png"))
             if "estimators" in parts:
                 show("Estimators", await estimators.run(server))
+            if "training" in parts:
+                show("Training data", await training.run(server))
             if "guest" in parts:
                 show("Another client's point reads", await guest.run(server))
     if "newest" in parts:

@@ -60,9 +60,13 @@ async def batches(graph: asyncsample.Oracle, count: int, **options: Any) -> None
 
 
 async def order_by_rand(
-    session: neo4j.AsyncSession, count: int, where: str = "true", **parameters: Any
+    session: neo4j.AsyncSession,
+    count: int,
+    where: str = "true",
+    key: str = "rand()",
+    **parameters: Any,
 ) -> None:
-    text = f"MATCH (a)-[r]->(b) WHERE {where} WITH a, r, b ORDER BY rand() LIMIT $n {_COLUMNS}"
+    text = f"MATCH (a)-[r]->(b) WHERE {where} WITH a, r, b ORDER BY {key} LIMIT $n {_COLUMNS}"
     await (await session.run(text, parameters, n=count)).values()
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from asyncsample.oracles.neo4j import cypher, oracle
 from tests.cli.running import error, output, records
+from tests.support import graphs
 from tests.support.uniformity import WITH_AUTO
 
 VIEWS = [
@@ -38,6 +39,20 @@ def assert_explained(cli, sent, arguments, count=40):
 def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, method):
     count = 4 if method == "light-heavy" else 40
     assert_explained(cli, sent, f"{view} --method {method} --max-multiplicity 4", count)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--weight weight --max-weight 1e9",
+        "--weight weight --no-probe-ids --split a=.4,b=.6 --split-seed 1 --part a --split-key code",
+        "--non-edges --source-label Small --target-label Even --where 'edge.weight > 1'",
+        "--non-edges --by-degree --no-probe-ids --split a=1 --split-seed 1 --part a",
+    ],
+)
+def test_also_for_training_data(cli, db, sent, arguments):
+    db.load(graphs.village())
+    assert_explained(cli, sent, arguments, count=2000)
 
 
 @pytest.mark.parametrize("view", ["", "--no-probe-ids"])

@@ -14,6 +14,7 @@ from pyarrow import parquet
 from asyncsample import EdgeBatch
 from asyncsample.arrays import objects
 from asyncsample.cli import formats
+from asyncsample.edges import flat_columns
 from tests.cli.running import output, records
 from tests.support.values import BIG, VALUES, store_values
 
@@ -52,7 +53,7 @@ def batch(values, name="x"):
 
 def written(write, *batches, **options):
     file = io.BytesIO()
-    write(file, batches, **options)
+    write(file, map(flat_columns, batches), **options)
     return file.getvalue()
 
 
@@ -139,7 +140,8 @@ def test_memory_does_not_grow_with_the_sample(write, tmp_path):
     def peak(count):
         tracemalloc.start()
         with (tmp_path / "edges").open("wb") as file:
-            write(file, (batch([f"{n:200}" for n in range(500)]) for _ in range(count)))
+            batches = (batch([f"{n:200}" for n in range(500)]) for _ in range(count))
+            write(file, map(flat_columns, batches))
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most

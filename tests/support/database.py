@@ -110,11 +110,13 @@ class Database:
         self._stored = self.add(graph)
         return self._stored
 
-    def add(self, graph):
-        [[nodes]] = self.write(
-            "UNWIND $nodes AS properties CREATE (n) SET n = properties RETURN collect(id(n))",
-            nodes=graph.node_properties or [{}] * graph.node_count,
-        )
+    def add(self, graph, nodes=None):
+        """On new nodes, unless the ids of some are given."""
+        if nodes is None:
+            [[nodes]] = self.write(
+                "UNWIND $nodes AS properties CREATE (n) SET n = properties RETURN collect(id(n))",
+                nodes=graph.node_properties or [{}] * graph.node_count,
+            )
         node_ids, edge_ids = np.array(nodes), np.zeros(len(graph), int)
         for label, members in graph.labels.items():
             self.write(

@@ -19,7 +19,7 @@ class Graph:
     labels: dict = field(default_factory=dict)
     node_count: int | None = None
     node_properties: list | None = None
-    """A dictionary for each node. Only a server keeps them."""
+    """A dictionary for each node."""
 
     def __post_init__(self):
         self.sources, self.targets = np.asarray(self.sources), np.asarray(self.targets)
@@ -43,6 +43,10 @@ class Graph:
             types=self.types,
             properties=self.properties,
             labels=self.labels,
+            node_properties={
+                name: [each.get(name) for each in self.node_properties]
+                for name in {name for each in self.node_properties or () for name in each}
+            },
         )
 
 
@@ -163,6 +167,23 @@ def flights():
         labels={"airport": range(airports), "continent": range(airports, airports + 5)},
         node_properties=[{"country": ("US", "CN", "FR")[n % 3]} for n in range(airports)]
         + [{}] * 5,
+    )
+
+
+@cache
+def village():
+    """Few enough nodes to count every pair. It has loops, parallel and opposed edges, a hub, two
+    types, two labels, and two nodes with no edge. Its weights are of every kind."""
+    pairs = [(0, 1), (0, 1), (1, 0), (2, 2), (2, 3), (3, 0), (5, 5), (5, 6), (8, 1), (4, 9)]
+    pairs += [(7, v) if v % 3 else (v, 7) for v in (0, 1, 2, 3, 4, 5, 8, 9)] + [(9, 6), (6, 9)]
+    weights = [1, 2.5, 0, None, 7, 0.75, 3, 0.0, 10, 1 / 3, 4, 9.99, 2, 6, None, 5, 8, 1, 1e-300, 3]
+    return from_pairs(
+        pairs,
+        types=np.where(np.arange(len(pairs)) % 4 == 1, "B", "A"),
+        properties={"weight": weights},
+        labels={"Even": range(0, 12, 2), "Small": [0, 1, 2, 3, 5, 11]},
+        node_count=12,
+        node_properties=[{"number": n, "code": f"né{n}"} for n in range(12)],
     )
 
 

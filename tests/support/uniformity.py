@@ -1,5 +1,8 @@
 """The statistical checks. Each gives a p-value, and one level serves them all."""
 
+from collections import Counter
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -81,6 +84,20 @@ def p_values(graph, rows, matching=None):
 
 def failures(graph, rows, matching=None):
     return {name: p for name, p in p_values(graph, rows, matching).items() if p < LEVEL}
+
+
+def in_proportion(draws, weights):
+    """Against a mapping from each possible draw to its weight. It is exact for rare ones too."""
+    weights = {key: weight for key, weight in weights.items() if weight}
+    counts, total = Counter(draws), sum(map(Fraction, weights.values()))
+    if not counts.keys() <= weights.keys():
+        return 0.0
+    shares = np.array([float(Fraction(weight) / total) for weight in weights.values()])
+    seen = np.array([counts[key] for key in weights])
+    p = _binomials(seen, shares)
+    if len(seen) > 1 and (seen.sum() * shares).min() >= 20:
+        p = min(p, stats.chisquare(seen, seen.sum() * shares).pvalue)
+    return p
 
 
 def assert_even(ids, expected):

@@ -20,7 +20,7 @@ from asyncsample.estimate.profiles.result import Profile, assembled
 from asyncsample.estimate.profiles.summary import UNDESCRIBED, Summary, summarised
 from asyncsample.estimate.result import fraction
 from asyncsample.oracles.protocol import Oracle, checked_oracle
-from asyncsample.runtime.dice import Dice, Seed, checked_seed
+from asyncsample.runtime.dice import Seed, checked_seed, child_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
@@ -115,9 +115,7 @@ class _Profiling(Job[Profile]):
 
     def _next_level(self) -> tuple[int, Seed]:
         number = next(self._numbers)
-        if self._seed is None:
-            return number, None
-        return number, Dice.from_seed(self._seed).child("level").coins(number).getrandbits(128)
+        return number, child_seed(self._seed, "level", number)
 
     def _add_labels(self, labels: list[str], deeper: bool = False) -> None:
         assert self._levels is not None

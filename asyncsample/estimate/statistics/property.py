@@ -7,13 +7,12 @@ import numpy as np
 
 from asyncsample import checks
 from asyncsample.arrays import NO_INTS, Floats, Ints
-from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.estimate.result import Aim
 from asyncsample.estimate.statistics.base import Groupable, Round
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.values import Bounds, as_numbers
-from asyncsample.oracles.questions import Questions, shortcut
+from asyncsample.oracles.questions import Questions, property_names, values_of
 from asyncsample.oracles.selection import near_match
 
 
@@ -26,7 +25,7 @@ class OfProperty(Groupable):
         self.name = checks.text("name", name)
 
     async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, Floats]:
-        pieces = await ask.replay.in_pieces(partial(values, ask, self.name), ids)
+        pieces = await ask.replay.in_pieces(partial(values_of, ask.oracle, self.name), ids)
         found = np.concatenate([NO_INTS, *(some for some, _ in pieces)])
         return found, self.numbers(ask, [value for _, each in pieces for value in each])
 
@@ -64,16 +63,3 @@ class OfProperty(Groupable):
         near = None if self.name in names else near_match(self.name, names)
         hint = f". Did you mean {near!r}?" if near else ""
         return AssumptionError(f"no matching relationship has the property {self.name!r}{hint}")
-
-
-@shortcut
-async def values(ask: Questions, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
-    """In one question: the matching edges among the ids, and their values or None."""
-    batch = await ask.oracle.edges(ids, Fields((name,)))
-    return batch.ids, batch.properties[name].tolist()
-
-
-@shortcut
-async def property_names(ask: Questions) -> list[str] | None:
-    """Every name that an edge's property could have. None if the store cannot say."""
-    return None

@@ -307,7 +307,7 @@ def first_ids(selection: Selection, limit: int, fenced: bool) -> Statement:
     if fenced:
         text = each_edge(selection) + conditions(selection)
     else:
-        source, target = map(_labelled, (selection.source_labels, selection.target_labels))
+        source, target = map(labelled, (selection.source_labels, selection.target_labels))
         text = f"MATCH (source{source})-{relationship(selection, 'edge')}->(target{target}) "
         text += "".join(f"{_ROW} WHERE {each} " for each in _predicates(selection))
     text += f"WITH edge LIMIT ${own_prefix(selection)}limit {IDS}"
@@ -403,10 +403,10 @@ def _count(source: str, kinds: Sequence[str], target: str) -> str:
 
 def _labelled_counts(selection: Selection, kinds: Sequence[str]) -> dict[str, str]:
     """One for each label, since the count store knows of no two together."""
-    counts = [_count(_labelled([label]), kinds, "") for label in selection.source_labels]
-    counts += [_count("", kinds, _labelled([label])) for label in selection.target_labels]
+    counts = [_count(labelled([label]), kinds, "") for label in selection.source_labels]
+    counts += [_count("", kinds, labelled([label])) for label in selection.target_labels]
     return {"labelled": f"[{', '.join(counts)}]"} if counts else {}
 
 
-def _labelled(labels: Sequence[str]) -> str:
+def labelled(labels: Sequence[str]) -> str:
     return "".join(f":{literal(label)}" for label in labels)

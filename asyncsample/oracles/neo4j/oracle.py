@@ -24,6 +24,7 @@ from asyncsample.oracles.neo4j.store import Store, View
 from asyncsample.oracles.neo4j.values import received
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
 from asyncsample.oracles.selection import Selection, defining
+from asyncsample.oracles.splits.part import Part, split
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_ANSWER
 from asyncsample.runtime.waiting import Waiter
@@ -107,6 +108,12 @@ class Neo4jOracle(Oracle):
         view._selection = self._selection.computing(computed, _sendable(parameters))
         share_tables(self, view)
         return view
+
+    def split(
+        self, shares: Mapping[str, float], *, seed: int, key: str | None = None
+    ) -> dict[str, Part]:
+        """As `Oracle.split`. The parts have `matching` and `computing` too."""
+        return split(self, shares, seed, key)
 
     async def aclose(self) -> None:
         """End the use of this graph and all its views. A driver that you gave stays open."""
@@ -236,8 +243,9 @@ class Neo4jOracle(Oracle):
         return self._store.connection.waiter
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:
-        own = "_shows_the_store" in vars(type(self))
-        return shortcuts_for(View(self._store, self._selection)) if own else Shortcuts()
+        if "_shows_the_store" not in vars(type(self)):
+            return Shortcuts(labelled=bool(self._selection.labels))
+        return shortcuts_for(View(self._store, self._selection))
 
     def __repr__(self) -> str:
         database = self._store.connection.database or "the home database"

@@ -11,6 +11,7 @@ from asyncsample.oracles.neo4j import adjacency
 from asyncsample.oracles.neo4j.cypher import literal
 from asyncsample.oracles.neo4j.hints import hints
 from asyncsample.oracles.neo4j.inspector import Neo4jInspector
+from asyncsample.oracles.neo4j.nodes import Neo4jNodes
 from asyncsample.oracles.neo4j.passes import first_ids
 from asyncsample.oracles.neo4j.shortcuts import count, groups, properties, stars, triangles
 from asyncsample.oracles.neo4j.store import View
@@ -38,6 +39,8 @@ def shortcuts_for(view: View) -> Shortcuts:
         degrees_above=partial(adjacency.degrees_above, view),
         lists=partial(adjacency.lists, view),
         first_ids=partial(first_ids, view),
+        values=partial(properties.values, view),
+        nodes=Neo4jNodes(view),
         cypher_for=partial(_cypher_for, view.selection),
         inspector=Neo4jInspector(view),
     )

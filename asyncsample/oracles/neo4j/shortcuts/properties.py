@@ -22,7 +22,7 @@ BRIEF = (
 )
 
 
-async def values(view: View, ask: Questions, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
+async def values(view: View, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
     rows = await reducing.of_drawn(view, ids, _values(view.selection, name))
     found = ints([id_ for some, _ in rows for id_ in some])
     return found, [item for _, each in rows for item in checked(name, each)]
@@ -95,4 +95,4 @@ def _total(selection: Selection, name: str, scale: float) -> str:
     )
 
 
-ANSWERS = (values, property_names, totals, all_values)
+ANSWERS = (property_names, totals, all_values)

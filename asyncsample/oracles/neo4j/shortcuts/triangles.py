@@ -11,11 +11,10 @@ from functools import partial
 import numpy as np
 
 from asyncsample.arrays import Ints
-from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j import cypher, walking
 from asyncsample.oracles.neo4j.cypher import Statement, degree_bound, own_prefix
-from asyncsample.oracles.neo4j.shortcuts import walking
-from asyncsample.oracles.neo4j.shortcuts.walking import LOOK, each_node, kept, link
 from asyncsample.oracles.neo4j.store import View
+from asyncsample.oracles.neo4j.walking import LOOK, each_node, kept, link
 from asyncsample.oracles.questions import Questions, ranked
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.tasks import compute

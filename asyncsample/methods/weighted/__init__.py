@@ -1,0 +1,1 @@
+"""Drawing edges in proportion to a property."""

@@ -1,0 +1,109 @@
+"""The nodes that have a view's labels, and whether its relationships join two of them."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import chain
+
+from asyncsample.arrays import Ints, ints
+from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.connection import Rows
+from asyncsample.oracles.neo4j.cypher import Statement, labelled, own_prefix
+from asyncsample.oracles.neo4j.store import View
+from asyncsample.oracles.neo4j.walking import kept, link
+from asyncsample.oracles.nodes import PAIR_BASE, End, Nodes
+from asyncsample.oracles.protocol import pages
+from asyncsample.oracles.selection import Selection
+from asyncsample.runtime.cache import Page
+from asyncsample.runtime.limiter import LARGEST_ANSWER
+
+_COUNT = "RETURN COUNT { MATCH (node) }"
+# So many entries of the label index cost as much as one seek by id.
+_SCANNED_A_SEEK = 10
+
+
+class Neo4jNodes(Nodes):
+    def __init__(self, view: View) -> None:
+        self._view = view
+        self._store = view.store
+        self.labels = view.selection.source_labels, view.selection.target_labels
+
+    async def ends(self) -> tuple[End, End]:
+        sources = await self._end(self.labels[0])
+        same = self.labels[0] == self.labels[1]
+        return sources, sources if same else await self._end(self.labels[1])
+
+    async def _end(self, labels: Sequence[str]) -> End:
+        if not labels:
+            [(count,)] = await self._store.connection.send(_COUNT)
+            return End(count, range(await self._store.node_bound() if count else 0))
+        [(each,)] = await self._store.connection.send(_extents(labels))
+        count, lowest, highest = min(each)
+        return End(count, range(min(lowest, default=0), max(highest, default=-1) + 1))
+
+    def pages(self, side: int, end: End) -> Sequence[Page]:
+        # A page by the index reads all the label's entries, which pays only if pages are few.
+        count = max(1, math.ceil(end.size / LARGEST_ANSWER))
+        by_index = count * end.size < _SCANNED_A_SEEK * len(end.ids) and bool(self.labels[side])
+        asking = partial(_members, self.labels[side], by_index)
+
+        async def read(page: range) -> Ints:
+            return _ids(await self._store.parts.rows(asking, page))
+
+        return pages(read, end.ids, len(end.ids) // count + 1 if by_index else LARGEST_ANSWER)
+
+    async def apart(self, pairs: Ints) -> Ints:
+        asking = partial(_apart, self._view.selection)
+        return _ids(await self._store.parts.rows(asking, pairs.tolist(), paced=True))
+
+
+def texts(selection: Selection) -> list[str]:
+    """Each query that it can send, but for those of the bound on node ids."""
+    found = [_apart(selection, []).text]
+    for labels in selection.source_labels, selection.target_labels:
+        found.append(_extents(labels) if labels else _COUNT)
+        found += [_members(labels, by_index, range(0)).text for by_index in {False, bool(labels)}]
+    return list(dict.fromkeys(found))
+
+
+def _ids(rows: Rows) -> Ints:
+    return ints([*chain.from_iterable(ids for (ids,) in rows)])
+
+
+def _extents(labels: Sequence[str]) -> str:
+    """For each label: its count, and its lowest and highest id, each in a list."""
+
+    def extent(match: str) -> str:
+        lowest, highest = (
+            f"COLLECT {{ {match} WITH node ORDER BY node {order} LIMIT 1 RETURN id(node) }}"
+            for order in ("ASC", "DESC")
+        )
+        return f"[COUNT {{ {match} }}, {lowest}, {highest}]"
+
+    return f"RETURN [{', '.join(extent(f'MATCH (node{labelled([name])})') for name in labels)}]"
+
+
+def _members(labels: Sequence[str], by_index: bool, ids: range) -> Statement:
+    if by_index:
+        text = f"MATCH (node{labelled(labels)}) WHERE $first <= id(node) <= $last "
+    else:
+        text = "MATCH (node) WHERE id(node) IN range($first, $last) "
+        text += f"WITH node SKIP 0 WHERE node{labelled(labels)} " if labels else ""
+    return Statement(f"{text}RETURN collect(id(node))", {"first": ids.start, "last": ids.stop - 1})
+
+
+def _apart(selection: Selection, pairs: list[int]) -> Statement:
+    """With both its nodes bound, Neo4j matches a pattern from the one of lower degree."""
+    own = own_prefix(selection)
+    pair, one, other = f"{own}pair", f"{own}one", f"{own}other"
+    sides = (one, selection.source_labels), (other, selection.target_labels)
+    tests = [node + labelled(labels) for node, labels in sides if labels]
+    fence = f"WITH {pair}, {one}, {other} SKIP 0"
+    joining = f"MATCH ({one})-{link(selection)}-({other}) {kept(selection)}"
+    text = (
+        f"UNWIND ${own}pairs AS {pair} MATCH ({one}) WHERE id({one}) = {pair} / {PAIR_BASE} "
+        f"MATCH ({other}) WHERE id({other}) = {pair} % {PAIR_BASE} {fence} "
+        + (f"WHERE {' AND '.join(tests)} {fence} " if tests else "")
+        + f"WHERE NOT EXISTS {{ {joining}RETURN true }} RETURN collect({pair})"
+    )
+    return cypher.statement(selection, text, pairs=pairs)

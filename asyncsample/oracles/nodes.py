@@ -1,0 +1,54 @@
+"""What a store must tell of its nodes for non-edges, and which pairs of them are joined."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from asyncsample.arrays import Ints
+from asyncsample.errors import AssumptionError
+from asyncsample.runtime.cache import Page
+
+PAIR_BASE = 2**32
+_NODE_BOUND = 2**31
+
+
+class End(NamedTuple):
+    """The nodes that have the labels of one end."""
+
+    size: int
+    """At least as many as there are. Only costs depend on it."""
+    ids: range
+    """Holds them all."""
+
+
+class Nodes(ABC):
+    labels: tuple[tuple[str, ...], tuple[str, ...]]
+    """The view's, for sources and for targets."""
+
+    @abstractmethod
+    async def ends(self) -> tuple[End, End]: ...
+
+    @abstractmethod
+    def pages(self, side: int, end: End) -> Sequence[Page]:
+        """Questions whose answers hold the nodes with the labels of that side."""
+
+    @abstractmethod
+    async def apart(self, pairs: Ints) -> Ints:
+        """In one question: those of the packed pairs whose nodes exist and have the labels, and
+        which no matching edge joins in either direction."""
+
+
+def packed(sources: Ints, targets: Ints) -> Ints:
+    """One id for each ordered pair."""
+    if (highest := max(sources.max(initial=0), targets.max(initial=0))) >= _NODE_BOUND:
+        raise AssumptionError(
+            f"non-edges need node ids below {_NODE_BOUND:,}, but this graph's reach {highest:,}"
+        )
+    return sources * PAIR_BASE + targets
+
+
+def unpacked(pairs: Ints) -> Ints:
+    """The sources and the targets, as two rows."""
+    return np.array([pairs >> 32, pairs & (PAIR_BASE - 1)])

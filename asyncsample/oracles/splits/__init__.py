@@ -1,0 +1,1 @@
+"""Splitting a graph by its pairs of nodes."""
