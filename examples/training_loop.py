@@ -14,7 +14,7 @@ import asyncsample
 
 DIMENSIONS = 16
 BATCH = 1024
-STEPS = 200
+STEPS = 100
 LEARNING_RATE = 0.05
 
 
@@ -36,11 +36,12 @@ async def main() -> None:
         # A row for every node id. If nodes may be created meanwhile, leave room for more.
         vectors = random.normal(0, 0.1, (await graph.node_bound(), DIMENSIONS))
         stream = asyncsample.sample_edges(graph, STEPS * BATCH, seed=0)
+        negatives = asyncsample.sample_non_edges(graph, seed=0, by_degree=True).batches(BATCH)
         async for batch in stream.batches(BATCH):
             loss = step(vectors, batch.sources, batch.targets, 1)
-            # Draws are independent, so another draw's target is a negative, chosen by degree.
-            loss += step(vectors, batch.sources, np.roll(batch.targets, 1), -1)
-            if stream.stats.edges % (20 * BATCH) == 0:
+            pairs = await anext(negatives)
+            loss += step(vectors, pairs.sources, pairs.targets, -1)
+            if stream.stats.edges % (10 * BATCH) == 0:
                 print(f"{stream.stats.edges:>7} edges, loss {loss:.3f}")
 
 

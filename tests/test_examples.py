@@ -2,12 +2,14 @@
 
 import asyncio
 import contextlib
+import itertools
 import json
 import re
 import socket
 import sqlite3
 import subprocess
 import sys
+from unittest import mock
 
 import httpx
 import numpy as np
@@ -16,14 +18,23 @@ import pytest
 import uvicorn
 
 import asyncsample
-from examples import dask_workers, fastapi_service, sqlite_oracle, training_loop
+from examples import (
+    dask_workers,
+    fastapi_service,
+    link_prediction,
+    sqlite_oracle,
+    training_loop,
+    triangles,
+)
 from tests.cli.running import PATIENCE, log_in
 from tests.oracles.contract import check_contract
 from tests.support import graphs
 from tests.support.database import stored_in_memory
-from tests.support.uniformity import METHODS, draw, failures
+from tests.support.uniformity import LEVEL, METHODS, draw, failures, in_proportion
 
 TANGLE = graphs.tangle()
+# Something to learn that degrees alone do not tell.
+CLIQUES = graphs.from_pairs([(u, v) for u in range(200) for v in range(u) if u // 10 == v // 10])
 
 
 @contextlib.asynccontextmanager
@@ -64,15 +75,67 @@ async def test_the_service_streams_edges_and_stops_when_its_client_leaves(
 
 
 async def test_the_training_loop_learns(db, server, monkeypatch, capsys):
-    # Twenty cliques: something to learn that degrees alone do not tell.
-    pairs = [(u, v) for u in range(200) for v in range(u) if u // 10 == v // 10]
-    db.load(graphs.from_pairs(pairs))
+    db.load(CLIQUES)
     log_in(monkeypatch, server)
     await training_loop.main()
     losses = [float(loss) for loss in re.findall(r"loss (\S+)", capsys.readouterr().out)]
     assert len(losses) == 10
     guessing = 2 * np.log(2)
     assert losses[-1] < min(losses[0], 0.75 * guessing)
+
+
+def auc_on(graph, db, server, monkeypatch, capsys):
+    db.load(graph)
+    log_in(monkeypatch, server)
+    link_prediction.main()
+    return float(capsys.readouterr().out.split()[-1])
+
+
+def test_link_prediction_learns_what_is_there_and_no_more(db, server, monkeypatch, capsys):
+    assert auc_on(CLIQUES, db, server, monkeypatch, capsys) > 0.95
+    # Here only a leak could help. With 400 test pairs, chance moves the AUC by 0.015.
+    pairs = np.random.default_rng(0).integers(300, size=(4000, 2))
+    noise = graphs.from_pairs([*pairs, *pairs[:, ::-1]])
+    assert abs(auc_on(noise, db, server, monkeypatch, capsys) - 0.5) < 0.1
+
+
+@pytest.mark.long
+@pytest.mark.wearing
+def test_link_prediction_on_facebook(db, server, monkeypatch, capsys):
+    assert auc_on(graphs.facebook(), db, server, monkeypatch, capsys) > 0.98
+
+
+async def test_triangles_are_uniform(db, server, graph, monkeypatch, capsys):
+    village = graphs.village()
+    ids = db.load(village).node_ids
+    joined = {*map(frozenset, zip(ids[village.sources], ids[village.targets], strict=True))}
+    expected = {
+        frozenset(nodes): 1
+        for nodes in itertools.combinations(ids, 3)
+        if joined.issuperset(map(frozenset, itertools.combinations(nodes, 2)))
+    }
+
+    async def fit():
+        # About 300 each, so one that came twice as often would be 13 standard deviations out.
+        async with contextlib.aclosing(triangles.sample_triangles(graph, seed=1)) as stream:
+            return in_proportion([frozenset(await anext(stream)) for _ in range(1500)], expected)
+
+    assert await fit() > LEVEL
+    log_in(monkeypatch, server)
+    await triangles.main()
+    printed = [frozenset(map(int, line.split())) for line in capsys.readouterr().out.splitlines()]
+    assert len(printed) == 10
+    assert expected.keys() >= set(printed)
+    with pytest.raises(asyncsample.NoEdgesError, match="no triangles"):
+        await anext(triangles.sample_triangles(TANGLE.in_memory()))
+
+    async def counting_parallel_edges(*arguments):
+        higher = await read_higher(*arguments)
+        return {node: dict.fromkeys(above, mock.ANY) for node, above in higher.items()}
+
+    read_higher = triangles.read_higher
+    monkeypatch.setattr(triangles, "read_higher", counting_parallel_edges)
+    assert await fit() < LEVEL
 
 
 @pytest.mark.long

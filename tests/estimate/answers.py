@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from asyncsample.estimate.statistics import count, grouped, mean, quantile, stars, triangles
-from asyncsample.estimate.statistics import property as of_property
 from asyncsample.estimate.values import as_numbers
-from asyncsample.oracles.questions import Questions
+from asyncsample.oracles.questions import Questions, values_of
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from tests.estimate import truths
@@ -35,7 +34,7 @@ async def check_questions(oracle, stored, kept):
 
     ids = np.sort(stored.edge_ids)
     assert sorted(await count.matching(ask, ids)) == sorted(stored.edge_ids[kept])
-    found, values = await of_property.values(ask, "weight", ids)
+    found, values = await values_of(ask.oracle, "weight", ids)
     assert values == [graph.properties["weight"][row] for row in stored.rows(found)]
     assert sorted(truths.present(values)) == sorted(weights)
     keyed = await grouped.keyed(ask, "weight", None, ids)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from asyncsample import EdgeBatch
 from asyncsample.cli.formats import write_csv, write_table
+from asyncsample.edges import flat_columns
 from asyncsample.local import LocalError
 
 COMPRESSIONS = st.sampled_from(
@@ -166,7 +167,7 @@ def test_what_sample_writes_as_csv_reads_back(read, edges, data):
         source_properties={"name": [f"n, {a}" for a, _ in edges]},
         target_properties={"name": [f"n, {b}" for _, b in edges]},
     )
-    write_csv(file := io.BytesIO(), [batch, batch], raw=data.draw(st.booleans()))
+    write_csv(file := io.BytesIO(), [flat_columns(batch)] * 2, raw=data.draw(st.booleans()))
     assert read(file.getvalue()) == as_names(edges) * 2
     by_name = read(file.getvalue(), columns=("source.name", "target.name"))
     assert by_name == as_names(edges, "n, ", "n, ") * 2
@@ -175,5 +176,5 @@ def test_what_sample_writes_as_csv_reads_back(read, edges, data):
 @settings(max_examples=10)
 @given(NUMBERED)
 def test_what_sample_writes_as_a_table_reads_back(read, edges):
-    write_table(file := io.BytesIO(), [batch_of(edges)] * 2)
+    write_table(file := io.BytesIO(), [flat_columns(batch_of(edges))] * 2)
     assert read(file.getvalue()) == as_names(edges) * 2

@@ -4,7 +4,7 @@ import os
 from collections.abc import Awaitable, Callable, Generator, Iterator
 from contextlib import AbstractAsyncContextManager, ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import parse_qs, urlsplit
 
 import neo4j
@@ -81,8 +81,9 @@ class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
         self._graph = oracle_on(await self._open(), Neo4jOracle)
         return self._graph
 
-    async def __aexit__(self, *error: object) -> None:
+    async def __aexit__(self, *error: object) -> Literal[False]:
         await self._graph.aclose()
+        return False
 
     def __enter__(self) -> BlockingOracle:
         self._use()
@@ -126,7 +127,7 @@ async def open_store(uri: str, auth: Any, options: Options) -> Store:
         telemetry_disabled=True,
     )
     store = Store(Connection(driver, options, f"Neo4j at {urlsplit(uri).netloc}"))
-    store.connection.owns_driver = True
+    store.connection.own_driver = driver
     try:
         await store.layout()
     except BaseException:

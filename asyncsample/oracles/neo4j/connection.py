@@ -49,7 +49,8 @@ class Connection:
         self._turn = anyio.Lock()
         self._answered = False
         self._closed = False
-        self.owns_driver = False
+        self.own_driver: neo4j.AsyncDriver | None = None
+        """The driver, if it is ours to close."""
         self.waiter: Waiter = AsyncWaiter()
         self.quiet = Quiet()
         self._system_bookmark: object = None
@@ -111,11 +112,11 @@ class Connection:
         return rows
 
     async def aclose(self) -> None:
-        was_open, self._closed = not self._closed, True
+        driver, self.own_driver, self._closed = self.own_driver, None, True
         # A child process would say goodbye on its parent's connections.
-        if was_open and self.owns_driver and not ownership.is_inherited(self.driver):
+        if driver is not None and not ownership.is_inherited(driver):
             with anyio.move_on_after(_CLOSING_SECONDS, shield=True):
-                await self.driver.close()
+                await driver.close()
 
     async def _rule_out_tls(self, error: Exception) -> None:
         endpoint = await internals.endpoint_of(self.driver)
