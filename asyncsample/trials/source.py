@@ -39,7 +39,7 @@ from asyncsample.trials.freshness import Freshness
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats
 from asyncsample.trials.runs import Demand, Reader, Run, T
-from asyncsample.trials.surveys import surveyed
+from asyncsample.trials.surveys import kept_survey, surveyed
 from asyncsample.trials.waves import Waves
 
 _log = logging.getLogger("asyncsample")
@@ -259,6 +259,9 @@ class Trials(Generic[T]):
             raise
         moved = self.progress.phase_number != before.phase_number
         fresh.end_refresh(replay.began, survey, [*setup.tables, *filter(None, [kept])], moved)
+        if setup.assumed and (costly := kept_survey(self._oracle)) is not None:
+            # It is not in use, but a write would bring it back, so it decides how soon that shows.
+            fresh.interval = max(fresh.interval, costly.lifetime(fresh.limit))
         if moved:
             self._waves.forget()
             _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)

@@ -9,6 +9,10 @@ from asyncsample.runtime.meter import current_cost
 from asyncsample.trials.freshness import Freshness
 
 
+def kept_survey(oracle: Oracle) -> Table | None:
+    return oracle.__asyncsample_tables__()["survey"].table
+
+
 async def surveyed(oracle: Oracle, freshness: Freshness) -> tuple[Survey, Table | None]:
     """The survey, and if it is one to keep, a table that says for how long."""
     cache = oracle.__asyncsample_tables__()["survey"]
