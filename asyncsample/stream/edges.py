@@ -21,8 +21,8 @@ class EdgeStream(Stream[Edge, EdgeBatch]):
 
     _noun = "edge"
 
-    def _items(self, edges: EdgeBatch) -> list[Edge]:
-        return list(edges)
+    def _items(self, edges: EdgeBatch) -> EdgeBatch:
+        return edges
 
     def _batch(self, edges: EdgeBatch) -> EdgeBatch:
         return edges

@@ -7,7 +7,9 @@ import threading
 import time
 import weakref
 from abc import abstractmethod
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from collections import deque
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -125,8 +127,8 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         self._lock = anyio.Lock()
         self._working: anyio.CancelScope | None = None
         self._closed = False
-        # The engine's next edges as objects, last first, and the trials that they are from.
-        self._unpacked: list[Item] = []
+        # The engine's next edges as objects, and the trials that they are from.
+        self._unpacked: deque[Item] = deque()
         self._unpacked_from: Run[EdgeBatch] | None = None
         self._part: _PartBatch | None = None
         self._fills_slowly = False
@@ -134,24 +136,31 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         self._observed: Callable[[], EdgeBatch | None] = lambda: None
 
     @abstractmethod
-    def _items(self, edges: EdgeBatch) -> list[Item]: ...
+    def _items(self, edges: EdgeBatch) -> Iterable[Item]: ...
 
     @abstractmethod
     def _batch(self, edges: EdgeBatch) -> Batch: ...
 
     async def __anext__(self) -> Item:
         if self._unpacked and time.monotonic() < self._freshness.expires:
-            return self._unpacked.pop()
+            return self._unpacked.popleft()
         return await self._awaited(partial(self._alone, self._next_item))
 
     def __next__(self) -> Item:
-        with self._threads:
-            # Another thread may close the stream meanwhile, which replaces the list.
-            if (unpacked := self._unpacked) and time.monotonic() < self._freshness.expires:
-                return unpacked.pop()
-            if (run := self._at_hand(self._usage)) is not None:
-                return self._unpack(run)
-            return self._blocking(partial(self._alone, self._next_item))
+        while True:
+            # The lock would add a tenth to an edge's time, and a pop is safe without it.
+            if self._unpacked and time.monotonic() < self._freshness.expires:
+                try:
+                    return self._unpacked.popleft()
+                except IndexError:
+                    pass
+            with self._threads:
+                if self._unpacked and time.monotonic() < self._freshness.expires:
+                    # Another thread unpacked more while this one waited.
+                    continue
+                if (run := self._at_hand(self._usage)) is not None:
+                    return self._unpack(run)
+                return self._blocking(partial(self._alone, self._next_item))
 
     def batches(self, size: int) -> "Batches[Batch]":
         """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
@@ -174,7 +183,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
     @property
     def stats(self) -> StreamStats:
-        trials, taken = self._trials, self._taken()
+        trials, taken = self._trials, self._taken(len(self._unpacked))
         progress = self._part.before if self._part else trials.progress
         progress = progress.after(taken) if taken else progress
         return StreamStats(
@@ -212,14 +221,20 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         return result
 
     def _settle(self) -> None:
-        if taken := self._taken():
+        # From the far end, since other threads may still be popping at the near one.
+        left = 0
+        with suppress(IndexError):
+            while True:
+                self._unpacked.pop()
+                left += 1
+        if taken := self._taken(left):
             self._trials.consume(taken.trials.stop)
-        self._unpacked, self._unpacked_from = [], None
+        self._unpacked_from = None
 
-    def _taken(self) -> Run[EdgeBatch] | None:
+    def _taken(self, left: int) -> Run[EdgeBatch] | None:
         """The trials up to the last of the unpacked edges that was yielded."""
         run = self._unpacked_from
-        return run and run.first(len(run.hits) - len(self._unpacked))
+        return run and run.first(len(run.hits) - left)
 
     def _at_hand(self, usage: Usage) -> Run[EdgeBatch] | None:
         """For a blocking caller, who would pay for each trip to the loop's thread."""
@@ -236,9 +251,10 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
     def _unpack(self, run: Run[EdgeBatch]) -> Item:
         run = run.first(_EDGES_A_TURN)
-        items = self._items(take(run.found, run.rows[::-1]))
+        items = deque(self._items(take(run.found, run.rows)))
+        first = items.popleft()
         self._unpacked, self._unpacked_from = items, run
-        return items.pop()
+        return first
 
     def _batch_at_hand(self, size: int) -> Batch | None:
         run = self._at_hand(_BATCHES)

@@ -49,8 +49,8 @@ class NonEdgeStream(Stream[NonEdge, NonEdgeBatch]):
 
     _noun = "pair"
 
-    def _items(self, edges: EdgeBatch) -> list[NonEdge]:
-        return list(self._batch(edges))
+    def _items(self, edges: EdgeBatch) -> NonEdgeBatch:
+        return self._batch(edges)
 
     def _batch(self, edges: EdgeBatch) -> NonEdgeBatch:
         return NonEdgeBatch(edges.sources, edges.targets)

@@ -4,9 +4,11 @@ import asyncio
 import json
 import os
 import signal
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.metadata import version
 
 import anyio
@@ -66,7 +68,10 @@ def test_an_oracle_with_no_loop_of_its_own_works_both_ways(wrap):
     assert set(threading.enumerate()) <= before
 
 
-def test_threads_that_share_a_stream_get_distinct_draws():
+def test_threads_that_share_a_stream_get_distinct_draws(request):
+    # Else one thread would be through before the next had a turn.
+    request.addfinalizer(partial(sys.setswitchinterval, sys.getswitchinterval()))
+    sys.setswitchinterval(1e-6)
     graph = graphs.skewed().in_memory()
     stream = sample_edges(graph, replace=False, method="id-list")
     readers = [
