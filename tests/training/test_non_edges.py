@@ -163,16 +163,22 @@ async def test_only_the_shorter_list_is_walked(db):
     assert 0 not in walked
 
     def operators(plan):
-        return [plan["operatorType"], *(o for c in plan.get("children", ()) for o in operators(c))]
+        return [plan, *(each for child in plan.get("children", ()) for each in operators(child))]
+
+    def run(mode, selection, pair):
+        text, parameters = nodes._apart(selection, [int(pair)])
+        return db.driver.execute_query(f"{mode} {text}", parameters).summary
 
     filtered = Selection(("A",), ("Small",), ("Even",), ("source.code = 'x'",))
+    ends = db.load(star).node_ids[[0, 500]]
+    for pair in packed(ends, ends[::-1]):
+        profile = run("PROFILE", Selection(), pair).profile
+        assert 0 < sum(each["dbHits"] for each in operators(profile)) < 20
+
     db.load(VILLAGE)
     for selection in Selection(), filtered, Selection(tuple(f"T{n}" for n in range(20))):
-        text, parameters = nodes._apart(selection, [1])
-        plan = db.driver.execute_query(f"EXPLAIN {text}", parameters).summary.plan
-        assert [o for o in operators(plan) if "Expand" in o or "Scan" in o] == [
-            "Expand(Into)@neo4j"
-        ]
+        names = [each["operatorType"] for each in operators(run("EXPLAIN", selection, 1).plan)]
+        assert [n for n in names if "Expand" in n or "Scan" in n] == ["Expand(Into)@neo4j"]
 
 
 def nearly_complete(size, missing):

@@ -93,7 +93,8 @@ def _members(labels: Sequence[str], by_index: bool, ids: range) -> Statement:
 
 
 def _apart(selection: Selection, pairs: list[int]) -> Statement:
-    """With both its nodes bound, Neo4j matches a pattern from the one of lower degree."""
+    """With both its nodes bound, Neo4j matches a pattern from the one of lower degree. Below its
+    dense node threshold of 50 it takes either, which is cheaper than comparing their degrees."""
     own = own_prefix(selection)
     pair, one, other = f"{own}pair", f"{own}one", f"{own}other"
     sides = (one, selection.source_labels), (other, selection.target_labels)
