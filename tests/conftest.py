@@ -1,4 +1,4 @@
-"""One throwaway Neo4j serves the whole run. No test can reach the user's own database."""
+"""Each process of a run has one throwaway Neo4j. No test can reach the user's own database."""
 
 import os
 import signal
@@ -21,6 +21,10 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# About half of the work. A server keeps the names and the ids that earlier tests have used, so the
+# halves are fixed: then a test meets the same server in every run.
+ON_THE_FIRST_SERVER = {"cli", "estimate", "stream", "training"}
+
 
 def pytest_addoption(parser):
     parser.addoption("--all", action="store_true", help="add the long statistical and fault tests")
@@ -37,7 +41,8 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if "server" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("server"))
+            first = item.path.parent.name in ON_THE_FIRST_SERVER
+            item.add_marker(pytest.mark.xdist_group("first" if first else "second"))
     # Last, since they use up ids, or leave the server cold.
     items.sort(key=lambda item: item.get_closest_marker("wearing") is not None)
     if not config.getoption("--all"):
