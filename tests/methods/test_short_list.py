@@ -90,7 +90,10 @@ async def test_an_index_is_used_after_little_rejection(stored, server, probe_ids
 
 
 async def test_a_common_filter_is_not_listed_though_an_index_serves_it(stored, graph, queries):
-    stream = sample_edges(graph.matching(where="source:User AND source.number < 600"), 2000, seed=1)
+    # So many trials, whatever gaps the server's reuse of ids has left.
+    count = 2000 * len(stored.edge_ids) // len((await graph.survey()).id_range)
+    view = graph.matching(where="source:User AND source.number < 600")
+    stream = sample_edges(view, count, seed=1)
     assert list(await by_method(stream)) == ["id-probe"]
     assert queries.count(LISTING) == queries.count("EXPLAIN") == 1
 

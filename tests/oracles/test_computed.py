@@ -1,5 +1,6 @@
 """Computed properties act as stored ones, and their expressions stay in their place."""
 
+import math
 import re
 
 import numpy as np
@@ -14,6 +15,7 @@ from asyncsample import (
     estimate,
     sample_edges,
 )
+from asyncsample.estimate import rounds
 from tests.estimate import truths
 from tests.support import graphs
 from tests.support.uniformity import LEVEL, draw
@@ -29,7 +31,7 @@ def values_of(groups):
 
 
 @pytest.mark.parametrize("probe_ids", [None, False])
-async def test_streamed_estimated_and_grouped_by(db, server, probe_ids):
+async def test_streamed_estimated_and_grouped_by(db, server, monkeypatch, probe_ids):
     db.load(truths.knot())
     rows = db.read(
         "MATCH (a)-[r:A]->(b) RETURN id(r), r.weight * 2, COUNT { (b)-->(a) }, labels(a)"
@@ -44,7 +46,10 @@ async def test_streamed_estimated_and_grouped_by(db, server, probe_ids):
         by_labels = {}
         for _, weight, _, labels in rows:
             by_labels.setdefault(tuple(labels), []).append(weight)
-        for stop, exact in ({"max_samples": 500}, False), ({"rel_error": 1e-9}, True):
+        for stop, exact in ({"rel_error": 1e-9}, True), ({"max_samples": 500}, False):
+            if not exact:
+                # Reused ids can leave such gaps that the exact query is cheaper than these too.
+                monkeypatch.setattr(rounds._Rounds, "_allowed", lambda *_: math.inf)
             total = await estimate.sum(view, "back", bounds=(0, 99), **options, **stop)
             assert truths.holds(total, sum(row[2] for row in rows))
             assert (total.guarantee == "exact") == exact

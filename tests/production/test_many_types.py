@@ -100,6 +100,8 @@ async def test_the_number_of_queries_does_not_grow_with_the_types(db, server, qu
     counts = []
     for types in 2, 100:
         db.reset(GRAPH, types=types)
+        # The first node's labels take a query, and any node can get the lowest id.
+        db.write("MATCH (n) WHERE labels(n) = [] SET n:Leaf")
         queries.sent.clear()
         async with asyncsample.connect(server.uri, auth=server.auth) as graph:
             await graph.survey()
