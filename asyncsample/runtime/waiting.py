@@ -1,9 +1,13 @@
 """The two ways to use a graph: awaiting its work, and blocking until it is done."""
 
+import asyncio
+import inspect
 import os
+import sys
 from collections.abc import Awaitable, Callable, Coroutine, Generator
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial, wraps
+from types import CoroutineType
 from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from asyncsample.errors import DatabaseError
@@ -11,6 +15,7 @@ from asyncsample.runtime.portal import Portal
 
 P = ParamSpec("P")
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 _NO_LOCK = nullcontext()
 
@@ -125,6 +130,12 @@ class Pending(Coroutine[Any, Any, T]):
 
     if not TYPE_CHECKING:
 
+        @property
+        def __class__(self) -> type:
+            """An older anyio starts only what `inspect.iscoroutine` takes. A subclass can be
+            more than an awaitable, so it does not pass for one."""
+            return CoroutineType if type(self) is Pending else type(self)
+
         def __getattr__(self, name: str) -> Any:
             if name.startswith("cr_"):
                 return getattr(self._task, name)
@@ -135,11 +146,21 @@ class Pending(Coroutine[Any, Any, T]):
         return self._run()
 
 
+def marked_async(function: F) -> F:
+    """A framework awaits a callback only if that looks like an `async def`. It would call any
+    other and drop the result, and so never start what is pending."""
+    if sys.version_info >= (3, 12):
+        return inspect.markcoroutinefunction(function)
+    vars(function)["_is_coroutine"] = vars(asyncio.coroutines)["_is_coroutine"]
+    return function
+
+
 def pending(
     method: Callable[Concatenate[Any, P], Awaitable[T]],
 ) -> Callable[Concatenate[Any, P], Pending[T]]:
     """Gives an async method of a graph a `.result()`."""
 
+    @marked_async
     @wraps(method)
     def call(self: Any, /, *values: P.args, **named: P.kwargs) -> Pending[T]:
         line = f"graph.{method.__name__}({'...' if values or named else ''})"

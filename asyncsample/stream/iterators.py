@@ -21,7 +21,7 @@ from asyncsample import checks
 from asyncsample.convert.schema import Schema
 from asyncsample.edges import EdgeBatch, concatenate, empty_batch, flat_columns, share_types, take
 from asyncsample.runtime.tasks import compute
-from asyncsample.runtime.waiting import Pending, Usage, Waiter
+from asyncsample.runtime.waiting import Pending, Usage, Waiter, marked_async
 from asyncsample.stream.engine import Engine
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.runs import Run
@@ -69,6 +69,7 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
         self._waiter.check_blocking(self._usage)
         return self
 
+    @marked_async
     def aclose(self) -> Pending[None]:
         """End the stream, and with it any call that another task is waiting on."""
         return Pending(self._close, self._waiter, "stream.aclose()")
@@ -166,6 +167,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
         return Batches(self, checks.integer("size", size, 1, MAX_BATCH), None)
 
+    @marked_async
     def collect(self) -> Pending[Batch]:
         """The rest of a finite stream, as one batch."""
         if self._engine.endless:

@@ -1,6 +1,7 @@
 """Plain `with`, `for` and `.result()`, and the other ways in and out of a connection."""
 
 import asyncio
+import inspect
 import json
 import os
 import signal
@@ -214,6 +215,21 @@ async def test_what_is_pending_can_be_cancelled_in_a_task_group():
         group.start_soon(stream.collect)
         group.cancel_scope.cancel()
     assert len(await stream.collect()) == 10
+
+
+async def test_methods_with_a_result_still_pass_for_async_ones(db, graph):
+    db.load(TANGLE)
+    stream = sample_edges(graph, 10)
+    # As web frameworks ask it of a clean-up, and as mocks do.
+    is_async = (inspect if sys.version_info >= (3, 12) else asyncio).iscoroutinefunction
+    methods = [graph.survey, graph.node_bound, stream.aclose, stream.batches(2).aclose]
+    assert all(map(is_async, [*methods, stream.collect, graph.aclose]))
+    async with anyio.create_task_group() as group:
+        for method in methods:
+            group.start_soon(method)
+    assert [edge async for edge in stream] == []
+    assert inspect.iscoroutine(survey := graph.survey())
+    assert (await survey).edge_count == len(TANGLE)
 
 
 def test_to_dict_is_a_line_of_json(db, server, monkeypatch):
