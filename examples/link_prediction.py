@@ -3,7 +3,8 @@
     NEO4J_URI=... NEO4J_PASSWORD=... python examples/link_prediction.py
 
 To try it on SNAP's Facebook graph (McAuley and Leskovec, 2012), start a server with
-`scripts/demo --edges facebook_combined.txt --keep`.
+`scripts/demo --edges facebook_combined.txt --keep`. It names a file with those variables, which
+`set -a; . FILE` exports.
 
 The model is a logistic regression on what two nodes have in common among the training edges.
 """
