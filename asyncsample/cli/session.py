@@ -27,6 +27,7 @@ from asyncsample.runtime.portal import Portal
 from asyncsample.stream.iterators import Batches, Stream
 
 T = TypeVar("T")
+Batch = TypeVar("Batch", bound=Iterable[Any])
 
 _FIRST_BATCH = 16
 _LARGEST_BATCH = 32_768
@@ -44,10 +45,10 @@ class Session:
     def wait(self, start: Callable[..., Awaitable[T]], *values: object) -> T:
         return self._portal.wait(partial(start, *values))
 
-    def pages(self, stream: Stream[Any, T], size: int) -> Iterator[T]:
+    def pages(self, stream: Stream[Any, Batch], size: int) -> Iterator[Batch]:
         return Batches(stream, size, _BATCH_BYTES)
 
-    def batches(self, stream: Stream[Any, T]) -> Iterator[T]:
+    def batches(self, stream: Stream[Any, Batch]) -> Iterator[Batch]:
         """Small at first and on a slow stream, so that edges show soon after they are drawn."""
         size = _FIRST_BATCH
         while True:

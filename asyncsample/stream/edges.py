@@ -21,9 +21,6 @@ class EdgeStream(Stream[Edge, EdgeBatch]):
 
     _noun = "edge"
 
-    def _items(self, edges: EdgeBatch) -> EdgeBatch:
-        return edges
-
     def _batch(self, edges: EdgeBatch) -> EdgeBatch:
         return edges
 

@@ -29,7 +29,7 @@ from asyncsample.trials.runs import Run
 T = TypeVar("T")
 Yielded = TypeVar("Yielded", covariant=True)
 Item = TypeVar("Item")
-Batch = TypeVar("Batch", covariant=True)
+Batch = TypeVar("Batch", bound=Iterable[Any], covariant=True)
 
 MAX_BATCH = 10_000_000
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
@@ -137,10 +137,8 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         self._observed: Callable[[], EdgeBatch | None] = lambda: None
 
     @abstractmethod
-    def _items(self, edges: EdgeBatch) -> Iterable[Item]: ...
-
-    @abstractmethod
-    def _batch(self, edges: EdgeBatch) -> Batch: ...
+    def _batch(self, edges: EdgeBatch) -> Batch:
+        """Iterating over it gives the stream's items."""
 
     async def __anext__(self) -> Item:
         if self._unpacked and time.monotonic() < self._freshness.expires:
@@ -253,7 +251,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
     def _unpack(self, run: Run[EdgeBatch]) -> Item:
         run = run.first(_EDGES_A_TURN)
-        items = deque(self._items(take(run.found, run.rows)))
+        items: deque[Item] = deque(self._batch(take(run.found, run.rows)))
         first = items.popleft()
         self._unpacked, self._unpacked_from = items, run
         return first

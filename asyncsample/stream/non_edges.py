@@ -49,9 +49,6 @@ class NonEdgeStream(Stream[NonEdge, NonEdgeBatch]):
 
     _noun = "pair"
 
-    def _items(self, edges: EdgeBatch) -> NonEdgeBatch:
-        return self._batch(edges)
-
     def _batch(self, edges: EdgeBatch) -> NonEdgeBatch:
         return NonEdgeBatch(edges.sources, edges.targets)
 
