@@ -46,8 +46,9 @@ async def test_streamed_estimated_and_grouped_by(db, server, monkeypatch, probe_
         by_labels = {}
         for _, weight, _, labels in rows:
             by_labels.setdefault(tuple(labels), []).append(weight)
+        survey = await graph.survey()
         for stop, exact in ({"rel_error": 1e-9}, True), ({"max_samples": 500}, False):
-            if not exact:
+            if not exact and len(survey.id_range or ()) > survey.edge_count:
                 # Reused ids can leave such gaps that the exact query is cheaper than these too.
                 monkeypatch.setattr(rounds._Rounds, "_allowed", lambda *_: math.inf)
             total = await estimate.sum(view, "back", bounds=(0, 99), **options, **stop)

@@ -76,13 +76,14 @@ def test_what_counts_as_a_name_in_a_predicate(where, types, labels, properties):
 async def test_names_that_were_seen_cost_no_query_and_a_new_one_is_found(db, graph, queries):
     db.load(graphs.flights())
     # The first answer after a write is not kept.
-    await graph.survey()
+    survey = await graph.survey()
     view = graph.matching(types=["route"], source_label="airport", where="edge.dist > 0")
     await draw(view, 10, properties=["dist"])
     assert queries.count("db.propertyKeys") == 1
     queries.sent.clear()
     await draw(view, 10, properties=["dist"])
-    # The probe is repeated if reused ids have left gaps.
-    assert [text.split()[0] for text in set(queries.sent)] == ["UNWIND"]
+    # The probe is repeated only if reused ids have left gaps.
+    sent = set(queries.sent) if len(survey.id_range) > survey.edge_count else queries.sent
+    assert [text.split()[0] for text in sent] == ["UNWIND"]
     db.write("MATCH ()-[r:route]->() WITH r LIMIT 1 SET r.`made just now` = 1")
     await draw(view, 10, properties=["made just now"])
