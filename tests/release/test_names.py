@@ -1,14 +1,17 @@
-"""A program or a script that was written against the release still runs."""
+"""A program or a script that was written against a release still runs."""
 
 import json
 
 import pytest
 
 import asyncsample
-from tests.release.record import STORED, commands, names
+from tests.release.record import RELEASES, commands, handed_out, names
 
-RELEASED_NAMES = json.loads((STORED / "names.json").read_text())
-RELEASED_COMMANDS = json.loads((STORED / "commands.json").read_text())
+RELEASED_NAMES, RELEASED_COMMANDS = (
+    {release: json.loads((folder / name).read_text()) for release, folder in RELEASES.items()}
+    for name in ("names.json", "commands.json")
+)
+every_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def accepts_every_call(now, then):
@@ -22,9 +25,10 @@ def accepts_every_call(now, then):
     )
 
 
-def test_every_name_argument_and_default():
-    now = names()
-    for name, then in RELEASED_NAMES.items():
+@every_release
+def test_every_name_argument_and_default(release):
+    now = names() | handed_out()
+    for name, then in RELEASED_NAMES[release].items():
         if isinstance(then, list):
             assert accepts_every_call(now[name], then), name
         else:
@@ -45,15 +49,18 @@ def test_the_check_allows_only_new_optional_arguments(now, accepted):
     assert accepts_every_call(now, ["POSITIONAL a", "POSITIONAL b=1"]) == accepted
 
 
-def test_an_edge_unpacks_as_it_did_and_an_oracle_needs_no_more():
-    assert len(asyncsample.Edge._fields) == len(RELEASED_NAMES["asyncsample.Edge"])
+@every_release
+def test_an_edge_unpacks_as_it_did_and_an_oracle_needs_no_more(release):
+    assert len(asyncsample.Edge._fields) == len(RELEASED_NAMES[release]["asyncsample.Edge"])
     required = {"survey", "node_bound", "degrees", "neighbours", "edges"}
     assert asyncsample.Oracle.__abstractmethods__ == required
 
 
-@pytest.mark.parametrize("name", RELEASED_COMMANDS)
-def test_every_command_and_flag(name):
-    now, then = commands()[name], RELEASED_COMMANDS[name]
+@pytest.mark.parametrize(
+    ("release", "name"), [(each, name) for each in RELEASES for name in RELEASED_COMMANDS[each]]
+)
+def test_every_command_and_flag(release, name):
+    now, then = commands()[name], RELEASED_COMMANDS[release][name]
     assert now["arguments"] == then["arguments"]
     for flag, about in then["flags"].items():
         assert now["flags"][flag] | {"choices": []} == about | {"choices": []}, flag
