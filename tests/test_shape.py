@@ -26,6 +26,7 @@ LAYERS = [
     {"edges"},
     {"subgraph"},
     {"oracles"},
+    {"reading"},
     {"methods"},
     {"trials"},
     {"stream", "estimate"},
@@ -102,7 +103,7 @@ def test_imports_run_one_way(part):
         for name in imports(path):
             if name.startswith("asyncsample."):
                 assert layer(name.split(".")[1]) <= layer(part), (path, name)
-            if part in ("runtime", "methods", "trials", "stream", "estimate"):
+            if part in ("runtime", "reading", "methods", "trials", "stream", "estimate"):
                 assert "neo4j" not in name.split("."), (path, name)
 
 

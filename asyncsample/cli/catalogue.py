@@ -27,7 +27,6 @@ from asyncsample.oracles.neo4j.shortcuts import groups, properties
 from asyncsample.oracles.neo4j.store import Layout, Store, View
 from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.oracles.selection import Selection
-from asyncsample.runtime.quiet import Quiet
 
 
 @dataclass(frozen=True)
@@ -51,8 +50,7 @@ class _Recorder:
         self._texts: list[str] = []
         self.options, self.database = connection.options, connection.database
         self.waiter = connection.waiter
-        # It is told of no answer, so that no query is left out for having been sent before.
-        self.quiet = Quiet()
+        self.quiet = connection.quiet
 
     async def send(self, text: str, *more: Any, **named: Any) -> list[tuple[Any, ...]]:
         self._texts.append(text)
@@ -94,6 +92,7 @@ async def catalogue(
         {
             "names": [
                 cypher.PING,
+                cypher.STORE_ID,
                 *vocabulary.LISTS,
                 cypher.existing(["TYPE"], ["LABEL"]),
                 *([hints.types_compared(whole).text] if view.parameters else []),

@@ -24,7 +24,8 @@ from asyncsample.runtime.cache import has_room
 from asyncsample.stream.edges import checked_weight
 
 _PURPOSES = {
-    "names": "Connecting, and checking names that have not been seen. If nothing matches, the "
+    "names": "Connecting, telling whether a new connection reaches the same store, and checking "
+    "names that have not been seen. If nothing matches, the "
     "types of the parameters are compared with those of the first few relationships' values.",
     "survey": "Format, counts and highest ids, and the plan for a predicate. At the start, and "
     "as they age, unless nothing was written.",
@@ -52,6 +53,8 @@ _STARTS = {
     "index": "an index serves it, so its matches are quick to list",
     "label": "few relationships have its label, so its matches are quick to list",
     "nodes": "no index serves it, but it can be tested on nodes: listing its matches scans those",
+    "index of nodes": "listing its matches scans the whole of an index on nodes",
+    "index of edges": "listing its matches scans the whole of an index on relationships",
     "scan": "no index serves it, so listing its matches takes a scan",
 }
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from asyncsample.convert import notebook
 from asyncsample.estimate.keys import as_shown
-from asyncsample.estimate.result import Estimate, rounded
+from asyncsample.estimate.result import Dated, Estimate, dated, rounded
 
 if TYPE_CHECKING:
     import pandas
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _IN_A_REPR = 5
 
 
-class Groups(Mapping[Any, Estimate]):
+class Groups(Dated, Mapping[Any, Estimate]):
     """An `Estimate` for each value of a property, the commonest first. None stands for a missing
     value, and a tuple for a list. All the intervals, and `unseen`, hold together."""
 
@@ -51,7 +51,7 @@ class Groups(Mapping[Any, Estimate]):
         return self._unseen
 
     def __getitem__(self, key: Any) -> Estimate:
-        return self._estimate(self._numbers[as_shown(key)])
+        return dated(self._estimate(self._numbers[as_shown(key)]), self.age)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._numbers)
@@ -76,8 +76,15 @@ class Groups(Mapping[Any, Estimate]):
         header = [self._by, "value", "low", "high", "samples"]
         return notebook.table(header, rows, len(self), "group") + notebook.note(summary(self))
 
+    def __copy__(self) -> "Groups":
+        """Unlike a pickle, a copy need not work out every group's interval."""
+        twin = object.__new__(Groups)
+        vars(twin).update(vars(self))
+        return twin
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return known_groups, (self._by, dict(self), self.samples, self.converged, self.unseen)
+        known = self._by, dict(self), self.samples, self.converged, self.unseen
+        return known_groups, known, {"_age": self.age}
 
 
 def known_groups(

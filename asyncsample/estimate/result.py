@@ -1,8 +1,9 @@
 """An estimate, and when it is good enough."""
 
+import copy
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias, TypedDict
+from typing import Literal, NamedTuple, TypeAlias, TypedDict, TypeVar
 
 from asyncsample import checks
 from asyncsample.runtime.dice import Seed
@@ -12,8 +13,32 @@ Guarantee: TypeAlias = Literal["exact", "finite-sample", "asymptotic"]
 _DEFAULT_REL_ERROR = 0.05
 
 
+class Dated:
+    """A result that knows how old its data can be. That is no field, so that results from one
+    seed are equal, and a result unpacks and pickles as it always has."""
+
+    _age: float | None = None
+
+    @property
+    def age(self) -> float | None:
+        """How many seconds old the data could be when this result was made. The result reflects
+        every write from before then, and may miss later ones. It is None for a result that read
+        no graph, such as an accumulator's."""
+        return self._age
+
+
+R = TypeVar("R")
+
+
+def dated(result: R, age: float | None) -> R:
+    """A copy of the result, with its age."""
+    result = copy.copy(result)
+    object.__setattr__(result, "_age", age)
+    return result
+
+
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Dated):
     """A value, and an interval that holds the truth with the confidence that was asked for."""
 
     value: float

@@ -14,6 +14,7 @@ from asyncsample import checks
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.estimate.estimation import Estimation, Job
+from asyncsample.estimate.result import dated
 from asyncsample.estimate.statistics.base import Answer, Round, Sampled
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.id_list import first_ids, if_short
@@ -87,18 +88,15 @@ class _Rounds(Job[Answer]):
         statistic = self._statistic
         if self._survey is None:
             self._survey = await self._trials.look()
-            if statistic.worth_sampling(self._survey) and not self._population:
+            if statistic.worth_sampling(self._survey):
                 self._planned = int(min(statistic.first_round, self._most))
-            return False
-        if self._planned is None and self._trials.drop_inherited_survey():
-            self._survey = None
             return False
         ask = Questions(self._graph, self._survey, self._replay.rewound())
         if self._planned is None:
             ask.listed = await self._short_list(ask)
             answer, found_any = await statistic.exact_answer(ask)
             await self._hints.warn(nothing_matches=not found_any)
-            self.latest, self.done = answer, True
+            self.latest, self.done = self._dated(answer, exact=True), True
             return True
         part = min(self._planned, max(_FIRST_PART, self._used)) if self.timed else self._planned
         try:
@@ -112,6 +110,9 @@ class _Rounds(Job[Answer]):
             self._planned = None
         return False
 
+    def _dated(self, answer: Answer, *, exact: bool) -> Answer:
+        return dated(answer, self._trials.freshness.age(exact=exact))
+
     async def _short_list(self, ask: Questions) -> Ints | None:
         """The ids that match a filter, if they are few, and the survey is not answer enough."""
         if self._listed is not None or listing_of(ask.survey) is None:
@@ -123,10 +124,8 @@ class _Rounds(Job[Answer]):
     @property
     def _listed(self) -> Ints | None:
         """What the trials are drawn from, if that is a filter's short list, and true now."""
-        method, survey = self._trials.progress.method, self._survey
-        if not (method and survey and listing_of(survey)) or self._trials.freshness.inherited:
-            return None
-        return if_short(method.listed)
+        filtered = self._survey is not None and listing_of(self._survey) is not None
+        return if_short(self._trials.listed) if filtered else None
 
     async def _begin(self, ask: Questions, first_round: int) -> None:
         population = float(1 / (await self._trials.prepare()).chance)
@@ -137,13 +136,10 @@ class _Rounds(Job[Answer]):
 
     async def _draw(self, ask: Questions, missing: int) -> None:
         trials = self._trials
-        run, method = await trials.peek(Demand(trials=missing)), trials.progress.method
+        run = await trials.peek(Demand(trials=missing))
         assert run is not None
-        assert method is not None
-        if method.listed is not None and ask.survey.matches is None and trials.freshness.inherited:
-            # No count would show that a write since then has changed which edges match.
-            trials.freshness.expire_tables()
-        elif float(1 / run.chance) > self._population:
+        # Where a sample is a trial, it is in units of the first method's chance.
+        if ask.survey.matches is None and float(1 / run.chance) > self._population:
             self._planned = None
         else:
             trials.consume(run.trials.stop)
@@ -163,7 +159,9 @@ class _Rounds(Job[Answer]):
             return statistic, answer, planned
 
         size = before.overhead + before.samples + len(values)
-        self._statistic, self.latest, self._planned = await compute(size, work)
+        statistic, answer, planned = await compute(size, work)
+        self.latest = self._dated(answer, exact=False)
+        self._statistic, self._planned = statistic, planned
         self._used, self._runs = used, []
         self.done = self._planned == 0 or self.latest.samples == self._most
         return self.done or (self.latest.samples > 0 and not left)

@@ -120,7 +120,7 @@ class Chooser:
         for phase, following in itertools.pairwise(() if self.seeded else self.route(setup.survey)):
             trials = max(phase.trials_an_edge, phase.free)
             wasteful = setup.survey.filtered or trials > _FREE_TRIALS_A_HIT
-            there = wasteful and setup.has(following.method.table_for(setup))
+            there = wasteful and setup.freshness.has(following.method.table_for(setup))
             if there or phase.outlasted(self.count):
                 chooser = chooser.spending(phase.method)
         return chooser

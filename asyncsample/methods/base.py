@@ -5,23 +5,18 @@ an edge id, and every edge is proposed with the same chance. The ids that do not
 dropped, which keeps those that do equally likely.
 """
 
-import math
-import time
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self
 
 from asyncsample.arrays import Floats, Ints
 from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.runtime.cache import Cache, Page, Read, Table
+from asyncsample.reading.freshness import Freshness
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
-
-T = TypeVar("T")
 
 
 class Proposals(NamedTuple):
@@ -57,17 +52,6 @@ class Forecast(NamedTuple):
     """The set-up costs a seek more for each match, up to so many."""
 
 
-class TableKind(NamedTuple, Generic[T]):
-    name: str
-    pages: Callable[[Oracle, Survey], Awaitable[Sequence[Page]]]
-    finish: Callable[[Ints], T]
-    """Turns the joined pages into the table."""
-    enough: float = math.inf
-    """With so many entries, the rest are not read."""
-    key: Hashable = None
-    """For a table of values: which."""
-
-
 @dataclass
 class Setup:
     """One attempt to read what a method needs. It can be cancelled and taken up again."""
@@ -75,60 +59,10 @@ class Setup:
     oracle: Oracle
     survey: Survey
     replay: Replay
-    max_multiplicity: int
-    max_age: float
-    margin: float
-    """Seconds for which a table must stay young to be worth starting a wave from."""
-    oldest: float
-    """No table that was read before this moment may be used."""
-    old_survey: bool = False
-    """Whether the survey was kept from before this attempt."""
-    assumed: bool = False
-    """Whether nothing is taken to have been written, which must be confirmed before any use."""
+    freshness: Freshness
+    """Gives the tables. If one leads to an error and may be old, it is read again first."""
+    max_multiplicity: int = 1
     weight: Weight | None = None
-    tables: list[Table] = field(default_factory=list)
-
-    async def table(self, kind: TableKind[T], enough: Callable[[T], bool]) -> T:
-        """An old table is never the ground for saying that there are not `enough` edges."""
-        oracle, cache = self.oracle, self._cache(kind)
-        async with cache.lock:
-            table = self._kept(kind)
-            if table is None or not (
-                table.read_at >= self.replay.began or (self._serves(table) and enough(table.values))
-            ):
-                pages, now = partial(self._pages, kind), time.monotonic()
-                limit = oracle.max_table_bytes
-                read = Read(kind.name, self.survey, pages, kind.finish, limit, now, kind.enough)
-                table = await cache.fill(read, self.replay.limiter, self.max_age)
-        self.tables.append(table)
-        return cast(T, table.values)
-
-    async def _pages(self, kind: TableKind[T]) -> Sequence[Page]:
-        # A table would be as old as the range of ids that it was read from.
-        survey = await self.oracle.survey() if self.old_survey else self.survey
-        return await kind.pages(self.oracle, survey)
-
-    def has(self, kind: TableKind[Any] | None) -> bool:
-        table = kind and self._kept(kind)
-        return table is not None and self._serves(table)
-
-    def _cache(self, kind: TableKind[Any]) -> Cache:
-        tables = self.oracle.__asyncsample_tables__()
-        return tables[kind.name] if kind.key is None else tables.of_values[kind.key]
-
-    def _kept(self, kind: TableKind[Any]) -> Table | None:
-        """With no write since it was read, it is as good as if it had been read again."""
-        table = self._cache(kind).table
-        quiet = self.oracle.__asyncsample_shortcuts__().quiet
-        if table is None or table.version != self.survey or not quiet.covers(table.read_at):
-            return table
-        true_at = self.replay.began if self.assumed else quiet.until
-        return table._replace(read_at=max(table.read_at, true_at))
-
-    def _serves(self, table: Table) -> bool:
-        return table.read_at >= self.oldest and table.serves(
-            self.survey, self.max_age, time.monotonic() + self.margin
-        )
 
 
 class Method(ABC):

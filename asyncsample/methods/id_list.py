@@ -13,8 +13,9 @@ import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
 from asyncsample.oracles.protocol import Oracle, Survey, listing_of, packed_ids, pages
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page, Ready, TableTooLargeError, require_room
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.limiter import LARGEST_ANSWER, LARGEST_QUERY
@@ -72,8 +73,10 @@ def _whole_if_short(ids: Ints) -> Ints | None:
     return None if if_short(ids) is None else _sorted_distinct(ids)
 
 
-_LIST = TableKind("id list", partial(_pages, whole=True), _sorted_distinct)
-_SHORT_LIST = TableKind("short id list", partial(_pages, whole=False), _whole_if_short, SHORT + 1)
+_LIST = TableKind("id list", partial(_pages, whole=True), _sorted_distinct, filtered=True)
+_SHORT_LIST = TableKind(
+    "short id list", partial(_pages, whole=False), _whole_if_short, SHORT + 1, filtered=True
+)
 
 
 class IdList(Method):
@@ -98,7 +101,7 @@ class IdList(Method):
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
         require_room(_LIST.name, setup.survey.matches or 0, setup.oracle.max_table_bytes)
-        ids = await setup.table(cls.table, lambda ids: ids is None or len(ids) > 0)
+        ids = await setup.freshness.table(cls.table)
         if ids is None:
             raise TableTooLargeError(f"more than {SHORT:,} relationships match")
         if not len(ids):

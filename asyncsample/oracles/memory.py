@@ -231,7 +231,8 @@ class MemoryOracle(Oracle):
         answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
         labels = self._selection.source_labels, self._selection.target_labels
         nodes = MemoryNodes(labels, self._node_count, self._labels, partial(indexed, None, _pairs))
-        return Shortcuts(answers, hints=hints, inspector=inspector, nodes=nodes)
+        same = self._selection.conditions
+        return Shortcuts(answers, hints=hints, inspector=inspector, nodes=nodes, conditions=same)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": {}}

@@ -69,6 +69,8 @@ class WithNodes(Wrapper):
             hints=inner.hints,
             has_names=inner.has_names,
             quiet=inner.quiet,
+            lasting=inner.lasting,
+            ping=inner.ping,
             nodes=self._nodes,
             unsplit=self._inner,
         )

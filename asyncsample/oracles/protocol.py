@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
+import anyio.lowlevel
+
 from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
@@ -47,7 +49,7 @@ class Survey:
         return self.edge_count
 
 
-Start: TypeAlias = Literal["index", "label", "nodes", "scan"]
+Start: TypeAlias = Literal["index", "label", "nodes", "index of nodes", "index of edges", "scan"]
 
 
 class Listing(NamedTuple):
@@ -91,8 +93,12 @@ class Shortcuts(NamedTuple):
     has_names: bool = True
     """Whether the view itself names anything that could be such a mistake."""
     quiet: Quiet = Quiet()
-    last_survey: Callable[[], Survey | None] = lambda: None
-    """With no query: one that `quiet` covers."""
+    lasting: bool = False
+    """Whether only a write can change the view's answers, so that `quiet` vouches for them."""
+    ping: Callable[[], Awaitable[object]] = anyio.lowlevel.checkpoint
+    """The cheapest question whose answer tells `quiet` whether anything was written."""
+    kept_survey: Callable[[], Cache | None] = lambda: None
+    """The place of the survey, if the store shares it among views that count alike."""
     hub_pages: Callable[[Survey, range, int], Sequence[Page]] | None = None
     """Those of the nodes whose degree may pass a floor, each followed by a bound on it."""
     degrees_above: Callable[[Ints, Ints], Awaitable[Ints]] | None = None
@@ -109,6 +115,8 @@ class Shortcuts(NamedTuple):
     nodes: Nodes | None = None
     labelled: bool = False
     """Whether the view asks for labels on its nodes."""
+    conditions: Callable[[], object] = lambda: None
+    """Are equal for two views of a graph only if those have the same edges. None if not known."""
     unsplit: "Oracle | None" = None
     """For a part of a split: the view that has the edges of every part."""
     part: str = ""
@@ -250,7 +258,10 @@ def packed_ids(survey: Survey) -> range | None:
 
 
 def share_tables(oracle: Oracle, view: Oracle) -> None:
-    """For a view that has the same edges."""
+    """Has the view use the oracle's tables, if it is certain to have the same edges."""
+    conditions = oracle.__asyncsample_shortcuts__().conditions()
+    if conditions is None or conditions != view.__asyncsample_shortcuts__().conditions():
+        return
     ours, theirs = view.__asyncsample_tables__(), oracle.__asyncsample_tables__()
     ours.caches, ours.of_nodes = theirs.caches, theirs.of_nodes
 

@@ -40,6 +40,15 @@ class Selection:
         """Whether there is a condition besides the types, which degrees cannot reflect."""
         return bool(self.labels or self.predicates)
 
+    def conditions(self) -> tuple[object, ...]:
+        """All that decides which edges match, with each parameter that a predicate may read."""
+        text = " ".join(self.predicates)
+        # With these, a predicate can name a parameter without spelling it.
+        escapes = "\\" in text or "``" in text
+        # Python's equality would take 1 for true, and one instant in two zones for one value.
+        read = {k: repr(value) for k, value in self.parameters.items() if escapes or k in text}
+        return self.types, self.source_labels, self.target_labels, self.predicates, read
+
     def narrowed(
         self,
         types: Iterable[str] | None,

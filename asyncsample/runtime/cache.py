@@ -1,4 +1,7 @@
-"""Tables: arrays that are costly to read, and are kept for all who need them."""
+"""The places where an oracle keeps surveys and tables, and the reading of a table.
+
+Whether what is kept may be used is decided in `reading/`.
+"""
 
 import logging
 import math
@@ -8,12 +11,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-import anyio
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.errors import AssumptionError
 from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.lock import Lock
 from asyncsample.runtime.tasks import Computation, run_all
 
 Page: TypeAlias = Callable[[], Awaitable[Ints]]
@@ -21,10 +24,6 @@ T = TypeVar("T")
 
 _log = logging.getLogger("asyncsample")
 
-# A table is kept for at least this many times as long as it took to read.
-_STRETCH = 5
-# A table that took less is read again as soon as its source is seen to have changed.
-_CHEAP_SECONDS = 1.0
 _MOST_RECENT = 256
 
 
@@ -64,26 +63,15 @@ class Recent(dict[Hashable, T]):
             del self[next(iter(self))]
 
 
-class Table(NamedTuple):
+class Fact(NamedTuple):
+    """A survey or a table, as it was read from a store."""
+
     values: Any
-    version: object
-    """What was known of its source when it was read."""
+    survey: object
+    """For a table, the survey that it was read by. For a survey, None."""
     read_at: float
     """When the read began: no write before then is missing."""
     seconds: float
-
-    def lifetime(self, max_age: float) -> float:
-        return max(max_age, _STRETCH * self.seconds)
-
-    def costly(self, max_age: float) -> bool:
-        return self.seconds > min(_CHEAP_SECONDS, max_age / _STRETCH)
-
-    def young(self, max_age: float, until: float) -> bool:
-        return until < self.read_at + self.lifetime(max_age)
-
-    def serves(self, version: object, max_age: float, until: float) -> bool:
-        unchanged = version == self.version
-        return self.young(max_age, until) and (unchanged or self.seconds > _CHEAP_SECONDS)
 
 
 @dataclass
@@ -91,7 +79,7 @@ class Read:
     """The reading of one table, which can be cancelled and taken up again."""
 
     name: str
-    version: object
+    survey: object
     list_pages: Callable[[], Awaitable[Sequence[Page]]]
     finish: Callable[[Ints], Any]
     """Turns the joined pages into the table."""
@@ -107,7 +95,7 @@ class Read:
     _entries: int = 0
     _joined: Computation[Any] | None = None
 
-    async def table(self, limiter: Limiter) -> Table:
+    async def table(self, limiter: Limiter) -> Fact:
         now, busy = time.monotonic(), limiter.busy
         try:
             values = await self._values(limiter)
@@ -118,7 +106,7 @@ class Read:
         # Waiting for a stalled reply or a restart says nothing of what the table costs.
         seconds = min(self._seconds, self._busy) if limiter.metered else self._seconds
         _log.info("read the %s: %d entries in %.2f s", self.name, self._entries, seconds)
-        return Table(values, self.version, self.began, seconds)
+        return Fact(values, self.survey, self.began, seconds)
 
     async def _values(self, limiter: Limiter) -> Any:
         if self._pages is None:
@@ -143,21 +131,23 @@ class Read:
 
 
 class Cache:
-    """The place of one table. Whoever holds the lock reads it, while the others wait."""
+    """The place of one fact. Whoever holds the lock reads it, while the others wait."""
 
     def __init__(self) -> None:
-        self.table: Table | None = None
-        self.lock = anyio.Lock(fast_acquire=True)
+        self.fact: Fact | None = None
+        self.lock = Lock()
         self._read: Read | None = None
 
-    async def fill(self, read: Read, limiter: Limiter, max_age: float) -> Table:
-        """Goes on with a read that was cancelled, if that was not too long ago."""
-        if self._read is None or read.began > self._read.paused + max_age:
-            self._read = read
+    async def fill(self, read: Read, limiter: Limiter, max_age: float, oldest: float) -> Fact:
+        """Goes on with a read that was cancelled, if that began after `oldest`, and was left for
+        no longer than `max_age`."""
+        left = self._read
+        if left is None or left.began < oldest or read.began > left.paused + max_age:
+            left = self._read = read
         try:
-            self.table = await self._read.table(limiter)
+            self.fact = await left.table(limiter)
         except Exception:
             self._read = None
             raise
         self._read = None
-        return self.table
+        return self.fact

@@ -52,7 +52,7 @@ class Limiter:
                     return await question()
             finally:
                 # An oracle that never reports its queries is taken to make one a question.
-                self.metered |= cost.queries > 0 or cost.cached
+                self.metered |= cost.queries > 0
                 self.queries += cost.queries if self.metered else 1
                 self.retries += cost.retries
                 self.busy += cost.busy

@@ -16,8 +16,6 @@ class Cost:
     """The same without planning, which the server does once."""
     slowest: float = 0.0
     """The server's seconds for the queries that fewer trials would have shortened."""
-    cached: bool = False
-    """Whether an answer that had been kept stood in for queries."""
 
 
 _current: ContextVar[Cost | None] = ContextVar("asyncsample_cost", default=None)

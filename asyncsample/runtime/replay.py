@@ -1,6 +1,5 @@
 """Work that can be cancelled anywhere and taken up again, with no answer lost."""
 
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any, Self, TypeVar, cast
@@ -22,7 +21,6 @@ class Replay:
     def __init__(self, limiter: Limiter) -> None:
         self.limiter = limiter
         self.size = limiter.size
-        self.began = time.monotonic()
         self._answers: dict[int, Any] = {}
         self._asked = 0
 

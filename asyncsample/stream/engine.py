@@ -94,14 +94,14 @@ class Engine:
             if trials.survey is None:
                 await self._start()
             elif self._search is not None:
-                await self._go_on_searching(trials.survey, *self._search)
+                await self._go_on_searching(*self._search)
             elif (run := await trials.peek(self._demand(wanted))) is None:
                 method = trials.progress.method
                 if method is not None and method.end == trials.progress.position:
                     self._run_out(trials.survey, 0)
                 elif method is not None and method.complete:
                     self._patience = 2 * trials.progress.misses_in_a_row
-                    trials.freshness.expire_tables()
+                    trials.freshness.doubt()
                 else:
                     self._search = Replay(trials.limiter), 1
             elif len(run.hits) and not self._hints.given:
@@ -144,19 +144,20 @@ class Engine:
             raise NoEdgesError(weight.why_empty + (f". Did you mean {near!r}?" if near else ""))
         self._weight_exists = True
 
-    async def _go_on_searching(self, survey: Survey, replay: Replay, enough: int) -> None:
-        trials = self.trials
-        with trials.freshness.working() as idled:
-            found = None if idled else await self._undrawn(survey, replay.rewound(), enough)
+    async def _go_on_searching(self, replay: Replay, enough: int) -> None:
+        trials, found = self.trials, None
+        with trials.freshness.pace.working() as idled:
+            if not idled:
+                survey = await trials.freshness.proven_survey()
+                found = await self._undrawn(survey, replay.rewound(), enough)
         self._search = None
         if found is not None and found < enough:
-            if not trials.drop_inherited_survey():
-                self._run_out(survey, found)
+            self._run_out(survey, found)
         elif found is not None and trials.progress.misses_in_a_row:
             # The next pass waits until the misses have cost as much, so passes never dominate.
             self._patience = max(2 * trials.progress.misses_in_a_row, survey.edge_count or 0)
             if trials.progress.method and trials.progress.method.listed is not None:
-                trials.freshness.expire_tables()
+                trials.freshness.doubt()
 
     async def _undrawn(self, survey: Survey, replay: Replay, enough: int) -> int:
         """How many matching edges are not drawn yet, counting only as far as `enough`."""
@@ -180,7 +181,7 @@ class Engine:
         available, count = self.trials.progress.hits + left, self._count
         # If the caller tries again after the error, it is on a new look at the graph.
         self._patience = _FIRST_PATIENCE
-        self.trials.freshness.expire_tables()
+        self.trials.freshness.doubt()
         if not self._repeats or not available:
             raise NoEdgesError((self._weight or survey).why_empty)
         if count is not None:

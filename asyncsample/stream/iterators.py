@@ -278,7 +278,9 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
     async def _next_batch(self, size: int, room: int | None) -> Batch | None:
         part = self._part
-        if part and (part.size > size or time.monotonic() > part.paused + self._freshness.limit):
+        if part and (
+            part.size > size or time.monotonic() > part.paused + self._freshness.pace.limit
+        ):
             await self._give_back()
         try:
             await self._fill(size, room)

@@ -10,7 +10,7 @@ import numpy as np
 
 from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Method, Proposals, Setup
+from asyncsample.methods.base import Method, Proposals
 from asyncsample.methods.id_list import IdList
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.runtime.cache import require_room
@@ -46,18 +46,15 @@ class NoRepeats:
                 raise too_few(self._count, most)
             require_room(_DRAWN, self._count, self._oracle.max_table_bytes)
 
-    async def adapt(self, method: Method, progress: Progress, setup: Setup) -> Method | None:
-        """The method to run, or None if it must be prepared again."""
+    async def adapt(self, method: Method, progress: Progress) -> Method:
+        """The method to run in place of this one."""
         if method.listed is None:
             return method
         shuffle = await self._shuffled(method.listed, method.dice, progress)
         available = progress.hits + (shuffle.end or 0) - progress.position
-        if self._count is None or self._count <= available:
-            return shuffle
-        if setup.tables.pop().read_at >= setup.replay.began:
+        if self._count is not None and self._count > available:
             raise too_few(self._count, available)
-        setup.oldest = setup.replay.began
-        return None
+        return shuffle
 
     async def sift(self, run: Run[T], progress: Progress) -> Run[T]:
         if progress.method and progress.method.end is None:

@@ -25,6 +25,9 @@ class Demand(NamedTuple):
     patience: float = math.inf
     """After how many misses in a row it is a dry spell."""
 
+    def expected_hits(self, rate: float) -> float:
+        return self.hits if self.trials is None else self.trials * rate
+
 
 class Run(NamedTuple, Generic[T]):
     """Consecutive trials of one phase. Those that are not among the `hits` are misses."""

@@ -15,7 +15,6 @@ Invariants, and why they hold:
 """
 
 import logging
-import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,15 +30,14 @@ from asyncsample.methods.auto import Chooser
 from asyncsample.methods.base import Method, Setup
 from asyncsample.methods.weighted.thinning import thinned
 from asyncsample.oracles.protocol import Oracle, Survey, checked_oracle
-from asyncsample.runtime.cache import Table, TableTooLargeError
+from asyncsample.reading.freshness import Freshness
+from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.dice import Dice, Seed, checked_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
-from asyncsample.trials.freshness import Freshness
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats
 from asyncsample.trials.runs import Demand, Reader, Run, T
-from asyncsample.trials.surveys import kept_survey, surveyed
 from asyncsample.trials.waves import Waves
 
 _log = logging.getLogger("asyncsample")
@@ -66,18 +64,10 @@ class Trials(Generic[T]):
         self._oracle = checked_oracle(oracle)
         self._seed = checked_seed(seed)
         self._rolled: tuple[Dice, int] | None = None
-        self._began = math.inf
-        self._kept: Table | None = None
-        """The last survey, if it was costly."""
-        self._shortcuts = oracle.__asyncsample_shortcuts__()
-        self._assumes = renews
-        """Whether the first refresh may take the oracle's last survey on trust."""
-        self._assumed: tuple[Survey, Progress] | None = None
-        """Until that is confirmed: the survey, and the place to start over from."""
         self._repeats = repeats
         self.limiter = Limiter(concurrency)
-        self.freshness = Freshness(oracle.max_age, renews, self._shortcuts.quiet)
-        self.progress = Progress(chooser)
+        self.freshness = Freshness(oracle, self.limiter, renews=renews)
+        self.progress = self._start = Progress(chooser)
         self.survey: Survey | None = None
         thin = None if chooser.weight is None else partial(thinned, oracle, chooser.weight)
         self._waves = Waves(read, self.limiter, thin)
@@ -88,16 +78,14 @@ class Trials(Generic[T]):
     async def look(self) -> Survey:
         """The survey that `prepare` will go by."""
         with self._working():
-            return await self._look()
+            self._refreshing()
+            return await self.freshness.survey()
 
-    def drop_inherited_survey(self) -> bool:
-        """Whether the survey was one that an earlier reader left. Such a one can be drawn from,
-        but it gives no exact answer, and does not prove that there are too few edges."""
-        old = self._kept is not None and self._kept.read_at < self._began
-        if inherited := old or not self._confirmed():
-            self.freshness.expire_tables()
-            self._kept = self._unfinished = None
-        return inherited
+    @property
+    def listed(self) -> Ints | None:
+        """All the matching ids, if the method has a list of them that an exact answer can use."""
+        method = self.progress.method
+        return method.listed if method and self.freshness.proven else None
 
     async def prepare(self) -> Method:
         """Set up the first method, which `peek` would do too."""
@@ -112,13 +100,13 @@ class Trials(Generic[T]):
                 if method is not None and method.alarmed:
                     await self._audit(method)
                 elif method is None or self.freshness.expired:
-                    if not self.freshness.stretched(self.limiter.retries):
+                    if not self.freshness.stretched():
                         await self._refresh()
                 elif not self._waves:
                     if not self._plan(method, demand):
                         return None
                 elif self._waves.first is None:
-                    self.freshness.wave_seconds = await self._waves.finish(method)
+                    self.freshness.pace.wave_seconds = await self._waves.finish(method)
                 else:
                     await self._admit(method)
         return self._next
@@ -136,18 +124,13 @@ class Trials(Generic[T]):
             self._repeats.drawn.add(used.ids)
         self.progress = self.progress.after(used)
         self._next = rest if rest.trials else None
-        self.freshness.progressed = True
+        self.freshness.note_draws()
 
     async def go_back(self, progress: Progress, consumed_since: Ints) -> None:
         if self._repeats:
             await self._repeats.drawn.remove(consumed_since)
         self.progress, self._unfinished = progress, None
         self.freshness.expire()
-
-    def _confirmed(self) -> bool:
-        if self._shortcuts.quiet.confirms(self._began):
-            self._assumed = None
-        return self._assumed is None
 
     def _dice(self) -> Dice:
         # Not sooner: a process forked after the stream was made must get its own entropy.
@@ -162,7 +145,7 @@ class Trials(Generic[T]):
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        with self.freshness.working() as idled:
+        with self.freshness.pace.working() as idled:
             if idled:
                 self._unfinished = None
             yield
@@ -176,22 +159,24 @@ class Trials(Generic[T]):
             freshness.expire()
         elif progress.position == method.end:
             # A list left by an earlier stream is no proof that these were all.
-            if not freshness.inherited:
+            if freshness.proven:
                 return False
-            freshness.expire_tables()
+            freshness.doubt()
         elif progress.endless and progress.misses_in_a_row >= dry_spell:
             # A phase that ends needs no search: a list follows, which shows if there are edges.
             return False
+        elif not freshness.bears(progress.hits + demand.expected_hits(method.rate)):
+            freshness.doubt()
         elif freshness.due:
             freshness.expire()
         else:
-            self._waves.launch(method, progress.position, demand, freshness.limit / 2)
+            self._waves.launch(method, progress.position, demand, freshness.pace.limit / 2)
         return True
 
     async def _admit(self, method: Method) -> None:
         """Make a finished chunk the next run, without repeats or anything past the phase's end."""
         assert self._waves.first is not None
-        if not self._confirmed():
+        if not self.freshness.confirmed():
             self.freshness.expire()
             return
         proposals, run = self._waves.first
@@ -219,49 +204,36 @@ class Trials(Generic[T]):
     def _refreshing(self) -> Replay:
         """Drops all work past the position, to read the graph again."""
         if self._unfinished is None:
-            if self._assumed is not None:
-                self.progress, self._assumed = self._assumed[1], None
+            if self.freshness.assuming:
+                self.progress = self._start
             self._waves.drop(wasted=self._next is not None)
-            self.freshness.begin_refresh(self.limiter.retries)
+            self.freshness.begin()
             self._next, self._unfinished = None, Replay(self.limiter)
         return self._unfinished.rewound()
 
-    async def _look(self) -> Survey:
-        replay, shortcuts = self._refreshing(), self._shortcuts
-        self._began = min(self._began, replay.began)
-        assumes = self._assumes and shortcuts.quiet.covers(replay.began)
-        if assumes and (last := shortcuts.last_survey()) is not None:
-            self._assumed = last, self.progress
-        self._assumes = False
-        if self._assumed is not None:
-            return self._assumed[0]
-        survey, self._kept = await replay.ask(partial(surveyed, self._oracle, self.freshness))
-        return survey
-
     async def _refresh(self) -> Method:
-        replay, before, fresh = self._refreshing(), self.progress, self.freshness
+        replay, before, freshness = self._refreshing(), self.progress, self.freshness
         try:
-            survey, kept = await self._look(), self._kept
+            survey, chooser = await freshness.survey(), before.chooser
             if survey.matches == 0:
                 raise NoEdgesError(survey.why_empty)
             if self._repeats:
                 self._repeats.check(survey, before)
-            mu = before.chooser.max_multiplicity or 1
-            setup = Setup(self._oracle, survey, replay, mu, fresh.limit, fresh.margin, fresh.oldest)
-            setup.old_survey = kept is not None and kept.read_at < replay.began
-            setup.assumed, setup.weight = self._assumed is not None, before.chooser.weight
+            mu = chooser.max_multiplicity or 1
+            setup = Setup(self._oracle, survey, replay, freshness, mu, chooser.weight)
             self.progress, method = await self._set_up(setup)
         except Exception as error:
             self._unfinished = None
-            doubted = NoEdgesError | AssumptionError if self._assumed else NoEdgesError
-            if isinstance(error, doubted) and self.drop_inherited_survey():
-                return await self._refresh()
-            raise
+            if not isinstance(error, NoEdgesError | AssumptionError):
+                raise
+            # An old fact is no ground for an error, and nor are these for a caller who tries again.
+            proven = freshness.proven
+            freshness.doubt()
+            if proven:
+                raise
+            return await self._refresh()
         moved = self.progress.phase_number != before.phase_number
-        fresh.end_refresh(replay.began, survey, [*setup.tables, *filter(None, [kept])], moved)
-        if setup.assumed and (costly := kept_survey(self._oracle)) is not None:
-            # It is not in use, but a write would bring it back, so it decides how soon that shows.
-            fresh.interval = max(fresh.interval, costly.lifetime(fresh.limit))
+        freshness.finish(moved)
         if moved:
             self._waves.forget()
             _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)
@@ -276,21 +248,19 @@ class Trials(Generic[T]):
         while True:
             phase = chooser.choose(setup.survey)
             assert phase is not None
-            progress, used = self.progress.in_phase(phase, chooser), len(setup.tables)
+            progress = self.progress.in_phase(phase, chooser)
             try:
                 method = await phase.method.prepare(
                     setup, self._dice().child(progress.phase_number)
                 )
             except TableTooLargeError:
-                del setup.tables[used:]
                 chooser = chooser.ruling_out(phase.method)
                 if chooser.choose(setup.survey) is None:
                     raise
+                self.freshness.release_tables()
                 continue
             if progress.method is not None:
                 method.inherit(progress.method)
-            adapted = (
-                await self._repeats.adapt(method, progress, setup) if self._repeats else method
-            )
-            if adapted is not None:
-                return replace(progress, method=adapted), adapted
+            if self._repeats:
+                method = await self._repeats.adapt(method, progress)
+            return replace(progress, method=method), method

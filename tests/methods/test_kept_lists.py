@@ -133,7 +133,7 @@ async def test_lists_stay_within_the_memory_limit():
     options = {"seed": 1, "method": "degree-table"}
     expected = await draw(oracle.inner, 20_000, **options)
     assert (await draw(oracle, 20_000, **options)).tolist() == expected.tolist()
-    tickets = oracle.__asyncsample_tables__()["degree table"].table.values
+    tickets = oracle.__asyncsample_tables__()["degree table"].fact.values
     assert tickets.lists._used > 2_000
     assert tickets.bytes + tickets.lists._starts.nbytes + tickets.lists._pool.nbytes <= 40_000
 

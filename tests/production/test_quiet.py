@@ -32,14 +32,25 @@ def all_ids(db, where="true"):
 
 def test_a_bookmark_vouches_only_for_reads_that_begin_after_it_first_came():
     quiet, before = Quiet(), time.monotonic()
-    quiet.saw("a", before)
+    quiet.saw("a", before, None, "server")
     after = time.monotonic() + 1
     assert (quiet.covers(before), quiet.covers(after)) == (False, True)
     assert not quiet.confirms(after)
-    quiet.saw("a", after)
-    assert (quiet.confirms(after), quiet.confirms(after + 1)) == (True, False)
-    quiet.saw("b", after)
+    quiet.saw("a", after + 1, quiet.to_send, "server")
+    assert (quiet.confirms(after), quiet.confirms(after + 2)) == (True, False)
+    quiet.saw("b", after + 1, quiet.to_send, "server")
     assert not quiet.confirms(after)
+
+
+@pytest.mark.parametrize(("waited_at", "vouches"), [("this", True), ("other", False)])
+def test_and_only_at_a_server_that_has_finished_its_transaction(waited_at, vouches):
+    quiet = Quiet()
+    quiet.saw("a", time.monotonic(), None, "this")
+    quiet.saw("a", time.monotonic(), "a", waited_at)
+    time.sleep(0.02)
+    moment = time.monotonic()
+    quiet.saw("a", moment + 1, None, "this")
+    assert quiet.confirms(moment) == vouches
 
 
 @pytest.mark.parametrize("method", ["id-probe", "id-list", "degree-table"])
@@ -122,7 +133,8 @@ async def test_a_server_with_no_useful_bookmarks_costs_only_speed(
     db.reset("UNWIND range(1, 20) AS i CREATE (:N)-[:A {keep: i < 10}]->(:N)")
     caplog.set_level("INFO", "asyncsample")
     saw, others = Quiet.saw, itertools.repeat(None) if kind == "none" else itertools.count(1)
-    monkeypatch.setattr(Quiet, "saw", lambda self, _, at: saw(self, next(others), at))
+    monkeypatch.setattr(Quiet, "to_send", None)
+    monkeypatch.setattr(Quiet, "saw", lambda self, _, *rest: saw(self, next(others), *rest))
     async with connect(server, max_age=AGE) as graph:
         stream = sample_edges(graph.matching(where="edge.keep"), method="id-list", seed=1)
         for write in "RETURN 1", "RETURN 1", "MATCH ()-[r]->() SET r.keep = NOT r.keep":
@@ -142,29 +154,41 @@ async def test_matches_that_the_clock_changes_are_not_kept(db, server):
         assert_even(await draw(view, 200, method="id-list", seed=1), all_ids(db))
 
 
-async def test_a_change_of_rights_ends_what_was_kept(db, server, queries, monkeypatch):
-    db.load(graphs.tangle())
+@pytest.fixture
+def checking_always(monkeypatch):
+    """As if each stream came a minute after the last."""
     monkeypatch.setattr("asyncsample.oracles.neo4j.store._LAYOUT_SECONDS", 0)
-    async with connect(server) as graph:
-        await draw(graph, 1)
-        queries.sent.clear()
-        await draw(graph, 1)
-        assert not queries.count(SURVEY)
+    monkeypatch.setattr("asyncsample.reading.standing.LONGEST_FOR_A_SURVEY", 0)
+
+
+async def tables_read_after(change, server, caplog):
+    caplog.set_level("INFO", "asyncsample")
+    async with connect(server, max_age=AGE) as graph:
+        stream = sample_edges(graph, 1, method="id-list")
+        await anext(stream)
+        change()
+        await anyio.sleep(stream.stats.refresh_interval + 0.01)
+        caplog.clear()
+        await draw(graph, 1, method="id-list")
+    return tables_read(caplog)
+
+
+@pytest.mark.usefixtures("checking_always")
+async def test_a_change_of_rights_ends_what_was_kept(db, server, caplog):
+    def change_users():
         # Community has no roles, but keeps its users in the same database.
         for text in "CREATE USER visitor SET PASSWORD 'for-a-moment'", "DROP USER visitor":
             db.driver.execute_query(text, database_="system")
-        await draw(graph, 1)
-    assert queries.count(SURVEY)
+
+    db.load(graphs.tangle())
+    assert await tables_read_after(lambda: None, server, caplog) == 0
+    assert await tables_read_after(change_users, server, caplog) == 1
 
 
+@pytest.mark.usefixtures("checking_always")
 async def test_a_role_that_cannot_see_such_a_change_keeps_nothing_for_long(
-    db, server, queries, monkeypatch
+    db, server, caplog, monkeypatch
 ):
     db.load(graphs.tangle())
-    monkeypatch.setattr("asyncsample.oracles.neo4j.store._LAYOUT_SECONDS", 0)
     monkeypatch.setattr("asyncsample.oracles.neo4j.cypher.STORE_FORMAT", "SHOW NOTHING")
-    async with connect(server) as graph:
-        await draw(graph, 1)
-        queries.sent.clear()
-        await draw(graph, 1)
-    assert queries.count(SURVEY)
+    assert await tables_read_after(lambda: None, server, caplog) == 1

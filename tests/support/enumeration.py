@@ -1,11 +1,10 @@
 """Running every outcome of a trial through a method's real code."""
 
-import math
-
 import numpy as np
 from hypothesis import strategies as st
 
 from asyncsample.methods.base import Setup
+from asyncsample.reading.freshness import Freshness
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 
@@ -47,7 +46,9 @@ class Counting:
 
 async def all_trials(kind, oracle, dice, mu=1):
     replay = Replay(Limiter(1))
-    setup = Setup(oracle, await oracle.survey(), replay, mu, math.inf, 0, 0)
+    freshness = Freshness(oracle, replay.limiter)
+    freshness.begin()
+    setup = Setup(oracle, await freshness.survey(), replay, freshness, mu)
     method = await kind.prepare(setup, dice)
     await method.run(replay, range(1))
     return method, await method.run(replay, range(dice.outcomes))

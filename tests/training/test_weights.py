@@ -194,7 +194,8 @@ async def test_weights_follow_writes(db, server):
 
 async def test_a_weight_that_reads_the_clock_is_not_kept_for_being_quiet(graph):
     decaying = graph.computing({"w": "exp(edge.at - datetime().epochSeconds)"})
-    assert decaying.__asyncsample_shortcuts__().quiet is not graph.__asyncsample_shortcuts__().quiet
+    assert graph.__asyncsample_shortcuts__().lasting
+    assert not decaying.__asyncsample_shortcuts__().lasting
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ risk, so each type and label can take the level that drew most of it.
 
 import itertools
 import math
+import time
 from collections import deque
 from functools import partial
 from typing import Any, cast
@@ -18,7 +19,7 @@ from asyncsample.estimate.estimation import Estimation, Job
 from asyncsample.estimate.profiles.levels import EdgeLevel, Level, NodeLevel
 from asyncsample.estimate.profiles.result import Profile, assembled
 from asyncsample.estimate.profiles.summary import UNDESCRIBED, Summary, summarised
-from asyncsample.estimate.result import fraction
+from asyncsample.estimate.result import dated, fraction
 from asyncsample.oracles.protocol import Oracle, checked_oracle
 from asyncsample.runtime.dice import Seed, checked_seed, child_seed
 from asyncsample.runtime.limiter import Limiter
@@ -65,6 +66,8 @@ class _Profiling(Job[Profile]):
         self._numbers = itertools.count()
         self._levels: deque[Level] | None = None
         """Those that are not finished. Types and labels take turns."""
+        self._oldest = math.inf
+        """The moment from which the oldest of its data dates."""
         self._stage = 0
         self._spent = 0
         self._cut_short = False
@@ -90,6 +93,7 @@ class _Profiling(Job[Profile]):
         found = await compute(100 * len(draws.ids), work)
         found = await self._with_examples(level, found)
 
+        self._oldest = min(self._oldest, time.monotonic() - level.age())
         self._replay, self._stage = Replay(self._limiter), 0 if last else self._stage + 1
         self._take(level, found, draws.exact)
         drawn = 0 if draws.exact else len(draws.ids)
@@ -100,11 +104,13 @@ class _Profiling(Job[Profile]):
             self._go_on(level, {} if draws.exact else found, drawn)
         self.done = not self._levels or self._spent == self._most
         converged = not self._levels and not self._cut_short
-        self.latest = assembled(self._types, self._labels, samples, converged)
+        found_so_far = assembled(self._types, self._labels, samples, converged)
+        self.latest = dated(found_so_far, time.monotonic() - self._oldest)
         return last
 
     async def _start(self) -> None:
         replay, inspector = self._replay.rewound(), self._inspector
+        self._oldest = min(self._oldest, time.monotonic())
         types = await replay.ask(inspector.types)
         labels = await replay.ask(inspector.labels) if inspector.whole else []
         self._replay, self._levels = Replay(self._limiter), deque()

@@ -65,6 +65,10 @@ class Level(ABC):
     def covers(self, name: str) -> bool:
         return self._names is None or name in self._names
 
+    def age(self) -> float:
+        """How many seconds old the data behind its draws can be, if older than the level."""
+        return 0.0
+
     @abstractmethod
     async def draw(self, hits: int, few: int) -> Draws:
         """Goes on until there are so many, or reads all the matches if they are `few`."""
@@ -99,14 +103,13 @@ class EdgeLevel(Level):
                 if self._replay is not None:
                     self._draws = await self._all(self._replay.rewound())
                 elif not await self._draw(left, few):
-                    # What an earlier reader left can be drawn from, but gives no exact answer.
-                    if self._trials.drop_inherited_survey():
-                        self._trials.survey = None
-                    else:
-                        self._replay = Replay(self._trials.limiter)
+                    self._replay = Replay(self._trials.limiter)
             except NoEdgesError:
                 self._draws = Draws(exact=True)
         return self._draws
+
+    def age(self) -> float:
+        return self._trials.freshness.age(exact=self._draws.exact)
 
     async def _draw(self, left: int, few: int) -> bool:
         """False if the matches are few."""
@@ -118,10 +121,6 @@ class EdgeLevel(Level):
         run, method = await trials.peek(Demand(left, left)), trials.progress.method
         assert run is not None
         assert method is not None
-        if method.listed is not None and survey.matches is None and trials.freshness.inherited:
-            # No count would show that a write since then has changed which edges match.
-            trials.freshness.expire_tables()
-            return True
         if method.listed is not None and len(method.listed) <= few:
             return False
         run = run.first(left) if len(run.hits) >= left else run
@@ -135,13 +134,9 @@ class EdgeLevel(Level):
         return True
 
     async def _all(self, replay: Replay) -> Draws:
-        method, parts = self._trials.progress.method, [NO_INTS]
-        if (
-            method is not None
-            and method.listed is not None
-            and not self._trials.freshness.inherited
-        ):
-            parts.append(method.listed)
+        parts = [NO_INTS]
+        if (listed := self._trials.listed) is not None:
+            parts.append(listed)
         elif self._survey.matches != 0:
             pages = await replay.ask(partial(IdList.table.pages, self._view, self._survey))
             parts += await replay.ask_all(pages)

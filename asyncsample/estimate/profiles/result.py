@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from asyncsample.convert import notebook
 from asyncsample.convert.plain import as_json, plain
 from asyncsample.estimate.profiles.summary import Property, Summary
-from asyncsample.estimate.result import Estimate
+from asyncsample.estimate.result import Dated, Estimate
 from asyncsample.oracles.shapes import Described
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True, repr=False)
-class Profile:
+class Profile(Dated):
     """A graph's schema as its data has it. All the intervals and bounds hold together."""
 
     patterns: Mapping[Pattern, Estimate]

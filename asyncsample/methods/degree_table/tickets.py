@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from asyncsample.arrays import Ints, ints
-from asyncsample.methods.base import TableKind
 from asyncsample.oracles.protocol import Oracle, Survey, pages
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page, Ready
 from asyncsample.runtime.limiter import LARGEST_QUERY
 

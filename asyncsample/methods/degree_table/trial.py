@@ -54,7 +54,7 @@ class DegreeTable(Method):
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
         oracle = setup.oracle
-        tickets = await setup.table(TABLE, lambda tickets: tickets.count > 0)
+        tickets = await setup.freshness.table(TABLE)
         if not tickets.count:
             raise NoEdgesError(setup.survey.why_empty)
         # A store that can jump to an index offers no whole lists, and needs none kept.

@@ -25,13 +25,14 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes, TableKind
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
 from asyncsample.methods.light_heavy import factory, feige, spares
 from asyncsample.methods.light_heavy.audit import audit
 from asyncsample.methods.light_heavy.bounds import Bounds, heavy_threshold
 from asyncsample.methods.light_heavy.guards import Guards
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.slots import Slots
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
@@ -99,7 +100,7 @@ class LightHeavy(Method):
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        nodes = int((await setup.table(_NODE_BOUND, lambda bound: bound[0] > 0))[0])
+        nodes = int((await setup.freshness.table(_NODE_BOUND))[0])
         count, mu = setup.survey.edge_count, setup.max_multiplicity
         if count is None:
             slots = Slots(setup.oracle, setup.replay)

@@ -13,12 +13,13 @@ import numpy as np
 from asyncsample.arrays import Ints, distinct, ints
 from asyncsample.edges import Fields
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, TableKind
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup
 from asyncsample.methods.id_list import pages_of
 from asyncsample.methods.non_edges.uniform import node_list
 from asyncsample.oracles.nodes import packed, unpacked
 from asyncsample.oracles.pairs import unsplit
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
@@ -99,20 +100,18 @@ class Complement(Method):
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        for afresh in False, True:
-            if (tickets := await cls._read(setup, afresh)).count:
-                return cls(tickets, dice)
-            setup.tables.clear()
+        if (tickets := await cls._read(setup)).count:
+            return cls(tickets, dice)
         raise NoEdgesError(setup.survey.why_empty if cls.by_degree and tickets.bare else _NONE_LEFT)
 
     @classmethod
-    async def _read(cls, setup: Setup, afresh: bool) -> Tickets:
-        joined = own = await setup.table(_JOINED, lambda _: not afresh)
+    async def _read(cls, setup: Setup) -> Tickets:
+        joined = own = await setup.freshness.table(_JOINED)
         if cls.by_degree and unsplit(setup.oracle) is not setup.oracle:
-            own = await setup.table(_OWN, lambda _: not afresh)
+            own = await setup.freshness.table(_OWN)
         nodes = setup.oracle.__asyncsample_shortcuts__().nodes
         lists = [
-            await node_list(setup, side, afresh) if labels or not cls.by_degree else None
+            await node_list(setup, side) if labels or not cls.by_degree else None
             for side, labels in enumerate(nodes.labels if nodes else ((), ()))
         ]
 

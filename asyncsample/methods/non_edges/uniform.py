@@ -9,10 +9,11 @@ from typing import Self
 
 from asyncsample.arrays import Ints, distinct, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, TableKind
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup
 from asyncsample.oracles.nodes import packed
 from asyncsample.oracles.pairs import ends_of, nodes_of
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
@@ -31,11 +32,11 @@ _LISTS = [
 ]
 
 
-async def node_list(setup: Setup, side: int, afresh: bool = False) -> Ints:
+async def node_list(setup: Setup, side: int) -> Ints:
     """The nodes that can be the source (0) or the target (1)."""
     labels = nodes_of(setup.oracle).labels
     kind = _LISTS[labels.index(labels[side])]
-    return await setup.table(kind, lambda nodes: len(nodes) > 0 and not afresh)
+    return await setup.freshness.table(kind)
 
 
 class NodeProbe(Method):

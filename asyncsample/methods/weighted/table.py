@@ -13,11 +13,12 @@ import numpy as np
 
 from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, TableKind
+from asyncsample.methods.base import Forecast, Method, Proposals, Setup
 from asyncsample.methods.id_list import IdList, ShortList, pages_of
 from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.questions import values_of
+from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
@@ -32,6 +33,9 @@ class WeightTable:
         # Sorted, and each once, for the reasons that an id list is.
         self.ids, first = np.unique(pairs[::2], return_index=True)
         weights = pairs[1::2][first].view(np.float64)
+        heaviest = [weights.argmax()] if len(weights) else []
+        self.heaviest = self.ids[heaviest], [_as_stored(each) for each in weights[heaviest]]
+        """The id and the weight of the edge that tests any `max_weight`, if there is an edge."""
         self.shift = math.frexp(weights.max(initial=0))[1] + max(
             len(weights).bit_length() - 62, -52
         )
@@ -40,6 +44,11 @@ class WeightTable:
             # The next float up covers an integer that was rounded down.
             tickets = np.nextafter(np.ldexp(weights, -self.shift), math.inf).astype(np.int64) + 1
         self.starts = np.append(0, tickets.cumsum())
+
+
+def _as_stored(weight: float) -> float:
+    """An error should show a whole number as the user wrote it."""
+    return int(weight) if weight.is_integer() and weight < 2**53 else float(weight)
 
 
 async def weight_pages(weight: Weight, oracle: Oracle, survey: Survey) -> Sequence[Page]:
@@ -63,10 +72,11 @@ class WeightList(Method):
 
     @classmethod
     def table_for(cls, setup: Setup) -> TableKind[Any]:
-        weight = setup.weight
-        assert weight is not None
-        # Reading it checks `max_weight`, so a table read with another promise will not do.
-        return TableKind("table of weights", partial(weight_pages, weight), WeightTable, key=weight)
+        assert setup.weight is not None
+        # It is read with no `max_weight`, so that one table serves whatever is promised.
+        weight = Weight(setup.weight.name, None)
+        pages = partial(weight_pages, weight)
+        return TableKind("table of weights", pages, WeightTable, key=weight.name, filtered=True)
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
@@ -75,10 +85,11 @@ class WeightList(Method):
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        table = await setup.table(cls.table_for(setup), lambda table: len(table.ids) > 0)
+        assert setup.weight is not None
+        table: WeightTable = await setup.freshness.table(cls.table_for(setup))
         if not len(table.ids):
-            assert setup.weight is not None
             raise NoEdgesError(setup.weight.why_empty)
+        setup.weight.parse(*table.heaviest)
         return cls(table, dice)
 
     async def run(self, replay: Replay, trials: range) -> Proposals:

@@ -12,9 +12,9 @@ import neo4j
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import faults, internals, ownership, tls
+from asyncsample.oracles.neo4j.continuity import Answer, Continuity
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.runtime.meter import current_cost
-from asyncsample.runtime.quiet import Quiet
 from asyncsample.runtime.waiting import AsyncWaiter, Waiter
 
 Rows: TypeAlias = list[tuple[Any, ...]]
@@ -47,13 +47,14 @@ class Connection:
         self._spacing = 1 / options.max_query_rate if options.max_query_rate else 0.0
         self._last_sent = -self._spacing
         self._turn = anyio.Lock()
-        self._answered = False
+        self._agent: str | None = None
+        """What the server calls itself, once it has answered."""
         self._closed = False
         self.own_driver: neo4j.AsyncDriver | None = None
         """The driver, if it is ours to close."""
         self.waiter: Waiter = AsyncWaiter()
-        self.quiet = Quiet()
-        self._system_bookmark: object = None
+        self._continuity = Continuity(self.send)
+        self.quiet = self._continuity.quiet
 
     async def send(
         self,
@@ -82,23 +83,29 @@ class Connection:
             ownership.require_own(self.driver)
             await self._wait_for_turn()
             cost.queries += 1
+            bookmark = self._continuity.bookmark_for(text)
             try:
-                rows, seconds = await self._send_once(text, dict(parameters or {}))
+                rows, seconds, answer = await self._send_once(text, parameters or {}, bookmark)
                 break
             except Exception as error:
+                our_bookmark = bookmark is not None and faults.bad_bookmark(error)
+                if our_bookmark or faults.lost_contact(error):
+                    self.quiet.lose()
+                if our_bookmark:
+                    continue
                 other_way = faults.too_much(error) if optional else faults.out_of_memory(error)
                 if not faults.may_pass(error) or (other_way and (optional or smaller)):
-                    raise faults.translated(error, self.server) from error
+                    raise faults.translated(error, self.server, self._agent) from error
                 if not attempt and faults.unreachable(error):
                     await self._rule_out_tls(error)
                 failing_since = failing_since or time.monotonic()
                 patience = self.options.retry_for
-                if not self._answered:
+                if self._agent is None:
                     patience = min(patience, _FIRST_CONTACT_SECONDS)
                 left = failing_since + patience - time.monotonic()
                 if left <= 0:
                     ending = f" (retried for {patience:g} s)"
-                    raise faults.translated(error, self.server, ending) from error
+                    raise faults.translated(error, self.server, self._agent, ending) from error
                 if smaller is not None and faults.timed_out(error):
                     parameters = smaller()
                 pause = min(left, _jitter.uniform(0.5, 1) * min(0.02 * 2 ** min(attempt, 10), 2))
@@ -109,6 +116,7 @@ class Connection:
         cost.busy += seconds
         if paced:
             cost.slowest += seconds
+        await self._continuity.note(answer)
         return rows
 
     async def aclose(self) -> None:
@@ -121,7 +129,7 @@ class Connection:
     async def _rule_out_tls(self, error: Exception) -> None:
         endpoint = await internals.endpoint_of(self.driver)
         # A certificate can run out at any time. A plain port that has answered stays plain.
-        if endpoint and (endpoint.tls or not self._answered):
+        if endpoint and (endpoint.tls or self._agent is None):
             problem = await tls.mismatch(endpoint)
             if problem is not None:
                 raise DatabaseError(f"{self.server} {problem}.") from error
@@ -132,8 +140,10 @@ class Connection:
                 await anyio.sleep(max(0, self._last_sent + self._spacing - time.monotonic()))
                 self._last_sent = time.monotonic()
 
-    async def _send_once(self, text: str, parameters: dict[str, Any]) -> tuple[Rows, float]:
-        """The rows, and the server's seconds."""
+    async def _send_once(
+        self, text: str, parameters: Mapping[str, Any], bookmark: str | None
+    ) -> tuple[Rows, float, Answer]:
+        """The rows, the server's seconds, and what the answer shows of the store."""
         timeout, asked_at = self.options.timeout, time.monotonic()
         query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=timeout)
         with anyio.move_on_after(timeout + min(timeout, _GRACE_SECONDS)), internals.no_leak():
@@ -143,34 +153,26 @@ class Connection:
                 fetch_size=-1,
                 # id() is deprecated, but nothing else can be drawn at random.
                 notifications_min_severity="OFF",
-                **self.options.for_sessions,
+                **self.options.for_session(bookmark),
             ) as session:
-                result = await session.run(query, parameters)
+                result = await session.run(query, dict(parameters))
                 rows = [internals.values_of(record) async for record in result]
                 summary = await result.consume()
             # The driver's result is in a reference cycle, and would keep the ids until a full
             # collection.
             (summary.parameters or {}).clear()
-            self._answered = True
+            self._agent = summary.server.agent
             # Once the home database has a name, no query needs a round trip to look it up.
             self.database = self.database or summary.database
             # Not the session's bookmarks, which are the caller's own if the server gives none.
-            self._saw(summary.metadata.get("bookmark"), text, asked_at)
+            brought = summary.metadata.get("bookmark")
+            answer = Answer(text, asked_at, bookmark, brought, summary.server)
             running = summary.result_consumed_after or 0
             current_cost().running += running / 1000
             spent = (summary.result_available_after or 0) + running
             _log.debug("a query took %d ms on the server", spent)
-            return [(summary.plan,)] if summary.plan else rows, spent / 1000
-        raise TimeoutError(f"no reply within {timeout:g} s")
-
-    def _saw(self, bookmark: object, text: str, asked_at: float) -> None:
-        if not text.startswith("SHOW DATABASES"):
-            self.quiet.saw(bookmark, asked_at)
-        elif bookmark != self._system_bookmark:
-            # That one is answered by the system database, whose writes change what a role can see.
-            if self._system_bookmark is not None:
-                self.quiet.end()
-            self._system_bookmark = bookmark
+            return [(summary.plan,)] if summary.plan else rows, spent / 1000, answer
+        raise faults.NoReplyError(f"no reply within {timeout:g} s")
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -18,6 +18,7 @@ LOOKUP_INDEXES = (
     "SHOW LOOKUP INDEXES YIELD entityType, state WHERE state = 'ONLINE' RETURN entityType"
 )
 PING = "RETURN 1"
+STORE_ID = "CALL db.info() YIELD id RETURN id"
 TYPES = "CALL db.relationshipTypes()"
 LABELS = "CALL db.labels()"
 PROPERTY_KEYS = "CALL db.propertyKeys()"

@@ -1,5 +1,6 @@
 """Telling the driver's errors apart, and putting them in words."""
 
+import re
 from collections.abc import Sequence
 
 from neo4j import exceptions
@@ -7,12 +8,24 @@ from neo4j import exceptions
 from asyncsample.errors import DatabaseError
 
 _TIMED_OUT = "Neo.ClientError.Transaction.TransactionTimedOut"
+_ABOUT_THE_TRANSACTION = "Neo.ClientError.Transaction."
 # Reads take no locks, so they can meet a record that is being deleted.
 _DELETED = "Neo.ClientError.Statement.EntityNotFound"
 # Driver 5 raises a full pool as a ClientError with no code, and a failed look-up as a ValueError.
 _PASSING_MESSAGES = ("failed to obtain a connection from the pool", "Cannot resolve address")
 # The other limits are shared, so other transactions may give memory back.
 _OWN_MEMORY = "db.memory.transaction.max "
+_OLDEST_VERSION = 5, 23
+_VERSIONS = "asyncsample needs Neo4j 5.23 or later, which includes 2025.01 and all since"
+# What the driver says of a server whose protocol is too old, or that is not Neo4j.
+_UNSUPPORTED = re.compile(
+    "does not support communication with this driver|is not supported for the Bolt Protocol"
+    "|UnsupportedServerProduct"
+)
+
+
+class NoReplyError(TimeoutError):
+    """A query outlasted `timeout`. The server does not count planning against its own limit."""
 
 
 class OutOfMemoryError(DatabaseError):
@@ -25,7 +38,8 @@ class OutOfMemoryError(DatabaseError):
 def refused(error: DatabaseError) -> bool:
     """Whether the server understood a query and declined it, as for a missing privilege."""
     cause = error.__cause__
-    if isinstance(cause, exceptions.AuthError):
+    # A query that an administrator terminated must not be tried in another form.
+    if isinstance(cause, exceptions.AuthError) or _code(cause).startswith(_ABOUT_THE_TRANSACTION):
         return False
     return isinstance(cause, exceptions.ClientError) and not may_pass(cause)
 
@@ -46,7 +60,20 @@ def unreachable(error: Exception) -> bool:
     return isinstance(error, exceptions.ServiceUnavailable | exceptions.SessionExpired)
 
 
+def lost_contact(error: Exception) -> bool:
+    """Whether the server or the database may have been stopped."""
+    if isinstance(error, OSError):
+        return not isinstance(error, NoReplyError)
+    return unreachable(error) or _code(error).endswith(("DatabaseUnavailable", "DatabaseNotFound"))
+
+
+def bad_bookmark(error: Exception) -> bool:
+    return "Bookmark" in _code(error)
+
+
 def may_pass(error: Exception) -> bool:
+    if _unsupported(error):
+        return False
     if timed_out(error) or any(message in str(error) for message in _PASSING_MESSAGES):
         return True
     if isinstance(error, exceptions.Neo4jError):
@@ -57,16 +84,43 @@ def may_pass(error: Exception) -> bool:
     return isinstance(error, OSError)
 
 
-def translated(error: Exception, server: str, ending: str = "") -> DatabaseError:
+def translated(error: Exception, server: str, agent: str | None, ending: str = "") -> DatabaseError:
+    """`agent` is what the server calls itself, or None if it has never answered."""
     kind = OutOfMemoryError if out_of_memory(error) else DatabaseError
-    return kind(_reason(error, server) + ending)
+    if _unsupported(error):
+        return kind(f"{_VERSIONS}, but the driver cannot work with this server: {error}")
+    reason = _reason(error, server, agent) + ending
+    if isinstance(error, exceptions.Neo4jError) and agent is not None and not _will_do(agent):
+        return kind(f"{_VERSIONS}, but this server is {agent!r}. It failed a query: {reason}")
+    return kind(reason)
+
+
+def _unsupported(error: BaseException | None) -> bool:
+    """The driver wraps a failed handshake in the error for a server that is down."""
+    if error is None or isinstance(error, exceptions.Neo4jError):
+        return False
+    said = f"{type(error).__name__} {error}"
+    return _UNSUPPORTED.search(said) is not None or _unsupported(error.__cause__)
+
+
+def _will_do(agent: str) -> bool:
+    version = re.fullmatch(r"Neo4j/(\d+)\.(\d+)\S*", agent)
+    return version is not None and (int(version[1]), int(version[2])) >= _OLDEST_VERSION
 
 
 def _code(error: object) -> str:
     return (error.code or "") if isinstance(error, exceptions.Neo4jError) else ""
 
 
-def _reason(error: Exception, server: str) -> str:
+def _reason(error: Exception, server: str, agent: str | None) -> str:
+    if _code(error).startswith(_TIMED_OUT) or (isinstance(error, NoReplyError) and agent):
+        detail = _code(error) or f"{server} gave {error}"
+        return (
+            "a query was too slow to plan or to run. Raise the timeout, or simplify the view "
+            f"[{detail}]"
+        )
+    if isinstance(error, NoReplyError):
+        return f"{server} gave {error}. Either it is too slow for that timeout, or it is not up"
     if isinstance(error, exceptions.AuthError):
         return f"Neo4j refused the user name or password: {error.message}"
     if isinstance(error, exceptions.Neo4jError):

@@ -41,8 +41,11 @@ class Planner:
         if labelled is not None:
             costs["label"] = labelled
         start = await self._start(selection) if selection.predicates else "scan"
-        if start == "nodes":
-            costs["nodes"] = _SCAN_A_NODE * nodes
+        if start in ("nodes", "index of nodes"):
+            costs[start] = _SCAN_A_NODE * nodes
+        elif start == "index of edges":
+            # It holds at most as many as a scan reads, and far fewer if the property is rare.
+            costs[start] = costs.pop("scan")
         elif start == "index":
             # An index serves common filters too. If so many trials all miss, it is no common one.
             return Listing("index", max(_ONE_QUERY, math.isqrt(scanned) // 4))
@@ -80,7 +83,11 @@ class Planner:
 def _start_of(plan: Mapping[str, Any]) -> Start:
     leaves = [step["operatorType"] for step in _steps(plan) if not step.get("children")]
     if all(any(word in leaf for word in ("Index", "Seek", "Argument")) for leaf in leaves):
-        return "index"
+        # A seek reads only what matches. A scan, as for CONTAINS, reads the whole index.
+        scans = [leaf for leaf in leaves if "Scan" in leaf]
+        if any("Relationship" in leaf for leaf in scans):
+            return "index of edges"
+        return "index of nodes" if scans else "index"
     first, *later = (step["operatorType"] for step in _steps(plan))
     if "Node" in first:
         for name in later:

@@ -53,6 +53,16 @@ class Options:
         if self.auth is not None:
             self.for_sessions["auth"] = checked_auth(self.auth)
 
+    def for_session(self, bookmark: str | None) -> dict[str, Any]:
+        """The arguments for a session that also waits for this bookmark."""
+        if bookmark is None:
+            return self.for_sessions
+        users = (
+            self.for_sessions["bookmarks"].raw_values if "bookmarks" in self.for_sessions else ()
+        )
+        both = neo4j.Bookmarks.from_raw_values([*users, bookmark])
+        return self.for_sessions | {"bookmarks": both}
+
 
 def checked_auth(auth: object) -> object:
     pair = isinstance(auth, tuple) and len(auth) == 2 and all(isinstance(s, str) for s in auth)

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import neo4j
 import numpy as np
 
-from asyncsample.arrays import Ints, Objects, ints, objects
+from asyncsample.arrays import Bools, Ints, Objects, ints, objects
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j import cypher
@@ -144,7 +144,8 @@ class Neo4jOracle(Oracle):
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
         text = cypher.neighbours(self._selection, outgoing)
-        by_node = nodes.argsort(kind="stable")
+        asked = np.flatnonzero(_can_exist(nodes) & (indices >= 0))
+        by_node = asked[nodes[asked].argsort(kind="stable")]
 
         def rows_in(window: range) -> Ints:
             return by_node[((indices >= window.start) & (indices < window.stop))[by_node]]
@@ -161,10 +162,10 @@ class Neo4jOracle(Oracle):
             return cypher.about_nodes(self._selection, text, distinct.tolist(), **parameters)
 
         ids, far = np.full((2, len(nodes)), -1)
-        windows = indices // _WINDOW
+        windows = indices[asked] // _WINDOW
         for number in np.unique(windows):
-            within = indices[windows == number]
-            whole = range(within.min(), within.max() + 1)
+            within = indices[asked][windows == number]
+            whole = range(within.min(), int(within.max()) + 1)
             for window, [(found, found_ids, ends)] in await self._store.parts.send(asking, whole):
                 answered = rows_in(window)[ints(found)]
                 ids[answered], far[answered] = found_ids, ends
@@ -244,7 +245,8 @@ class Neo4jOracle(Oracle):
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:
         if "_shows_the_store" not in vars(type(self)):
-            return Shortcuts(labelled=bool(self._selection.labels))
+            quiet = self._store.connection.quiet
+            return Shortcuts(quiet=quiet, labelled=bool(self._selection.labels))
         return shortcuts_for(View(self._store, self._selection))
 
     def __repr__(self) -> str:
@@ -268,9 +270,13 @@ def _sendable(parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
     return {name: sendable(name, value) for name, value in parameters.items()}
 
 
-def _seekable(ids: Ints) -> list[int]:
+def _can_exist(ids: Ints) -> Bools:
     # No entity has the id 2⁶³ − 1, and a seek for it spins a server thread for good.
-    return ids[(ids >= 0) & (ids < 2**63 - 1)].tolist()  # type: ignore[no-any-return]
+    return (ids >= 0) & (ids < 2**63 - 1)
+
+
+def _seekable(ids: Ints) -> list[int]:
+    return ids[_can_exist(ids)].tolist()  # type: ignore[no-any-return]
 
 
 def _property(field: str, name: str) -> str:

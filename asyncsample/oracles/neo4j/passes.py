@@ -67,7 +67,8 @@ async def first_ids(view: View, survey: Survey, limit: int) -> Ints | None:
         return None
     if listing.start != "index":
         layout = await store.layout()
-        rows = store.scanned(selection, survey, layout) if listing.start == "scan" else listing.cost
+        all_edges = listing.start in ("scan", "index of edges")
+        rows = store.scanned(selection, survey, layout) if all_edges else listing.cost
         a_second = math.ceil(rows / (_SHARE_OF_TIMEOUT * store.connection.options.timeout))
         timed = selection.predicates and layout.serves(selection)
         if (await _fitting(view, a_second) if timed else _SCANNED_A_SECOND) < a_second:

@@ -1,7 +1,7 @@
 """What a database says of itself: its format, its sizes and the bounds on its ids."""
 
+import math
 import time
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from asyncsample.oracles.neo4j.surveys import Surveyor
 from asyncsample.oracles.neo4j.vocabulary import Vocabulary
 from asyncsample.oracles.protocol import Survey, planned
 from asyncsample.oracles.selection import Selection
-from asyncsample.runtime.cache import Recent
+from asyncsample.runtime.cache import Cache, Recent
 from asyncsample.runtime.meter import current_cost, metered
 
 # The format and the indexes decide only what is cheap, never what is exact.
@@ -36,17 +36,6 @@ class Layout:
         return indexed or selection.types is None
 
 
-class _Kept(NamedTuple):
-    read_at: float
-    survey: Survey
-    labelled: int | None
-
-
-def _key(selection: Selection) -> Hashable:
-    """The parameters' values change nothing in a survey."""
-    return str(selection), *map(type, selection.parameters.values())
-
-
 class Store:
     """Shared by all the views of one database."""
 
@@ -56,7 +45,7 @@ class Store:
         self.vocabulary = Vocabulary(connection)
         self._surveyor = Surveyor(connection, self.vocabulary)
         self.planner = Planner(connection)
-        self._surveys: Recent[_Kept] = Recent()
+        self._surveys: Recent[Cache] = Recent()
         self._shown: dict[str, tuple[float, set[Any]]] = {}
         # A guess from the last answer, which saves a round trip. Each use checks it.
         self._covering_label: str | None = None
@@ -81,7 +70,8 @@ class Store:
         return Layout(min(formats) if len(formats) == 1 else None, frozenset(lookups))
 
     async def _show(self, text: str, **parameters: Any) -> set[Any]:
-        if text not in self._shown or time.monotonic() > self._shown[text][0]:
+        read_at, _ = self._shown.get(text, (-math.inf, None))
+        if read_at <= max(time.monotonic() - _LAYOUT_SECONDS, self.connection.quiet.lost_at):
             try:
                 rows = await self.connection.send(text, parameters)
             except DatabaseError as error:
@@ -94,7 +84,7 @@ class Store:
                 await self.connection.send(cypher.PING)
                 rows = []
             values = {value for (value,) in rows if value is not None}
-            self._shown[text] = time.monotonic() + _LAYOUT_SECONDS, values
+            self._shown[text] = time.monotonic(), values
         return self._shown[text][1]
 
     def _why_no_ids(self, layout: Layout) -> str:
@@ -111,28 +101,21 @@ class Store:
         return ""
 
     async def survey(self, selection: Selection) -> Survey:
-        layout, began = await self.layout(), time.monotonic()
-        if self._covered(selection):
-            await self.connection.send(cypher.PING)
-        if (kept := self._covered(selection)) is None:
-            kept = _Kept(began, *await self._surveyor.survey(selection, self._why_no_ids(layout)))
-        if selection.filtered and (survey := kept.survey).matches != 0:
-            scanned = self.scanned(selection, survey, layout)
-            listing = await self.planner.listing(
-                selection, survey.node_count, scanned, kept.labelled
-            )
-            kept = kept._replace(survey=planned(survey, listing))
-        self._surveys.put(_key(selection), kept)
-        return kept.survey
+        layout = await self.layout()
+        survey, labelled = await self._surveyor.survey(selection, self._why_no_ids(layout))
+        if not selection.filtered or survey.matches == 0:
+            return survey
+        scanned = self.scanned(selection, survey, layout)
+        listing = await self.planner.listing(selection, survey.node_count, scanned, labelled)
+        return planned(survey, listing)
 
-    def last_survey(self, selection: Selection) -> Survey | None:
-        kept, now = self._covered(selection), time.monotonic()
-        due = any(now > expires for expires, _ in self._shown.values())
-        return kept.survey if kept and not due else None
-
-    def _covered(self, selection: Selection) -> _Kept | None:
-        kept = self._surveys.get(_key(selection))
-        return kept if kept and self.connection.quiet.covers(kept.read_at) else None
+    def kept_survey(self, selection: Selection) -> Cache:
+        """The place of a view's survey. The values of parameters change nothing in it, so an
+        application that makes a new view for each request has one survey for them all."""
+        types = sorted((name, str(type(value))) for name, value in selection.parameters.items())
+        key = str(selection), *types
+        self._surveys.put(key, cache := self._surveys.get(key) or Cache())
+        return cache
 
     def scanned(self, selection: Selection, survey: Survey, layout: Layout) -> int:
         """How many relationships a scan for the view's types reads."""

@@ -140,9 +140,6 @@ class Part(Wrapper):
         """Only those that are about nodes, lists or names, which a split leaves as they are."""
         whole = self._inner.__asyncsample_shortcuts__()
 
-        def last_survey() -> Survey | None:
-            return (survey := whole.last_survey()) and self._narrowed(survey)
-
         async def first_ids(survey: Survey, limit: int) -> Ints | None:
             ids = await whole.first_ids(survey, limit) if whole.first_ids else None
             return ids if ids is None or len(ids) >= limit else await self._among(ids)
@@ -152,7 +149,8 @@ class Part(Wrapper):
             hints=whole.hints,
             has_names=whole.has_names,
             quiet=whole.quiet,
-            last_survey=last_survey,
+            lasting=whole.lasting,
+            ping=whole.ping,
             hub_pages=whole.hub_pages,
             degrees_above=whole.degrees_above,
             lists=whole.lists,
@@ -161,6 +159,7 @@ class Part(Wrapper):
             inspector=whole.inspector and _PartInspector(self, whole.inspector),
             nodes=whole.nodes,
             labelled=whole.labelled,
+            conditions=lambda: (inner := whole.conditions()) and (inner, self._shares),
             unsplit=self._inner,
             part="".join(f" {share.seed} {share.places}" for share in self._shares),
         )

@@ -8,7 +8,7 @@ from functools import partial
 
 from asyncsample.oracles.names import reads_the_clock
 from asyncsample.oracles.neo4j import adjacency
-from asyncsample.oracles.neo4j.cypher import literal
+from asyncsample.oracles.neo4j.cypher import PING, literal
 from asyncsample.oracles.neo4j.hints import hints
 from asyncsample.oracles.neo4j.inspector import Neo4jInspector
 from asyncsample.oracles.neo4j.nodes import Neo4jNodes
@@ -17,7 +17,6 @@ from asyncsample.oracles.neo4j.shortcuts import count, groups, properties, stars
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.protocol import Shortcuts
 from asyncsample.oracles.selection import Selection
-from asyncsample.runtime.quiet import Quiet
 
 MODULES = (count, properties, stars, triangles)
 _ANSWERS = [each for module in (*MODULES, groups) for each in module.ANSWERS]
@@ -26,15 +25,17 @@ _EVERYTHING = Selection()
 
 def shortcuts_for(view: View) -> Shortcuts:
     answers = {each.__name__: partial(each, view) for each in _ANSWERS}
-    # The clock can change what matches with no write.
-    quiet = Quiet() if reads_the_clock(view.selection) else view.store.connection.quiet
+    connection = view.store.connection
     return Shortcuts(
         answers,
         scan_cost=0.25,
         hints=partial(hints, view),
         has_names=view.selection != _EVERYTHING,
-        quiet=quiet,
-        last_survey=partial(view.store.last_survey, view.selection),
+        quiet=connection.quiet,
+        lasting=not reads_the_clock(view.selection),
+        ping=partial(connection.send, PING),
+        kept_survey=partial(view.store.kept_survey, view.selection),
+        conditions=view.selection.conditions,
         hub_pages=partial(adjacency.hub_pages, view),
         degrees_above=partial(adjacency.degrees_above, view),
         lists=partial(adjacency.lists, view),

@@ -1,0 +1,1 @@
+"""Reading surveys and tables, and deciding for how long they may be used. See freshness.py."""
