@@ -19,6 +19,7 @@ def blocking() -> None:
         assert_type(sample_edges(graph, 1).collect().result(), EdgeBatch)
         assert_type(estimate.count(graph, by="kind").result(), estimate.Groups)
         assert_type(graph.matching(types=["A"]).node_bound().result(), int)
+    asyncsample.connect().result().matching(types=["A"]).close()
 
 
 async def awaiting() -> None:

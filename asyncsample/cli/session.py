@@ -5,7 +5,7 @@ import getpass
 import sys
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -18,7 +18,8 @@ from asyncsample.cli.terminal import visible
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.names import Names
 from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.connect import checked_address, on_a_portal, open_store
+from asyncsample.oracles.neo4j.blocking import OnAPortal
+from asyncsample.oracles.neo4j.connect import checked_address, open_store
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
@@ -66,18 +67,18 @@ def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
     """As in cypher-shell, a password is asked for only if the server wants one."""
     uri, options = checked_address(login.uri), Options(login.database, **limits)
 
-    def enter(password: str | None) -> tuple[Portal, Store]:
+    def enter(password: str | None) -> OnAPortal:
         auth = None if password is None else (login.username, password)
-        return stack.enter_context(on_a_portal(partial(open_store, uri, auth, options)))
+        return OnAPortal(partial(open_store, uri, auth, options))
 
-    with ExitStack() as stack:
-        try:
-            portal, store = enter(login.password)
-        except DatabaseError as error:
-            if login.password is not None or not isinstance(error.__cause__, AuthError):
-                raise
-            portal, store = enter(_ask_password(login.username))
-        yield Session(store, oracle_on(store, Neo4jOracle), portal)
+    try:
+        opened = enter(login.password)
+    except DatabaseError as error:
+        if login.password is not None or not isinstance(error.__cause__, AuthError):
+            raise
+        opened = enter(_ask_password(login.username))
+    with closing(opened):
+        yield Session(opened.store, oracle_on(opened.store, Neo4jOracle), opened.portal)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import anyio.lowlevel
 
 from asyncsample import checks
 from asyncsample.estimate.result import Estimate
+from asyncsample.runtime.lock import Lock
 from asyncsample.runtime.waiting import Pending, Usage, Waiter
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Estimation(AsyncIterator[R], Pending[R]):
         if max_seconds is not None:
             self._seconds = checks.positive("max_seconds", max_seconds, infinite=True)
         job.timed = math.isfinite(self._seconds)
-        self._lock = anyio.Lock()
+        self._lock = Lock()
         self._shown: R | None = None
 
     def __aiter__(self) -> Self:

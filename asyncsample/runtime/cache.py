@@ -135,7 +135,7 @@ class Cache:
 
     def __init__(self) -> None:
         self.fact: Fact | None = None
-        self.lock = Lock()
+        self.lock = Lock(fast_acquire=True)
         self._read: Read | None = None
 
     async def fill(self, read: Read, limiter: Limiter, max_age: float, oldest: float) -> Fact:

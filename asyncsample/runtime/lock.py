@@ -11,13 +11,15 @@ class Lock:
     """The tasks of one loop queue as usual. Only the first of them competes with other loops, and
     it does so by polling, since one loop cannot wake a task of another."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, fast_acquire: bool = False) -> None:
+        """With `fast_acquire`, taking a free lock gives no other task a turn."""
+        self._fast_acquire = fast_acquire
         self._threads = threading.Lock()
         self._queues = threading.local()
 
     async def __aenter__(self) -> None:
         if not hasattr(self._queues, "own"):
-            self._queues.own = anyio.Lock(fast_acquire=True)
+            self._queues.own = anyio.Lock(fast_acquire=self._fast_acquire)
         await self._queues.own.acquire()
         try:
             while not self._threads.acquire(blocking=False):  # noqa: ASYNC110

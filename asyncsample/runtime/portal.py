@@ -1,36 +1,60 @@
 """Waiting for async work from blocking code, on an event loop in a thread of its own.
 
 Between two calls that loop has no task of ours. So a caller who stops calling leaves nothing.
+
+A program may end with a portal still open. Its thread is a daemon, which the interpreter stops
+wherever it is, just after the `atexit` functions. From then on nothing here waits for it.
 """
 
 import asyncio
+import atexit
 import inspect
 import os
 import signal
+import sys
 import threading
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from types import FrameType
 from typing import Any, Generic, Self, TypeVar, cast
 
 import anyio
-from anyio.from_thread import BlockingPortalProvider
+
+from asyncsample.runtime import loops
 
 T = TypeVar("T")
 
 waiting_frame: ContextVar[FrameType | None] = ContextVar("asyncsample_frame", default=None)
 """For work that a blocked thread waits for: where in that thread."""
 
+at_exit: set[Callable[[], None]] = set()
+"""What to call when the program ends, while portals still work."""
+_ending = threading.Event()
+
+
+# At import, so that it runs after the functions that the application registers.
+@atexit.register
+def _end() -> None:
+    _ending.set()
+    for close in list(at_exit):
+        close()
+
 
 class Portal:
     """Its thread runs during a call, and for as long as it is entered."""
 
     def __init__(self) -> None:
-        self._provider = BlockingPortalProvider()
+        self._provider = loops.provider()
         self._process = os.getpid()
         self._thread: int | None = None
+        self._calls: set[object] = set()
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether the program is ending, with a daemon thread in the middle of a call."""
+        return _ending.is_set() and bool(self._calls)
 
     @property
     def inside(self) -> bool:
@@ -44,7 +68,7 @@ class Portal:
     def __enter__(self) -> Self:
         entered = False
         try:
-            with _signals_held():
+            with _signals_held(), loops.naming_gevent():
                 self._provider.__enter__()
                 entered = True
         except BaseException:
@@ -54,7 +78,7 @@ class Portal:
         return self
 
     def __exit__(self, *error: object) -> None:
-        if not self.inherited:
+        if not self.inherited and not _ending.is_set():
             with _signals_held():
                 self._provider.__exit__(None, None, None)
                 self._thread = None
@@ -62,6 +86,9 @@ class Portal:
     def wait(self, start: Callable[[], Awaitable[T]], *, finish: bool = False) -> T:
         """Run `start()`. Ctrl-C is raised once that has ended, and cancels it unless it must
         `finish`."""
+        if sys.is_finalizing():
+            self._thread = threading.get_ident()
+            return _without_waiting(start())
         call, frame = _Call(start), inspect.currentframe()
 
         async def run() -> T:
@@ -69,8 +96,14 @@ class Portal:
             waiting_frame.set(frame and frame.f_back)
             return await call.run()
 
+        self._calls.add(call)
         try:
-            with _signals_held(None if finish else call.cancel), self._provider as portal:
+            if _ending.is_set() and threading.current_thread().daemon:
+                # The interpreter is about to stop this thread. An error would print a traceback.
+                raise SystemExit
+            with _signals_held(None if finish else call.cancel), ExitStack() as stack:
+                with loops.naming_gevent():
+                    portal = stack.enter_context(self._provider)
                 try:
                     return portal.call(run)
                 except BaseException:
@@ -79,6 +112,17 @@ class Portal:
         finally:
             # The frame would hold itself, and so the work's result, until a full collection.
             frame = None
+            self._calls.discard(call)
+
+
+def _without_waiting(work: Awaitable[T]) -> T:
+    """For a clean-up that a generator runs as the interpreter ends. Closing has nothing to wait
+    for by then, and anything else cannot be done."""
+    try:
+        next(work.__await__())
+    except StopIteration as done:
+        return cast(T, done.value)
+    raise RuntimeError("the interpreter is shutting down, so asyncsample can do no more work")
 
 
 class _Call(Generic[T]):

@@ -54,10 +54,10 @@ async def compute(size: int, work: Callable[[], T]) -> T:
     if size <= _LARGEST_ON_LOOP:
         return work()
     if size > _LARGEST_IN_LINE:
-        return await anyio.to_thread.run_sync(work)
+        return await anyio.to_thread.run_sync(work, abandon_on_cancel=True)
     if (line := _line.get(None)) is None:
         _line.set(line := anyio.CapacityLimiter(1))
-    return await anyio.to_thread.run_sync(work, limiter=line)
+    return await anyio.to_thread.run_sync(work, abandon_on_cancel=True, limiter=line)
 
 
 class Computation(Generic[T]):

@@ -60,15 +60,17 @@ class AsyncWaiter(Waiter):
     def check_blocking(self, usage: Usage) -> None:
         raise TypeError(
             f"this graph is for async code, so write `{usage.awaiting}`. For blocking code, open "
-            "it by `with connect() as graph`."
+            "it by `with connect() as graph`, or by `graph = connect().result()`."
         )
 
 
 class BlockingWaiter(Waiter):
     """For a graph on a portal's event loop."""
 
-    def __init__(self, portal: Portal) -> None:
+    def __init__(self, portal: Portal, close: Callable[[], None]) -> None:
         self._portal = portal
+        self.close = close
+        """Closes the graph's connection, and ends the portal's thread."""
 
     def check_awaiting(self, usage: Usage) -> None:
         if not self._portal.inside:

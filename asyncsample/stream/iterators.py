@@ -3,13 +3,14 @@
 They are classes, because a timeout on one `anext` would finish a generator function for good.
 """
 
+import sys
 import threading
 import time
 import weakref
 from abc import abstractmethod
 from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -20,6 +21,7 @@ import numpy as np
 from asyncsample import checks
 from asyncsample.convert.schema import Schema
 from asyncsample.edges import EdgeBatch, concatenate, empty_batch, flat_columns, share_types, take
+from asyncsample.runtime.lock import Lock
 from asyncsample.runtime.tasks import compute
 from asyncsample.runtime.waiting import Pending, Usage, Waiter, marked_async
 from asyncsample.stream.engine import Engine
@@ -55,6 +57,20 @@ class StreamStats:
     """Seconds within which writes show: the oracle's `max_age`, unless it had to be stretched."""
 
 
+@dataclass
+class _Afterwards(AbstractContextManager[None]):
+    """At the end of its block, it waits until the lock is free. Taking that first would wait for
+    the very query that closing is meant to cancel."""
+
+    lock: AbstractContextManager[object]
+
+    def __exit__(self, *error: object) -> None:
+        # As the interpreter ends, a daemon thread may hold the lock for good.
+        if not sys.is_finalizing():
+            with self.lock:
+                pass
+
+
 class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
     """The rest of both protocols, given `__anext__`, `__next__` and `_close`."""
 
@@ -72,7 +88,10 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
     @marked_async
     def aclose(self) -> Pending[None]:
         """End the stream, and with it any call that another task is waiting on."""
-        return Pending(self._close, self._waiter, "stream.aclose()")
+        return Pending(self._close, self._waiter, "stream.aclose()", self._outlasting_readers())
+
+    @abstractmethod
+    def _outlasting_readers(self) -> AbstractContextManager[None]: ...
 
     @abstractmethod
     async def _close(self) -> None: ...
@@ -122,11 +141,13 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         self._engine = engine
         self._waiter = waiter
         self._usage = Usage.of_loop(f"{self._noun} in stream")
-        self._threads = threading.Lock()
+        self._threads = threading.RLock()
         self._trials = engine.trials
         self._freshness = self._trials.freshness
-        self._lock = anyio.Lock()
+        self._lock = Lock()
         self._working: anyio.CancelScope | None = None
+        self._worker = 0
+        """The thread on whose event loop that work runs."""
         self._closed = False
         # The engine's next edges as objects, and the trials that they are from.
         self._unpacked: deque[Item] = deque()
@@ -141,19 +162,25 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         """Iterating over it gives the stream's items."""
 
     async def __anext__(self) -> Item:
-        if self._unpacked and time.monotonic() < self._freshness.expires:
-            return self._unpacked.popleft()
+        if self._unpacked and time.monotonic() < self._freshness.expires and not self._closed:
+            # A task on another thread's loop may have taken the last one.
+            try:
+                return self._unpacked.popleft()
+            except IndexError:
+                pass
         return await self._awaited(partial(self._alone, self._next_item))
 
     def __next__(self) -> Item:
         while True:
             # The lock would add a tenth to an edge's time, and a pop is safe without it.
-            if self._unpacked and time.monotonic() < self._freshness.expires:
+            if self._unpacked and time.monotonic() < self._freshness.expires and not self._closed:
                 try:
                     return self._unpacked.popleft()
                 except IndexError:
                     pass
             with self._threads:
+                if self._closed:
+                    raise StopIteration
                 if self._unpacked and time.monotonic() < self._freshness.expires:
                     # Another thread unpacked more while this one waited.
                     continue
@@ -197,12 +224,16 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         )
 
     async def _close(self) -> None:
+        # It touches nothing else, since a blocking reader may be at work in another thread.
         self._closed = True
-        self._settle()
-        if self._working is not None:
-            self._working.cancel()
+        if (working := self._working) is not None:
+            if self._worker == threading.get_ident():
+                working.cancel()
             async with self._lock:
                 pass
+
+    def _outlasting_readers(self) -> AbstractContextManager[None]:
+        return _Afterwards(self._threads)
 
     def __repr__(self) -> str:
         stats = self.stats
@@ -213,12 +244,13 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         async with self._lock:
             if not self._closed:
                 self._settle()
+                self._worker = threading.get_ident()
                 try:
                     with anyio.CancelScope() as self._working:
                         result = await work(*values)
                 finally:
                     self._working = None
-        return result
+        return None if self._closed else result
 
     def _settle(self) -> None:
         # From the far end, since other threads may still be popping at the near one.
@@ -344,3 +376,6 @@ class Batches(_Generator[Batch]):
 
     async def _close(self) -> None:
         await self._stream._close()
+
+    def _outlasting_readers(self) -> AbstractContextManager[None]:
+        return self._stream._outlasting_readers()

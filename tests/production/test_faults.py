@@ -12,7 +12,7 @@ import pytest
 import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
 from asyncsample.oracles.neo4j import connection
-from asyncsample.runtime.tasks import Computation
+from asyncsample.runtime.tasks import Computation, compute
 from tests.support import graphs
 from tests.support.oracles import Rationed
 from tests.support.uniformity import METHODS, WITH_AUTO, draw, ids_of
@@ -170,6 +170,15 @@ async def test_a_query_that_times_out_is_sent_in_parts(db, server, graph, proxy)
         proxy.fault = lambda: ("stall", 10_000)
         assert await edges(slow, 500, element_ids=True) == expected
     assert proxy.faults
+
+
+@pytest.mark.parametrize("size", [10**5, 10**7])
+async def test_a_deadline_does_not_wait_for_array_work(size):
+    release, ended = threading.Event(), []
+    with anyio.move_on_after(0.02):
+        await compute(size, lambda: ended.append(release.wait(10)))
+    assert ended == []
+    release.set()
 
 
 async def test_long_array_work_is_done_once_under_timeouts():

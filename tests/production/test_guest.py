@@ -72,12 +72,12 @@ async def test_a_pass_is_cut_to_the_cost_of_its_predicate(db, server, monkeypatc
     expected = sorted(np.ravel(db.read("MATCH ()-[r]->() WHERE r.i % 2 = 0 RETURN id(r)")))
     send_once, pages = connection.Connection._send_once, []
 
-    async def at_ten_ms_an_edge(self, text, parameters):
-        rows, _ = await send_once(self, text, parameters)
+    async def at_ten_ms_an_edge(self, text, parameters, bookmark):
+        rows, _, answer = await send_once(self, text, parameters, bookmark)
         if "own_first" in text:
             # Half of the edges match.
             pages.append(2 * (rows[0][0] if "count(*)" in text else len(rows[0][0])))
-        return rows, 0.01 * parameters.get("own_limit", 0) * ("count(*)" in text)
+        return rows, 0.01 * parameters.get("own_limit", 0) * ("count(*)" in text), answer
 
     monkeypatch.setattr(connection.Connection, "_send_once", at_ten_ms_an_edge)
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:

@@ -180,6 +180,65 @@ def test_a_forked_child_gets_an_error_and_can_connect_anew(connecting):
         assert len(next(stream.batches(5000))) == 5000
 
 
+@pytest.mark.parametrize("close", [lambda g: g.close(), lambda g: g.aclose().result()])
+def test_a_kept_connection_serves_any_thread_until_it_is_closed(connecting, close):
+    graph = connecting().result()
+    view = graph.matching(types=["A"])
+    with ThreadPoolExecutor(3) as pool:
+        first, *others = pool.map(lambda _: list(sample_edges(view, 50, seed=1)), range(3))
+        assert others == [first, first]
+        pool.submit(close, view).result()
+    with pytest.raises(DatabaseError, match="closed"):
+        next(sample_edges(graph))
+    graph.close()
+
+
+@pytest.mark.parametrize("shared", ["graph", "stream"])
+def test_threads_that_each_run_a_loop_share_a_graph_in_memory(shared):
+    class Slow(asyncsample.MemoryOracle):
+        async def id_pages(self, survey):
+            await anyio.sleep(0.2)
+            return await super().id_pages(survey)
+
+    graph, found = Slow(range(900), range(900)), []
+    stream = partial(sample_edges, graph, method="id-list", replace=False)
+
+    async def read(edges):
+        found.extend([edge.id async for edge in edges])
+
+    streams = [stream(), stream()] if shared == "graph" else 2 * [stream()]
+    threads = [threading.Thread(target=anyio.run, args=[read, s], daemon=True) for s in streams]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(20)
+    assert sorted(found) == sorted([*range(900)] * len(set(streams)))
+
+
+def test_no_reader_goes_on_after_another_thread_has_closed_the_stream(monkeypatch):
+    stream = sample_edges(TANGLE.in_memory())
+    # The next edges are then at hand, so the reader takes them with no trip to the loop.
+    next(stream.batches(10))
+    inside, may_go_on, unpack = threading.Event(), threading.Event(), type(stream)._unpack
+
+    def held_up(self, run):
+        inside.set()
+        may_go_on.wait(20)
+        return unpack(self, run)
+
+    monkeypatch.setattr(type(stream), "_unpack", held_up)
+    with ThreadPoolExecutor(2) as pool:
+        reading = pool.submit(lambda: len(list(stream)))
+        assert inside.wait(20)
+        closing = pool.submit(lambda: stream.aclose().result())
+        with pytest.raises(TimeoutError):
+            closing.result(0.3)
+        may_go_on.set()
+        closing.result(20)
+        assert reading.result(20) == 1
+    assert list(stream) == []
+
+
 async def test_awaiting_a_connection_and_closing_it(connecting):
     graph = await connecting()
     view = graph.matching(types=["A"])

@@ -1,8 +1,8 @@
 """Opening a driver of our own, and always closing it."""
 
 import os
-from collections.abc import Awaitable, Callable, Generator, Iterator
-from contextlib import AbstractAsyncContextManager, ExitStack, contextmanager
+from collections.abc import Awaitable, Callable, Generator
+from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Any, Literal
 from urllib.parse import parse_qs, urlsplit
@@ -10,13 +10,12 @@ from urllib.parse import parse_qs, urlsplit
 import neo4j
 
 from asyncsample import checks
+from asyncsample.oracles.neo4j.blocking import BlockingOracle, OnAPortal
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options, checked_auth
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.runtime.portal import Portal
-from asyncsample.runtime.waiting import BlockingWaiter, pending
 
 _SCHEMES = [base + tls for base in ("neo4j", "bolt") for tls in ("", "+s", "+ssc")]
 _CONNECT_SECONDS = 5.0
@@ -37,7 +36,11 @@ def connect(
     impersonated_user: str | None = None,
 ) -> "Connecting":
     """Connect for the length of an `async with` block, or of a plain `with` for blocking code.
-    Or await it, and call `aclose` yourself. The options are `Neo4jOracle`'s.
+    The options are `Neo4jOracle`'s.
+
+    To keep a connection, write `graph = await connect()` and later `await graph.aclose()`. In
+    blocking code, write `graph = connect().result()`, which lasts until `graph.close()` or until
+    the program ends.
 
     Missing values come from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE.
     Connecting raises `DatabaseError` for a wrong address, password or database.
@@ -50,28 +53,12 @@ def connect(
     return Connecting(partial(open_store, address, credentials, options))
 
 
-class BlockingOracle(Neo4jOracle):
-    """What a plain `with connect()` gives: each of its async methods has a `.result()`."""
-
-    _shows_the_store = True
-
-    aclose = pending(Neo4jOracle.aclose)
-    survey = pending(Neo4jOracle.survey)
-    node_bound = pending(Neo4jOracle.node_bound)
-    degree_bounds = pending(Neo4jOracle.degree_bounds)
-    degrees = pending(Neo4jOracle.degrees)
-    neighbours = pending(Neo4jOracle.neighbours)
-    edges = pending(Neo4jOracle.edges)
-    id_pages = pending(Neo4jOracle.id_pages)
-
-
 class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
     """What `connect` returns."""
 
     def __init__(self, open_: Callable[[], Awaitable[Store]]) -> None:
         self._open = open_
         self._used = False
-        self._blocks = ExitStack()
 
     def __await__(self) -> Generator[Any, None, Neo4jOracle]:
         return self.__aenter__().__await__()
@@ -85,36 +72,22 @@ class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
         await self._graph.aclose()
         return False
 
-    def __enter__(self) -> BlockingOracle:
+    def result(self) -> BlockingOracle:
+        """Connect for blocking code, until `close()` is called or the program ends."""
         self._use()
-        _, store = self._blocks.enter_context(on_a_portal(self._open))
-        return oracle_on(store, BlockingOracle)
+        self._blocking = oracle_on(OnAPortal(self._open).store, BlockingOracle)
+        return self._blocking
+
+    def __enter__(self) -> BlockingOracle:
+        return self.result()
 
     def __exit__(self, *error: object) -> None:
-        self._blocks.close()
+        self._blocking.close()
 
     def _use(self) -> None:
         if self._used:
             raise RuntimeError("this connect() has been used: call it again for each connection")
         self._used = True
-
-
-@contextmanager
-def on_a_portal(open_: Callable[[], Awaitable[Store]]) -> Iterator[tuple[Portal, Store]]:
-    # Ctrl-C can come after the store has opened, and then `wait` gives no result.
-    opened: list[Store] = []
-
-    async def start() -> None:
-        opened.append(await open_())
-
-    with Portal() as portal:
-        try:
-            portal.wait(start)
-            opened[0].connection.waiter = BlockingWaiter(portal)
-            yield portal, opened[0]
-        finally:
-            if opened and not portal.inherited:
-                portal.wait(opened[0].connection.aclose, finish=True)
 
 
 async def open_store(uri: str, auth: Any, options: Options) -> Store:

@@ -30,7 +30,8 @@ async def mismatch(endpoint: Endpoint) -> str | None:
     if endpoint.tls is not None:
         plain = await _greet(endpoint, None) is None
         return f"does not speak TLS. Use {scheme}://, which is not encrypted" if plain else None
-    failure = await _greet(endpoint, await anyio.to_thread.run_sync(ssl.create_default_context))
+    trusting = await anyio.to_thread.run_sync(ssl.create_default_context, abandon_on_cancel=True)
+    failure = await _greet(endpoint, trusting)
     if failure is None:
         return f"requires TLS. Use {scheme}+s://"
     if isinstance(failure, ssl.SSLCertVerificationError):

@@ -1,0 +1,86 @@
+"""The event loops that portals run, which must work wherever the plain, blocking driver does."""
+
+import asyncio
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from functools import cache
+from os import getpid
+from typing import Any, TypeVar, TypeVarTuple
+
+from anyio.from_thread import BlockingPortalProvider
+
+T = TypeVar("T")
+Values = TypeVarTuple("Values")
+
+if sys.platform == "win32":
+    _UsualLoop = asyncio.ProactorEventLoop
+else:
+    _UsualLoop = asyncio.SelectorEventLoop
+
+
+class _Threads(Executor):
+    """Starts a thread for each job."""
+
+    def submit(self, job: Callable[..., T], /, *values: Any, **named: Any) -> Future[T]:
+        future: Future[T] = Future()
+
+        def run() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(job(*values, **named))
+                except BaseException as error:
+                    future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        return future
+
+
+class _Loop(_UsualLoop):
+    def run_in_executor(
+        self, executor: Executor | None, func: Callable[[*Values], T], *args: *Values
+    ) -> asyncio.Future[T]:
+        """Once the main thread has ended, Python's pools take no more jobs, though other threads
+        go on. The driver needs one to look up each new connection's address."""
+        try:
+            return super().run_in_executor(executor, func, *args)
+        except RuntimeError:
+            if executor is not None or self.is_closed():
+                raise
+            return super().run_in_executor(_Threads(), func, *args)
+
+
+def provider() -> BlockingPortalProvider:
+    """Under gevent all threads are really one, which can run only one loop. So they share it."""
+    return _shared(getpid()) if _under_gevent() else _new()
+
+
+@contextmanager
+def naming_gevent() -> Iterator[None]:
+    """For starting a loop."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not _under_gevent():
+            raise
+        raise RuntimeError(
+            "under gevent, one real thread can run only one asyncio loop, and another is running "
+            "already. Use asyncsample's async form on that loop, or sample in a process that "
+            "gevent has not patched."
+        ) from error
+
+
+def _new() -> BlockingPortalProvider:
+    return BlockingPortalProvider(backend_options={"loop_factory": _Loop})
+
+
+@cache
+def _shared(process: int) -> BlockingPortalProvider:
+    return _new()
+
+
+def _under_gevent() -> bool:
+    monkey = sys.modules.get("gevent.monkey")
+    return monkey is not None and bool(monkey.is_module_patched("threading"))
