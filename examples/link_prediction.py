@@ -56,10 +56,16 @@ def main() -> None:
         # What a graph network would pass messages along: each training edge, in both directions.
         known = edge_index(sample_edges(parts["train"], replace=False).collect().result())
         known = np.hstack([known, known[::-1]])
+        # Training negatives must not know of the test edges. If they avoided those too, the test
+        # edges would be the only unseen pairs that training never pushes down.
+        avoided = {"train": parts["train"], "test": graph}
         examples = {
             name: [
-                edge_index(sample(part, EXAMPLES, seed=0).collect().result())
-                for sample in (sample_edges, sample_non_edges)
+                edge_index(stream.collect().result())
+                for stream in (
+                    sample_edges(part, EXAMPLES, seed=0),
+                    sample_non_edges(part, EXAMPLES, seed=0, avoid=avoided[name]),
+                )
             ]
             for name, part in parts.items()
         }

@@ -62,10 +62,15 @@ class _Recorder:
 
 
 async def catalogue(
-    connection: Connection, view: options.View, fields: Fields, by: str | None, weight: str | None
+    connection: Connection,
+    view: options.View,
+    fields: Fields,
+    by: str | None,
+    weight: str | None,
+    avoided: options.View | None,
 ) -> Catalogue:
     """Asks only for counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
-    selection = Selection().narrowed(**view.arguments).computing(view.computed, None)
+    selection = _selection(view)
     recorder = _Recorder(connection)
     store = Store(cast(Connection, recorder))
     watched = view.of(oracle_on(store, Neo4jOracle))
@@ -83,6 +88,8 @@ async def catalogue(
 
     whole, listing = View(store, selection), listing_of(survey)
     scans = await passes.type_scans(whole, survey, survey.edge_count or 0)
+    reading = recorder.take()
+    pairs = [] if avoided is None else await _non_edges(connection, view, avoided)
     return Catalogue(
         recorder.database,
         layout,
@@ -98,7 +105,7 @@ async def catalogue(
                 *([hints.types_compared(whole).text] if view.parameters else []),
             ],
             "survey": [*surveying, cypher.EDGE_COUNT],
-            "edges": recorder.take(),
+            "edges": reading,
             "degree_bounds": [cypher.degree_bounds(selection)],
             "degrees": [cypher.degrees(selection), cypher.degrees_above(selection, [], []).text],
             "neighbours": [cypher.neighbours(selection, way) for way in (True, False)],
@@ -122,15 +129,31 @@ async def catalogue(
             ],
             "node_bound": [*bounding, cypher.HIGHEST_NODE],
             "weights": [] if weight is None else _weights(whole, weight, view),
-            "non_edges": [
-                *nodes.texts(selection),
-                *_reads(whole, [()], view.keys),
-                *_reads(whole, [()]),
-            ],
+            "non_edges": pairs,
             "estimators": _estimators(whole, fields, by, view.keys),
             "profile": inspector.texts(whole),
         },
     )
+
+
+def _selection(view: options.View) -> Selection:
+    return Selection().narrowed(**view.arguments).computing(view.computed, None)
+
+
+async def _non_edges(
+    connection: Connection, view: options.View, avoided: options.View
+) -> list[str]:
+    store, other = Store(connection), _selection(avoided)
+    labels = await store.vocabulary.listed(cypher.LABELS) or []
+    await store.survey(other)
+    found = nodes.texts(_selection(view), other, labels)
+    if other != _selection(view):
+        listed = (await catalogue(connection, avoided, Fields(), None, None, None)).queries
+        found += [*listed["survey"], *listed["id_pages"]]
+    for each in view, avoided:
+        edges = View(store, _selection(each))
+        found += [*_reads(edges, [()], each.keys), *_reads(edges, [()])]
+    return found
 
 
 def _weights(view: View, name: str, options: options.View) -> list[str]:

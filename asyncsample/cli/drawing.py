@@ -1,11 +1,20 @@
 """The options that say what is drawn: edges, weighted edges or non-edges."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 
-from asyncsample.cli.options import gathered
+from asyncsample.cli.options import View, gathered
+from asyncsample.errors import AsyncSampleWarning
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.stream.non_edges import leaks
+
+_ADVICE = (
+    "For training, pass --part train --avoid train. For evaluation, pass --part test --avoid all.",
+    "For evaluation, pass --avoid all. For training, pass --avoid view.",
+)
 
 
 @dataclass(frozen=True)
@@ -14,13 +23,28 @@ class Drawing:
     max_weight: float | None
     non_edges: bool
     by_degree: bool
+    avoid: str | None
 
     def __post_init__(self) -> None:
-        if self.by_degree and not self.non_edges:
-            raise click.UsageError("--by-degree is for --non-edges.")
+        if not self.non_edges and (for_pairs := _given({"by_degree", "avoid"})):
+            raise click.UsageError(f"{for_pairs[0]} is for --non-edges.")
         for_edges = _given(_ONLY_FOR_EDGES) if self.non_edges else []
         if for_edges:
             raise click.UsageError(f"--non-edges gives bare pairs, so it takes no {for_edges[0]}.")
+
+    def avoided(self, view: View) -> View:
+        """The edges that non-edges must not be."""
+        whole = replace(view, shares=None, part=None, split_seed=None, split_key=None)
+        choices = {None: whole, "view": view, "all": replace(whole, where=None)}
+        choices |= {name: replace(view, part=name) for name in view.shares or ()}
+        if self.avoid not in choices:
+            names = ", ".join(repr(name) for name in choices if name is not None)
+            raise click.UsageError(f"--avoid must be one of {names}.")
+        return choices[self.avoid]
+
+    def warn_of_leaks(self, graph: Oracle) -> None:
+        for leak in leaks(graph, _ADVICE) if self.non_edges and self.avoid is None else ():
+            warnings.warn(leak, AsyncSampleWarning, stacklevel=1)
 
     @property
     def weighting(self) -> dict[str, Any]:
@@ -68,4 +92,10 @@ drawing = gathered(
     ),
     click.option("--non-edges", is_flag=True, help="Draw pairs of nodes that no edge joins."),
     click.option("--by-degree", is_flag=True, help="Draw their nodes in proportion to degree."),
+    click.option(
+        "--avoid",
+        metavar="PART|view|all",
+        help="The edges that a non-edge must not be: one part's, those that the flags choose, or "
+        "all with the types and labels, whatever the split and the where.",
+    ),
 )

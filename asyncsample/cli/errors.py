@@ -41,6 +41,7 @@ _FLAGS = {
 
 def in_flags(message: str) -> str:
     """Quoted names are the user's own, and stay as they are."""
+    message = re.sub(r"(?<!\S)(source|target)_label=", r"--\1-label ", message)
     return re.sub(rf"(?<!\S)({'|'.join(_FLAGS)})(?![\w'])", lambda found: _FLAGS[found[0]], message)
 
 
@@ -66,7 +67,8 @@ def reported() -> Iterator[None]:
 
 
 def _show_warning(message: object, *where: object, **more: object) -> None:
-    click.echo(f"Warning: {visible(str(message))}", err=True)
+    # Not by click.echo, which goes round the stand-in that a progress bar puts in sys.stderr.
+    print(f"Warning: {visible(in_flags(str(message)))}", file=sys.stderr, flush=True)
 
 
 def _failure(message: str) -> click.ClickException:

@@ -41,8 +41,9 @@ _PURPOSES = {
     "node_bound": "The highest node id, before a pass or a draw by node. The last query reads "
     "all node ids, and is sent only if no label's index covers every node.",
     "weights": "The weights of drawn relationships, or in a pass those of all that match.",
-    "non_edges": "Whether drawn pairs of nodes are joined; the nodes that have the labels; and the "
-    "ends of drawn relationships, or in a pass those of all that match.",
+    "non_edges": "Whether drawn pairs of nodes are joined; the labels that the types join; the "
+    "nodes that have the labels; and the ends of drawn relationships, or in a pass those of all "
+    "that match.",
     "estimators": "Estimates. For each kind: the queries about drawn relationships and their "
     "nodes, then the passes that give an exact answer where sampling would cost more.",
     "profile": "A profile: the shapes of drawn relationships and nodes, the nodes that have some "
@@ -92,8 +93,11 @@ def explain(
     """
     fields = view.reading(fields)
     weight = checked_weight(drawing.weight, drawing.max_weight, method, replace=True)
+    avoided = drawing.avoided(view) if drawing.non_edges else None
     with viewing(login, limits, view, options.property_names(fields) + drawing.names) as session:
-        found = session.wait(catalogue, session.store.connection, view, fields, by, drawing.weight)
+        drawing.warn_of_leaks(session.graph)
+        about = view, fields, by, drawing.weight, avoided
+        found = session.wait(catalogue, session.store.connection, *about)
     survey = found.survey
     if survey.matches == 0 and (drawing.by_degree or not drawing.non_edges):
         raise NoEdgesError(survey.why_empty)
@@ -123,7 +127,7 @@ def explain(
         console.print(grid)
         console.line()
     console.print("Cypher", style="bold")
-    for purpose, texts in _queries(found, methods, estimators, drawing.non_edges):
+    for purpose, texts in _queries(found, methods, estimators):
         console.print(f"// {purpose}", style="dim")
         for text in texts:
             console.print(terminal.visible(text, lines=True) + ";")
@@ -207,7 +211,7 @@ def _kept(found: Catalogue) -> str:
         return "counts and tables only while they are young: the server gives no bookmarks"
     if reads_the_clock(found.selection):
         return "counts and tables only while they are young: your Cypher may read the clock"
-    return "counts and tables for as long as the server's bookmarks show no write"
+    return "counts for a minute and tables for an hour, while the server's bookmarks show no write"
 
 
 def _left_out(route: list[Phase], survey: Survey, chooser: Chooser) -> Iterator[tuple[str, str]]:
@@ -247,11 +251,9 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _queries(
-    found: Catalogue, methods: list[type[Method]], estimators: bool, non_edges: bool
+    found: Catalogue, methods: list[type[Method]], estimators: bool
 ) -> Iterator[tuple[str, list[str]]]:
-    unused = set() if non_edges else {"non_edges"}
-    if not estimators:
-        unused |= {"estimators", "profile"}
+    unused = set() if estimators else {"estimators", "profile"}
     if not estimators and not any(method.by_node for method in methods):
         unused |= {"degree_bounds", "degrees", "neighbours", "hub_pages", "lists"}
     for question, texts in found.queries.items():

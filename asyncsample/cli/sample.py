@@ -15,6 +15,7 @@ from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.convert.columns import Columns
 from asyncsample.edges import EdgeBatch, Fields, flat_columns
+from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.stream import sample_edges, sample_non_edges
 from asyncsample.stream.iterators import Stream
 from asyncsample.stream.non_edges import NonEdgeBatch
@@ -76,10 +77,11 @@ def sample(
       asyncsample sample -a neo4j://localhost -n 10
       asyncsample sample -n 100000 --type route --property dist -o routes.parquet
       asyncsample sample --where 'edge.dist > $miles' --param miles=3000 | head
-      asyncsample sample -n 1000 --non-edges --split train=0.9,test=0.1 --split-seed 7 --part test
+      asyncsample sample -n 1000 --non-edges --type route --source-label airport
     """
     output = None if output == Path("-") else output
     fields = view.reading(fields)
+    avoided = drawing.avoided(view)
     format_name = _choose_format(format_name, output, ends=count is not None or distinct)
     writers: dict[str, Callable[[BinaryIO, Iterable[Columns]], None]] = {
         "table": formats.write_table,
@@ -93,8 +95,11 @@ def sample(
     ):
         stream: Stream[Any, Any]
         if drawing.non_edges:
-            by_degree = drawing.by_degree
-            stream = sample_non_edges(session.graph, count, seed=how["seed"], by_degree=by_degree)
+            drawing.warn_of_leaks(session.graph)
+            avoid = avoided.of(oracle_on(session.store, Neo4jOracle))
+            stream = sample_non_edges(
+                session.graph, count, seed=how["seed"], by_degree=drawing.by_degree, avoid=avoid
+            )
         else:
             how |= vars(fields) | drawing.weighting
             stream = sample_edges(session.graph, count, replace=not distinct, **how)

@@ -15,8 +15,7 @@ from asyncsample.convert.temporal import from_numpy
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles import names
 from asyncsample.oracles.memory_inspector import MemoryInspector
-from asyncsample.oracles.memory_nodes import MemoryNodes
-from asyncsample.oracles.nodes import packed
+from asyncsample.oracles.memory_nodes import Joins, MemoryNodes
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
 from asyncsample.oracles.selection import Selection, defining
 from asyncsample.oracles.splits.part import Part, split
@@ -213,12 +212,13 @@ class MemoryOracle(Oracle):
 
         async def hints(properties: Sequence[str], nothing_matches: bool) -> list[str]:
             keys = [*self._properties, *self._computed, *self._node_properties]
-            known = names.Names(self._type_names.tolist(), self._labels, keys)
-            return list(names.complaints(names.used_by(self._selection, properties), known))
+            there = names.Names(self._type_names.tolist(), self._labels, keys)
+            return list(names.complaints(names.used_by(self._selection, properties), there))
 
         # A subclass may show another graph than its parent stores.
+        known = Shortcuts(selection=self._selection, origin=self._sources)
         if type(self) is not MemoryOracle:
-            return Shortcuts(labelled=bool(self._selection.labels))
+            return known
         types = self._selection.types
         inspector = MemoryInspector(
             self,
@@ -229,20 +229,19 @@ class MemoryOracle(Oracle):
             self._node_properties,
         )
         answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
-        labels = self._selection.source_labels, self._selection.target_labels
-        nodes = MemoryNodes(labels, self._node_count, self._labels, partial(indexed, None, _pairs))
-        same = self._selection.conditions
-        return Shortcuts(answers, hints=hints, inspector=inspector, nodes=nodes, conditions=same)
+        joins = partial(self._once, Joins, 4 * len(self._sources), self._joins)
+        nodes = MemoryNodes(self._selection, self._node_count, self._labels, joins)
+        return known._replace(answers=answers, hints=hints, inspector=inspector, nodes=nodes)
+
+    def _joins(self) -> Joins:
+        ids = np.flatnonzero(self._matching)
+        return Joins.of(ids, self._sources[ids], self._targets[ids])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": {}}
 
     def __repr__(self) -> str:
         return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"
-
-
-def _pairs(ends: Ints) -> Ints:
-    return distinct(packed(*ends))
 
 
 def _function(name: str, value: object) -> Function:

@@ -1,8 +1,8 @@
 """What a store must tell of its nodes for non-edges, and which pairs of them are joined."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +23,23 @@ class End(NamedTuple):
     """Holds them all."""
 
 
+class Checked(NamedTuple):
+    """Packed pairs whose nodes exist and have the labels."""
+
+    apart: Ints
+    joined: Ints
+    """The others, if they were asked for."""
+    edges: Ints
+    """For each of those, the id of one edge that joins it."""
+
+
+class LabelCounts(NamedTuple):
+    nodes: int
+    edges: int
+    by_label: Mapping[str, Sequence[int]]
+    """For some labels: how many nodes have it, how many edges leave those, and how many arrive."""
+
+
 class Nodes(ABC):
     labels: tuple[tuple[str, ...], tuple[str, ...]]
     """The view's, for sources and for targets."""
@@ -35,9 +52,13 @@ class Nodes(ABC):
         """Questions whose answers hold the nodes with the labels of that side."""
 
     @abstractmethod
-    async def apart(self, pairs: Ints) -> Ints:
-        """In one question: those of the packed pairs whose nodes exist and have the labels, and
-        which no matching edge joins in either direction."""
+    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
+        """In one question: which of the packed pairs an edge of `avoid` joins, in either
+        direction. That is a view of the same graph, or None for no edges at all."""
+
+    @abstractmethod
+    async def label_counts(self) -> LabelCounts | None:
+        """For the edges of the view's types. None if the store cannot count them cheaply."""
 
 
 def packed(sources: Ints, targets: Ints) -> Ints:

@@ -3,7 +3,7 @@
 import weakref
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
@@ -15,6 +15,7 @@ from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.footprint import Footprint
 from asyncsample.oracles.nodes import Nodes
+from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.shapes import Inspector
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.quiet import Quiet
@@ -113,10 +114,10 @@ class Shortcuts(NamedTuple):
     """What a user would write for a relationship's property, if the store computes in Cypher."""
     inspector: Inspector | None = None
     nodes: Nodes | None = None
-    labelled: bool = False
-    """Whether the view asks for labels on its nodes."""
-    conditions: Callable[[], object] = lambda: None
-    """Are equal for two views of a graph only if those have the same edges. None if not known."""
+    selection: Selection | None = None
+    """What the view asks of its edges, if it is a view of one of our own oracles."""
+    origin: object = None
+    """Is the same object for all the views of one graph. None if that is not known."""
     unsplit: "Oracle | None" = None
     """For a part of a split: the view that has the edges of every part."""
     part: str = ""
@@ -132,8 +133,9 @@ class _Tables:
         self.caches: defaultdict[Hashable, Cache] = defaultdict(Cache)
         self.of_values: defaultdict[Hashable, Cache] = defaultdict(Cache)
         """Views with the same edges share the others, but each may compute other values."""
-        self.of_nodes: defaultdict[Hashable, Cache] = defaultdict(Cache)
-        """Those that go with a survey of the nodes."""
+        self.of_pairs: MutableMapping[_Tables, defaultdict[Hashable, Cache]]
+        self.of_pairs = weakref.WeakKeyDictionary()
+        """Those for non-edges, by the tables of the view whose edges they avoid."""
         self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
         """How large the edges read so far were, so that a later stream need not start small."""
 
@@ -257,13 +259,19 @@ def packed_ids(survey: Survey) -> range | None:
     return ids if ids is not None and len(ids) <= 2 * (survey.edge_count or 0) else None
 
 
+def which_edges(oracle: Oracle) -> str | None:
+    """Is equal for two views of a graph only if they have the same edges. None if not known."""
+    shortcuts = oracle.__asyncsample_shortcuts__()
+    if shortcuts.selection is None:
+        return None
+    return f"{shortcuts.selection.conditions()}{shortcuts.part}"
+
+
 def share_tables(oracle: Oracle, view: Oracle) -> None:
     """Has the view use the oracle's tables, if it is certain to have the same edges."""
-    conditions = oracle.__asyncsample_shortcuts__().conditions()
-    if conditions is None or conditions != view.__asyncsample_shortcuts__().conditions():
-        return
-    ours, theirs = view.__asyncsample_tables__(), oracle.__asyncsample_tables__()
-    ours.caches, ours.of_nodes = theirs.caches, theirs.of_nodes
+    if (edges := which_edges(oracle)) is not None and edges == which_edges(view):
+        ours, theirs = view.__asyncsample_tables__(), oracle.__asyncsample_tables__()
+        ours.caches, ours.of_pairs = theirs.caches, theirs.of_pairs
 
 
 def pages(read: Callable[[range], Awaitable[Ints]], whole: range, size: int) -> list[Page]:

@@ -46,7 +46,7 @@ class Selection:
         # With these, a predicate can name a parameter without spelling it.
         escapes = "\\" in text or "``" in text
         # Python's equality would take 1 for true, and one instant in two zones for one value.
-        read = {k: repr(value) for k, value in self.parameters.items() if escapes or k in text}
+        read = {k: repr(v) for k, v in sorted(self.parameters.items()) if escapes or k in text}
         return self.types, self.source_labels, self.target_labels, self.predicates, read
 
     def narrowed(

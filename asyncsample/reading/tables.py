@@ -22,7 +22,11 @@ class TableKind(NamedTuple, Generic[T]):
     """For a table of a property's values: the name of that property."""
     filtered: bool = False
     """Whether it holds only the edges that pass the view's filter."""
+    cache: Cache | None = None
+    """Where it is kept, if that is not with the oracle's other tables."""
 
     def cache_of(self, oracle: Oracle) -> Cache:
+        if self.cache is not None:
+            return self.cache
         tables = oracle.__asyncsample_tables__()
         return tables[self.name] if self.key is None else tables.of_values[self.key]

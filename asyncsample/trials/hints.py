@@ -28,7 +28,7 @@ class Hints:
         for hint in hints:
             if hint not in self._said:
                 self._said.add(hint)
-                _warn(hint)
+                warn(hint)
 
     async def add_to(self, error: NoEdgesError) -> None:
         for hint in await self._find((), True):
@@ -45,7 +45,7 @@ class Hints:
         return await (self._limiter.ask(question) if self._limiter.metered else question())
 
 
-def _warn(hint: str) -> None:
+def warn(hint: str) -> None:
     """The warning shows the line that waits for us, which may be in another thread."""
     frame = waiting_frame.get() or inspect.currentframe()
     assert frame is not None

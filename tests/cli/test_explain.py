@@ -46,8 +46,10 @@ def test_every_query_that_sampling_sends_is_shown(cli, tangle, sent, view, metho
     [
         "--weight weight --max-weight 1e9",
         "--weight weight --no-probe-ids --split a=.4,b=.6 --split-seed 1 --part a --split-key code",
-        "--non-edges --source-label Small --target-label Even --where 'edge.weight > 1'",
-        "--non-edges --by-degree --no-probe-ids --split a=1 --split-seed 1 --part a",
+        "--non-edges --source-label Small --target-label Even --where 'edge.weight > 1' "
+        "--avoid view",
+        "--non-edges --type A --where 'edge.weight > 1' --avoid all",
+        "--non-edges --by-degree --no-probe-ids --split a=1 --split-seed 1 --part a --avoid a",
     ],
 )
 def test_also_for_training_data(cli, db, sent, arguments):
@@ -113,7 +115,7 @@ def test_it_says_how_a_filter_is_listed_and_what_is_kept(cli, tangle):
     text = explained(cli, "--where 'edge.weight > 9'")
     assert "filter no index serves it, so listing its matches takes a scan" in text
     assert "id-list, which lists the matching ids in one query" in text
-    assert "for as long as the server's bookmarks show no write" in text
+    assert "for an hour, while the server's bookmarks show no write" in text
     assert "filter an index serves it" in explained(cli, "--where 'id(source) = 3'")
     assert "may read the clock" in explained(cli, "--where 'edge.weight < timestamp()'")
 

@@ -35,9 +35,11 @@ def numbered(db, data):
 
 @pytest.fixture(scope="module")
 def index(db):
+    # After the data. With no statistics, the planner would scan the index in place of seeking.
+    numbered(db, data := replace(graphs.skewed(), labels={"Few": [5, 500]}))
     db.write("CREATE INDEX numbers FOR (n:User) ON (n.number)")
     db.write("CALL db.awaitIndexes()")
-    yield replace(graphs.skewed(), labels={"Few": [5, 500]})
+    yield data
     db.write("DROP INDEX numbers")
 
 
@@ -78,6 +80,33 @@ async def test_each_match_has_one_outcome_however_it_is_found(
     _, proposals = await all_trials(ShortList, oracle, EveryOutcome())
     assert sorted(proposals.ids) == sorted(leaving(stored, *sources))
     assert (queries.count(LISTING), queries.count(PAGES)) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "where", "start"),
+    [
+        ("(n:Mark)", "source:Mark AND source.mark = 'a7'", "index"),
+        ("(n:Mark)", "source:Mark AND source.mark CONTAINS '7'", "index of nodes"),
+        ("(n:Mark)", "source:Mark AND source.mark =~ '.*7'", "index of nodes"),
+        ("()-[n:MARK]-()", "edge:MARK AND edge.mark IS NOT NULL", "index of edges"),
+    ],
+)
+async def test_a_scan_of_an_index_costs_more_than_a_seek(db, graph, pattern, where, start):
+    db.reset(
+        "UNWIND range(1, 6000) AS i CREATE (a:Mark) WITH a, i WHERE i <= 500 "
+        "SET a.mark = 'a' + i WITH a, i UNWIND range(1, 12) AS j "
+        "CREATE (a)-[:MARK {mark: CASE j WHEN 1 THEN i END}]->(a)"
+    )
+    db.write(f"CREATE INDEX marks FOR {pattern} ON (n.mark)")
+    try:
+        db.write("CALL db.awaitIndexes()")
+        listing = listing_of(await graph.matching(where=where).survey())
+        found = await draw(graph.matching(where=where), None, replace=False)
+    finally:
+        db.write("DROP INDEX marks")
+    assert (listing.start, listing.cost) == (start, 256 if start == "index" else 300)
+    expected = db.read(f"MATCH (source)-[edge]->() WHERE {where} RETURN id(edge)")
+    assert sorted(found) == sorted(np.ravel(expected))
 
 
 @both_stores

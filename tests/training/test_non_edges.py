@@ -56,8 +56,8 @@ def chances(matching, by_degree, labelled=False, counted=None):
     }
 
 
-async def pairs(graph, by_degree, node_ids=range(12), count=DRAWS, seed=1):
-    batch = await sample_non_edges(graph, count, seed=seed, by_degree=by_degree).collect()
+async def pairs(graph, by_degree, node_ids=range(12), count=DRAWS, avoid=None):
+    batch = await sample_non_edges(graph, count, seed=1, by_degree=by_degree, avoid=avoid).collect()
     assert batch.sources.dtype == batch.targets.dtype == np.int64
     number = {id_: at for at, id_ in enumerate(node_ids)}
     return [(number[pair.source], number[pair.target]) for pair in batch]
@@ -72,8 +72,11 @@ async def test_each_method_on_a_server(db, graph, monkeypatch, method):
         (narrow, heavy & (VILLAGE.types == "A"), False),
         (graph.matching(**LABELLED), BETWEEN, True),
     ):
-        found = await pairs(view, by_degree, ids, DRAWS // 4)
+        found = await pairs(view, by_degree, ids, DRAWS // 4, avoid=view)
         assert in_proportion(found, chances(matching, by_degree, labelled)) > LEVEL
+    found = await pairs(narrow, by_degree, ids, DRAWS // 4, avoid=graph)
+    counted = heavy & (VILLAGE.types == "A")
+    assert in_proportion(found, chances(EVERY, by_degree, counted=counted)) > LEVEL
 
 
 async def test_probing_node_ids_on_a_server(db, graph, monkeypatch):
@@ -100,9 +103,14 @@ async def test_a_graph_and_its_parts_on_a_server(db, server, by_degree, probe_id
 
         part = graph.split(HALVES, seed=1, key="code")["a"]
         own = np.isin(stored.edge_ids, await draw(part, None, replace=False))
-        found = await pairs(part, by_degree, stored.node_ids)
+        with pytest.warns(asyncsample.AsyncSampleWarning, match="every part"):
+            found = await pairs(part, by_degree, stored.node_ids)
         assert in_proportion(found, chances(EVERY, by_degree, counted=own)) > LEVEL
         assert in_proportion(found, chances(own, by_degree)) < LEVEL
+
+        found = await pairs(part, by_degree, stored.node_ids, avoid=part)
+        assert in_proportion(found, chances(own, by_degree)) > LEVEL
+        assert in_proportion(found, chances(EVERY, by_degree, counted=own)) < LEVEL
 
 
 async def test_the_check_rejects_a_sampler_that_looks_one_way(db, graph, queries, monkeypatch):
@@ -117,11 +125,15 @@ async def test_each_method_in_memory(monkeypatch, method):
     graph, by_degree = VILLAGE.in_memory(), only(monkeypatch, method)
     part = graph.split(HALVES, seed=2)["b"]
     own = np.isin(range(len(VILLAGE)), await draw(part, None, replace=False))
-    for view, expected in (
-        (graph.matching(**LABELLED), chances(BETWEEN, by_degree, labelled=True)),
-        (part, chances(EVERY, by_degree, counted=own)),
+    labelled, typed = graph.matching(**LABELLED), graph.matching(types=["A"])
+    for view, avoid, expected in (
+        (labelled, None, chances(BETWEEN, by_degree, labelled=True)),
+        (labelled, typed, chances(VILLAGE.types == "A", by_degree, True, counted=BETWEEN)),
+        (labelled, Passing(part), chances(own, by_degree, True, counted=BETWEEN)),
+        (part, graph, chances(EVERY, by_degree, counted=own)),
+        (part, part, chances(own, by_degree)),
     ):
-        found = await pairs(view, by_degree)
+        found = await pairs(view, by_degree, avoid=avoid)
         assert in_proportion(found, expected) > LEVEL
         # Consecutive pairs are independent.
         shares = Counter()
@@ -155,7 +167,8 @@ async def test_a_users_oracle():
         sample_non_edges(Subclass([0], [1]).matching(source_label="A"), by_degree=True)
 
 
-async def test_only_the_shorter_list_is_walked(db):
+@pytest.mark.parametrize("with_joined", [False, True])
+async def test_only_the_shorter_list_is_walked(db, with_joined):
     star = graphs.from_pairs([(0, leaf) for leaf in range(1, 500)] + [(500, 501)])
     graph = Passing(star.in_memory())
     await pairs(graph, True, range(502), 100)
@@ -166,7 +179,7 @@ async def test_only_the_shorter_list_is_walked(db):
         return [plan, *(each for child in plan.get("children", ()) for each in operators(child))]
 
     def run(mode, selection, pair):
-        text, parameters = nodes._apart(selection, [int(pair)])
+        text, parameters = nodes._check(selection, selection, with_joined, [int(pair)])
         return db.driver.execute_query(f"{mode} {text}", parameters).summary
 
     filtered = Selection(("A",), ("Small",), ("Even",), ("source.code = 'x'",))
@@ -219,7 +232,7 @@ async def test_rare_labels_and_narrow_parts_do_not_square_the_cost():
     narrow = graph.split({"a": 0.05, "b": 0.95}, seed=1)["a"]
     for stream, most in (
         (sample_non_edges(graph.matching(source_label="Rare", target_label="Rare"), 500), 2_000),
-        (sample_non_edges(narrow, 500, seed=1, by_degree=True), 20_000),
+        (sample_non_edges(narrow, 500, seed=1, by_degree=True, avoid=graph), 20_000),
     ):
         await stream.collect()
         assert stream.stats.trials < most
@@ -229,7 +242,7 @@ async def test_rare_labels_and_narrow_parts_do_not_square_the_cost():
 async def test_one_seed_gives_parts_and_edges_draws_of_their_own():
     graph = graphs.skewed().in_memory()
     views = graph, *graph.split(HALVES, seed=1).values()
-    found = [set(await pairs(view, False, range(1000), 300)) for view in views]
+    found = [set(await pairs(view, False, range(1000), 300, avoid=graph)) for view in views]
     assert len(set().union(*found)) > 890
     edges = await sample_edges(graph, 300, seed=1).collect()
     negatives = await sample_non_edges(graph, 300, seed=1, by_degree=True).collect()

@@ -28,8 +28,11 @@ STREAMS = {
     "--weight weight --max-weight 150": lambda g, n: sample_edges(g, n, **WEIGHTED, max_weight=150),
     SPLIT: lambda g, n: sample_edges(part(g), n, seed=4),
     "--non-edges": lambda g, n: sample_non_edges(g, n, seed=4),
-    f"--non-edges --by-degree {SPLIT}": (
-        lambda g, n: sample_non_edges(part(g), n, seed=4, by_degree=True)
+    f"--non-edges {SPLIT} --avoid train": (
+        lambda g, n: sample_non_edges(part(g), n, seed=4, avoid=part(g))
+    ),
+    f"--non-edges --by-degree {SPLIT} --avoid all": (
+        lambda g, n: sample_non_edges(part(g), n, seed=4, by_degree=True, avoid=g)
     ),
 }
 each_stream = pytest.mark.parametrize("flags", STREAMS)
@@ -38,9 +41,9 @@ each_stream = pytest.mark.parametrize("flags", STREAMS)
 @each_stream
 async def test_cancellations_refreshes_counts_and_batches(flags):
     make, graph = STREAMS[flags], graphs.village().in_memory()
-    expected = list(await make(graph, 9000).collect())
-    if flags != "--non-edges":
+    if "--non-edges" not in flags or "--by-degree" in flags:
         graph = Jittery(graph, seed=1)
+    expected = list(await make(graph, 9000).collect())
     graph.max_age, chance, found, cancelled = 0.005, random.Random(1), [], 0
     stream = make(graph, 6000)
 
@@ -86,6 +89,7 @@ def test_other_formats_and_commands(db, server, monkeypatch, tmp_path):
     assert counted["value"] == len(records(run(f"sample --distinct {SPLIT}"))) < 20
     assert output(run(f"profile {SPLIT}"))
     assert "did you mean 'code'" in error(run(f"sample -n 1 {SPLIT} --split-key cod"))
+    assert "one of 'view', 'all'" in error(run("sample -n 1 --non-edges --avoid train"))
     assert "--max-weight is 2" in error(run("sample -n 99 --weight weight --max-weight 2"))
     assert "--distinct cannot" in error(run("sample -n 1 --weight weight --distinct"))
 
@@ -94,6 +98,7 @@ def test_other_formats_and_commands(db, server, monkeypatch, tmp_path):
     ("flags", "message"),
     [
         ("--by-degree", "is for --non-edges"),
+        ("--avoid all", "is for --non-edges"),
         ("--non-edges --property x", "takes no --property"),
         ("--non-edges --distinct", "takes no --distinct"),
         ("--part train", "needs three flags"),

@@ -6,6 +6,7 @@ memory for the edges, however many the non-edges are.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from asyncsample.methods.base import Forecast, Method, Proposals, Setup
 from asyncsample.methods.id_list import pages_of
 from asyncsample.methods.non_edges.uniform import node_list
 from asyncsample.oracles.nodes import packed, unpacked
-from asyncsample.oracles.pairs import unsplit
+from asyncsample.oracles.pairs import Pairs
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
@@ -57,7 +58,7 @@ class Tickets:
         return packed(self._sources[rows], self._targets[columns])
 
 
-class _Pairs:
+class _Ends:
     """The ends of each edge, and the last tickets that were made from them."""
 
     def __init__(self, pairs: Ints) -> None:
@@ -73,19 +74,16 @@ async def _pages(oracle: Oracle, survey: Survey) -> Sequence[Page]:
     return await pages_of(oracle, survey, read)
 
 
-async def _unsplit_pages(oracle: Oracle, survey: Survey) -> Sequence[Page]:
-    whole = unsplit(oracle)
-    return await _pages(whole, await whole.survey())
+async def _avoided_pages(avoid: Oracle, oracle: Oracle, survey: Survey) -> Sequence[Page]:
+    return await _pages(avoid, await avoid.survey())
 
 
-_JOINED = TableKind("list of joined pairs", _unsplit_pages, _Pairs)
-_OWN = TableKind("list of a part's pairs", _pages, _Pairs)
+_OWN = TableKind("list of a view's pairs", _pages, _Ends)
 
 
 class Complement(Method):
     name = "complement"
     idea = "reads the ends of all the relationships once, then draws from the pairs that are left"
-    table = _JOINED
     rate = 1.0
     complete = True
     by_degree: ClassVar[bool] = False
@@ -93,6 +91,13 @@ class Complement(Method):
     def __init__(self, tickets: Tickets, dice: Dice) -> None:
         self._tickets = tickets
         self.dice = dice
+
+    @classmethod
+    def table_for(cls, setup: Setup) -> TableKind[_Ends]:
+        pairs = setup.oracle
+        assert isinstance(pairs, Pairs)
+        pages, cache = partial(_avoided_pages, pairs.avoid), pairs.caches[cls]
+        return TableKind("list of joined pairs", pages, _Ends, cache=cache)
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
@@ -106,8 +111,9 @@ class Complement(Method):
 
     @classmethod
     async def _read(cls, setup: Setup) -> Tickets:
-        joined = own = await setup.freshness.table(_JOINED)
-        if cls.by_degree and unsplit(setup.oracle) is not setup.oracle:
+        assert isinstance(setup.oracle, Pairs)
+        joined = own = await setup.freshness.table(cls.table_for(setup))
+        if cls.by_degree and not setup.oracle.avoids_its_own_edges:
             own = await setup.freshness.table(_OWN)
         nodes = setup.oracle.__asyncsample_shortcuts__().nodes
         lists = [

@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain
+from typing import Self
 
-from asyncsample.arrays import Ints, ints
-from asyncsample.oracles.neo4j import cypher
+from asyncsample.arrays import NO_INTS, Ints, ints
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.neo4j import cypher, faults
 from asyncsample.oracles.neo4j.connection import Rows
 from asyncsample.oracles.neo4j.cypher import Statement, labelled, own_prefix
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.neo4j.walking import kept, link
-from asyncsample.oracles.nodes import PAIR_BASE, End, Nodes
+from asyncsample.oracles.nodes import PAIR_BASE, Checked, End, LabelCounts, Nodes
 from asyncsample.oracles.protocol import pages
 from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.cache import Page
@@ -20,6 +22,8 @@ from asyncsample.runtime.limiter import LARGEST_ANSWER
 _COUNT = "RETURN COUNT { MATCH (node) }"
 # So many entries of the label index cost as much as one seek by id.
 _SCANNED_A_SEEK = 10
+_LOOKED_AT = 1_000
+_NO_EDGES = Selection(types=())
 
 
 class Neo4jNodes(Nodes):
@@ -52,14 +56,40 @@ class Neo4jNodes(Nodes):
 
         return pages(read, end.ids, len(end.ids) // count + 1 if by_index else LARGEST_ANSWER)
 
-    async def apart(self, pairs: Ints) -> Ints:
-        asking = partial(_apart, self._view.selection)
-        return _ids(await self._store.parts.rows(asking, pairs.tolist(), paced=True))
+    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
+        avoided = _NO_EDGES if avoid is None else avoid._view.selection
+        asking = partial(_check, self._view.selection, avoided, with_joined)
+        rows = await self._store.parts.rows(asking, pairs.tolist(), paced=True)
+        if not with_joined:
+            return Checked(_ids(rows), NO_INTS, NO_INTS)
+        apart, joined, edges = (ints([*chain(*column)]) for column in zip(*rows, strict=True))
+        return Checked(apart, joined, edges)
+
+    async def label_counts(self) -> LabelCounts | None:
+        selection, send = self._view.selection, self._store.connection.send
+        if cypher.has_many_types(selection):
+            return None
+        try:
+            labels = await self._store.vocabulary.listed(cypher.LABELS) or []
+            if len(labels) > cypher.FEW_NAMES:
+                [(labels,)] = await send(_first_labels(selection), optional=True)
+            if not (labels := sorted(labels)[: cypher.FEW_NAMES]):
+                return None
+            [(nodes, edges, each)] = await send(_label_counts(selection, labels), optional=True)
+        except DatabaseError as error:
+            if faults.too_much(error.__cause__):
+                return None
+            raise
+        return LabelCounts(nodes, edges, dict(zip(labels, each, strict=True)))
 
 
-def texts(selection: Selection) -> list[str]:
-    """Each query that it can send, but for those of the bound on node ids."""
-    found = [_apart(selection, []).text]
+def texts(selection: Selection, avoided: Selection, labels: Sequence[str]) -> list[str]:
+    """Each query that it can send, but for those of the bound on node ids, if the database has
+    these labels."""
+    found = [_check(selection, avoided, with_joined, []).text for with_joined in (False, True)]
+    if selection.types is not None and not cypher.has_many_types(selection):
+        shown = sorted(labels)[: cypher.FEW_NAMES]
+        found += [_first_labels(selection), _label_counts(selection, shown)]
     for labels in selection.source_labels, selection.target_labels:
         found.append(_extents(labels) if labels else _COUNT)
         found += [_members(labels, by_index, range(0)).text for by_index in {False, bool(labels)}]
@@ -92,19 +122,47 @@ def _members(labels: Sequence[str], by_index: bool, ids: range) -> Statement:
     return Statement(f"{text}RETURN collect(id(node))", {"first": ids.start, "last": ids.stop - 1})
 
 
-def _apart(selection: Selection, pairs: list[int]) -> Statement:
+def _first_labels(selection: Selection) -> str:
+    return (
+        f"RETURN COLLECT {{ {cypher.each_edge(selection)}WITH source, target LIMIT {_LOOKED_AT} "
+        "UNWIND labels(source) + labels(target) AS label RETURN DISTINCT label }"
+    )
+
+
+def _label_counts(selection: Selection, labels: Sequence[str]) -> str:
+    """The count store has all of these."""
+
+    def edges(source: str, target: str) -> str:
+        return f"COUNT {{ ({source})-{cypher.relationship(selection)}->({target}) }}"
+
+    each = (
+        f"[COUNT {{ MATCH ({label}) }}, {edges(label, '')}, {edges('', label)}]"
+        for label in (labelled([name]) for name in labels)
+    )
+    return f"{_COUNT}, {edges('', '')}, [{', '.join(each)}]"
+
+
+def _check(ends: Selection, avoided: Selection, with_joined: bool, pairs: list[int]) -> Statement:
     """With both its nodes bound, Neo4j matches a pattern from the one of lower degree. Below its
     dense node threshold of 50 it takes either, which is cheaper than comparing their degrees."""
-    own = own_prefix(selection)
-    pair, one, other = f"{own}pair", f"{own}one", f"{own}other"
-    sides = (one, selection.source_labels), (other, selection.target_labels)
+    own = own_prefix(avoided)
+    pair, one, other, edge = f"{own}pair", f"{own}one", f"{own}other", f"{own}edge"
+    sides = (one, ends.source_labels), (other, ends.target_labels)
     tests = [node + labelled(labels) for node, labels in sides if labels]
     fence = f"WITH {pair}, {one}, {other} SKIP 0"
-    joining = f"MATCH ({one})-{link(selection)}-({other}) {kept(selection)}"
     text = (
         f"UNWIND ${own}pairs AS {pair} MATCH ({one}) WHERE id({one}) = {pair} / {PAIR_BASE} "
         f"MATCH ({other}) WHERE id({other}) = {pair} % {PAIR_BASE} {fence} "
         + (f"WHERE {' AND '.join(tests)} {fence} " if tests else "")
-        + f"WHERE NOT EXISTS {{ {joining}RETURN true }} RETURN collect({pair})"
     )
-    return cypher.statement(selection, text, pairs=pairs)
+    joining = f"MATCH ({one})-{link(avoided)}-({other}) {kept(avoided)}"
+    if with_joined:
+        text += (
+            f"WITH {pair}, COLLECT {{ {joining}RETURN id({own}link) LIMIT 1 }} AS {edge}s "
+            f"WITH {pair}, head({edge}s) AS {edge} "
+            f"RETURN collect(CASE WHEN {edge} IS NULL THEN {pair} END), "
+            f"collect(CASE WHEN {edge} IS NOT NULL THEN {pair} END), collect({edge})"
+        )
+    else:
+        text += f"WHERE NOT EXISTS {{ {joining}RETURN true }} RETURN collect({pair})"
+    return cypher.statement(avoided, text, pairs=pairs)

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import sys
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,9 @@ def _sendable(value: Any) -> Any:
     if isinstance(value, Mapping):
         if all(isinstance(key, str) for key in value):
             return {key: _sendable(item) for key, item in value.items()}
+    elif isinstance(value, Set):
+        # Its own order differs between processes, and the seed of non-edges depends on this.
+        return sorted(map(_sendable, value), key=repr)
     elif isinstance(value, Collection):
         return [_sendable(item) for item in value]
     raise TypeError(

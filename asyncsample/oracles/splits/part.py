@@ -158,10 +158,10 @@ class Part(Wrapper):
             cypher_for=whole.cypher_for,
             inspector=whole.inspector and _PartInspector(self, whole.inspector),
             nodes=whole.nodes,
-            labelled=whole.labelled,
-            conditions=lambda: (inner := whole.conditions()) and (inner, self._shares),
+            selection=whole.selection,
+            origin=whole.origin,
             unsplit=self._inner,
-            part="".join(f" {share.seed} {share.places}" for share in self._shares),
+            part="".join(f" {each.seed} {each.key!r} {each.places}" for each in self._shares),
         )
 
     def __repr__(self) -> str:
