@@ -211,6 +211,12 @@ def test_doubt_names_the_line_and_the_flag_that_settles_it(
         (b"\x28\xb5\x2f\xfd", "zstd"),
         ("a,0.5\nb,1.5\n", "line 1: .*whole number"),
         ("3 3\n2 3\n1 3\n1 2\n", "METIS"),
+        ("% sym dynamic\n% 3 3 3\n5 6 +1 10\n6 7 1 11\n5 6 -1 12\n", "line 5: .*dynamic KONECT"),
+        ("# oak\nelm 3\nash 4\n# elm\nash 12\n", "LGL"),
+        ("#1\r\n2 0.5\r\n3 1\r\n\r\n#4\r\n5 2\r\n", "LGL"),
+        ("# oak\nelm\nash\n# elm\nash\n", "LGL"),
+        ("x Oak\ny Elm\nz Ash\n#\nx y\ny z\n", "Trivial Graph Format"),
+        ("1 First node\n2\n # \n1 2 A label\n", "Trivial Graph Format"),
         ("0 1 0\n1 0 1\n0 1 0\n", "adjacency matrix"),
         ('<?xml version="1.0"?>\n<graphml>\n', "XML"),
         ("digraph g {\na -> b\n}\n", "DOT"),
@@ -221,6 +227,33 @@ def test_doubt_names_the_line_and_the_flag_that_settles_it(
 def test_refusals(read, content, message):
     with pytest.raises(LocalError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# train\n1 2\n# test\n2 3\n",
+        "#\n1 2\n#\n2 3\n",
+        "1 2\n#\n2 3\n",
+        "% asym dynamic\n1 2 +1 10\n2 3 +1 11\n",
+    ],
+)
+def test_edge_lists_that_look_like_those_formats(read, content):
+    assert read(content) == [("1", "2"), ("2", "3")]
+
+
+def test_a_suffix_names_a_format_too(tmp_path):
+    (path := tmp_path / "star.LGL.gz").write_bytes(gzip.compress(b"# hub\n1 2\n2 3\n"))
+    with pytest.raises(LocalError, match=r"LGL.*--no-header"):
+        read_edge_list(path)
+    assert len(read_edge_list(path, header=False).sources) == 2
+
+
+@pytest.mark.parametrize(("count", "noted"), [("7", True), ("1", False), ("", False)])
+def test_multiplicities_that_were_not_used_are_noted(load, count, noted):
+    edges = load(f"% bip positive\n1 2 1\n2 3 {count}\n")
+    assert len(edges.sources) == 2
+    assert any("counts parallel edges" in note for note in edges.notes) == noted
 
 
 def test_bad_arguments(read, tmp_path):

@@ -1,6 +1,7 @@
 """What a file says of its own format. Most others would read as edge lists of some other graph."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -19,6 +20,9 @@ _OPENINGS = {
 }
 _DIMACS = re.compile(r"p\s+(edge|col|sp|max|min|tw)\s+\d+\s+\d+\s*")
 _BANNER = re.compile(r"\s*%+\s*(matrix ?market\s+matrix\s|(bip|a?sym)(\s+[\w-]+)?\s*$)", re.I)
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_DELIMITED = re.compile("[,;|]")
+_LOOKED_AT = 100_000
 _ADVICE = "Convert it to one edge a line, a source and then a target."
 
 Kinds = tuple[str, str]
@@ -38,6 +42,7 @@ class Banner:
 
     kinds: Kinds | None
     sizes: Sizes | None = None
+    notes: tuple[str, ...] = ()
 
 
 def read_banner(lines: Lines, header: bool | None) -> Banner | None:
@@ -47,7 +52,8 @@ def read_banner(lines: Lines, header: bool | None) -> Banner | None:
     if not words:
         return None
     if not words[0].startswith("matrix"):
-        return Banner(("left", "right") if words[0] == "bip" else ("node", "node"))
+        kinds = ("left", "right") if words[0] == "bip" else ("node", "node")
+        return Banner(kinds, notes=_about_third_column(words[-1], lines))
     if "coordinate" not in words:
         raise Problem(None, f"this is a dense Matrix Market array, not an edge list. {_ADVICE}")
     number, line = next(content_lines(lines), (0, "0 0 0"))
@@ -65,7 +71,30 @@ def read_banner(lines: Lines, header: bool | None) -> Banner | None:
     return Banner(None)
 
 
-def refuse_other_formats(lines: Lines) -> None:
+def _about_third_column(kind: str, lines: Lines) -> tuple[str, ...]:
+    """In two kinds of KONECT file, that column is no weight but changes which edges there are."""
+    for number, line in content_lines(lines) if kind in ("dynamic", "positive") else ():
+        third = (re.split(r"[\s,;]+", line.strip())[2:] or ["1"])[0]
+        if kind == "dynamic" and third.startswith(("-", "−")):
+            raise Problem(
+                number,
+                "this is a dynamic KONECT file, in which -1 removes an edge. Apply its changes, "
+                "and give the edges that are left.",
+            )
+        if kind == "positive" and not re.fullmatch(r"\+?1(\.0*)?", third):
+            return (
+                "The third column of this KONECT file counts parallel edges. It was not used, so "
+                "each line is one edge.",
+            )
+    return ()
+
+
+def refuse_other_formats(lines: Lines, suffixes: list[str]) -> None:
+    for suffix, (kind, fits) in _IN_SECTIONS.items():
+        if suffix in suffixes or fits(lines):
+            raise Problem(
+                None, f"this is {kind}. {_ADVICE} If it already is one, pass --no-header."
+            )
     for position, (number, line) in enumerate(islice(content_lines(lines), 100)):
         if _DIMACS.fullmatch(line):
             raise Problem(number, f"this is a DIMACS file, not an edge list. {_ADVICE}")
@@ -82,6 +111,46 @@ def refuse_other_formats(lines: Lines) -> None:
             )
         if _is_adjacency_matrix(line, lines):
             raise Problem(number, f"this is an adjacency matrix, not an edge list. {_ADVICE}")
+
+
+def _filled(lines: Lines) -> Iterator[list[str]]:
+    return filter(None, (line.split() for _, line in lines))
+
+
+def _is_lgl(lines: Lines) -> bool:
+    """Each list starts with # and a node's name. Its lines name a neighbour, and maybe a weight."""
+    owners, neighbours, lists, opened = set(), set(), 0, False
+    for cells in islice(_filled(lines), _LOOKED_AT):
+        if cells[0].startswith("#"):
+            if len(name := " ".join(cells)[1:].split()) != 1:
+                return False
+            owners.add(name[0])
+            opened = True
+        elif not owners or len(cells) > 2 or (cells[1:] and not _NUMBER.fullmatch(cells[1])):
+            return False
+        else:
+            neighbours.add(cells[0])
+            lists, opened = lists + opened, False
+    # Comments that only head the sections of an edge list are not like its nodes.
+    alike = {bool(_NUMBER.fullmatch(name)) for name in owners | neighbours}
+    return lists > 1 and len(alike) == 1 and not any(map(_DELIMITED.search, neighbours))
+
+
+def _is_tgf(lines: Lines) -> bool:
+    """Each node has a line that starts with its id. Then come a # and the edges among those."""
+    rows, nodes = _filled(lines), set()
+    for cells in takewhile(["#"].__ne__, rows):
+        if cells[0] in nodes or cells[0].startswith("#"):
+            return False
+        nodes.add(cells[0])
+    edges = list(islice(rows, _LOOKED_AT))
+    return bool(edges) and all(len(cells) > 1 and nodes.issuperset(cells[:2]) for cells in edges)
+
+
+_IN_SECTIONS = {
+    ".lgl": ("an LGL file, in which # starts a node's list", _is_lgl),
+    ".tgf": ("a Trivial Graph Format file, in which # ends the nodes", _is_tgf),
+}
 
 
 def _is_metis(first: str, rest: Lines) -> bool:

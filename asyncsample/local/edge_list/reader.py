@@ -77,7 +77,8 @@ def read_edge_list(
         except LookupError:
             raise ValueError(f"unknown encoding {encoding!r}; try cp1252 or utf-16") from None
     try:
-        return _read(read_lines(Path(path), encoding), columns, header, delimiter, bipartite)
+        lines, suffixes = read_lines(Path(path), encoding), Path(str(path).lower()).suffixes
+        return _read(lines, suffixes, columns, header, delimiter, bipartite)
     except MemoryError:
         raise LocalError(f"{path} does not fit in memory. Load a part of it.") from None
     except OSError as error:
@@ -89,6 +90,7 @@ def read_edge_list(
 
 def _read(
     lines: Lines,
+    suffixes: list[str],
     columns: Columns | None,
     header: bool | None,
     delimiter: str | None,
@@ -100,7 +102,7 @@ def _read(
     if banner and banner.sizes:
         lines, header = lines.after(banner.sizes.line), False
     elif header is None and not banner:
-        refuse_other_formats(lines)
+        refuse_other_formats(lines, suffixes)
     delimiter = delimiter or declared or detect_delimiter(lines)
 
     first = sample(read_rows(lines, delimiter), _SAMPLE_ROWS, _size)
@@ -120,6 +122,7 @@ def _read(
         for row in first[: layout.start][-3:]
         if row != layout.header
     ]
+    notes += banner.notes if banner else ()
     comments = checks.Comments(delimiter, layout)
     rows = dropwhile(lambda row: row.line < body[0].line, read_rows(lines, delimiter, comments.see))
     cells = _EndCells(checks.without_margins(rows, layout, ends, notes), layout, ends, bool(wanted))
