@@ -48,3 +48,7 @@ def positions(lengths: Ints) -> Ints:
     """0, 1, … up to each length in turn."""
     starts = lengths.cumsum() - lengths
     return np.asarray(np.arange(lengths.sum()) - starts.repeat(lengths))
+
+
+def all_missing(values: Objects) -> bool:
+    return all(value is None for value in values)

@@ -102,7 +102,7 @@ async def catalogue(
                 cypher.STORE_ID,
                 *vocabulary.LISTS,
                 cypher.existing(["TYPE"], ["LABEL"]),
-                *([hints.types_compared(whole).text] if view.parameters else []),
+                *(statement.text for statement in hints.statements(whole)),
             ],
             "survey": [*surveying, cypher.EDGE_COUNT],
             "edges": reading,
@@ -168,7 +168,7 @@ def _estimators(view: View, fields: Fields, by: str | None, keys: tuple[str, ...
     if by is not None:
         statements += groups.statements(view, names, by)
     # Where a pass cannot go in even pages, values are read as a stream reads them.
-    reads = [(name,) for name in names] + ([(by,), *((by, name) for name in names)] if by else [])
+    reads = [(name,) for name in names]
     texts = [*(statement.text for statement in statements), *_reads(view, [(), *reads], keys)]
     return list(dict.fromkeys(texts))
 

@@ -30,6 +30,7 @@ _ARGUMENTS = (
 )
 _FLAGS = {
     "replace=False": "--distinct",
+    "bounds=(low, high)": "--bounds LOW HIGH",
     "method='auto'": "--method auto",
     "probe_ids is False": "--no-probe-ids was given",
     "pass them as auth": "pass them as -u and -p",
@@ -42,7 +43,10 @@ _FLAGS = {
 def in_flags(message: str) -> str:
     """Quoted names are the user's own, and stay as they are."""
     message = re.sub(r"(?<!\S)(source|target)_label=", r"--\1-label ", message)
-    return re.sub(rf"(?<!\S)({'|'.join(_FLAGS)})(?![\w'])", lambda found: _FLAGS[found[0]], message)
+    message = re.sub(r"(?<!\S)(source|target)_properties=\[(.+?)\]", r"--\1-property \2", message)
+    message = re.sub(r"(?<!\S)computing\(\{'(.+?)': '(.+?)'\}\)", r"--compute '\1=\2'", message)
+    arguments = "|".join(map(re.escape, _FLAGS))
+    return re.sub(rf"(?<!\S)({arguments})(?![\w'])", lambda found: _FLAGS[found[0]], message)
 
 
 @contextmanager

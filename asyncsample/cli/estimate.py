@@ -80,7 +80,7 @@ _bounds = click.option(
     "--bounds",
     type=(float, float),
     metavar="LOW HIGH",
-    help="Your promise of its range, which makes the interval finite-sample.",
+    help="Your promise of its range, which makes the interval finite-sample. One end may be inf.",
 )
 _groups = (
     options.by,

@@ -25,8 +25,8 @@ from asyncsample.stream.edges import checked_weight
 
 _PURPOSES = {
     "names": "Connecting, telling whether a new connection reaches the same store, and checking "
-    "names that have not been seen. If nothing matches, the "
-    "types of the parameters are compared with those of the first few relationships' values.",
+    "names that have not been seen. If a property has no values, or nothing matches, the first few "
+    "relationships show who has that property, and of which type.",
     "survey": "Format, counts and highest ids, and the plan for a predicate. At the start, and "
     "as they age, unless nothing was written.",
     "edges": "Reading the drawn relationships, by id.",

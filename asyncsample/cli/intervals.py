@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from asyncsample.cli import terminal
+from asyncsample.cli.errors import in_flags
 from asyncsample.convert.plain import as_json, as_shown
 from asyncsample.estimate import Estimate, Groups, Profile
-from asyncsample.estimate.groups import summary
-from asyncsample.estimate.result import rounded
+from asyncsample.estimate.groups import caveat_of, summary
+from asyncsample.estimate.result import caveat, rounded
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -35,7 +36,7 @@ def describe(estimate: Estimate, confidence: float, limit: str) -> str:
     text = f"{100 * confidence:.10g}% interval {_span(estimate)} ({estimate.guarantee})"
     if not estimate.converged:
         text += f"\nnot converged: {limit} ended it before the interval was as narrow as asked"
-    return text
+    return f"{text}\n{in_flags(caveat(estimate, confidence))}".rstrip()
 
 
 def describe_groups(groups: Groups, confidence: float) -> str:
@@ -43,7 +44,7 @@ def describe_groups(groups: Groups, confidence: float) -> str:
         return summary(groups)
     guarantee = next(iter(groups.values())).guarantee
     together = f"The intervals hold together at {100 * confidence:.10g}% ({guarantee})."
-    return f"{together} {summary(groups)}"
+    return f"{together} {summary(groups)}\n{in_flags(caveat_of(groups, confidence))}".rstrip()
 
 
 def group_table(groups: Groups, by: str, widest: dict[Any, Estimate] | None = None) -> "Table":

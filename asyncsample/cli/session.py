@@ -23,6 +23,7 @@ from asyncsample.oracles.neo4j.connect import checked_address, open_store
 from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.store import Store
+from asyncsample.oracles.owners import with_advice
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.portal import Portal
 from asyncsample.stream.iterators import Batches, Stream
@@ -91,15 +92,20 @@ def viewing(
         labels = [label for label in (view.source_label, view.target_label) if label is not None]
         stored = [name for name in properties if name not in view.computed]
         stored += view.keys
-        session.wait(_check_names, session.store, Names(view.types, labels, stored), view.computed)
+        names = Names(view.types, labels, stored)
+        session.wait(_check_names, session.store, graph, names, view.computed)
         yield replace(session, graph=graph)
 
 
-async def _check_names(store: Store, names: Names, computed: Mapping[str, str]) -> None:
+async def _check_names(
+    store: Store, graph: Oracle, names: Names, computed: Mapping[str, str]
+) -> None:
     problems = await store.vocabulary.complaints(names, computed)
     # On an empty graph, that is the thing to report.
     if problems and await store.vocabulary.listed(cypher.TYPES):
-        raise ValueError("\n".join(problems))
+        unknown = [("edge", name) for name in names.without(store.vocabulary.known).properties]
+        advised = await with_advice(problems, graph.__asyncsample_shortcuts__(), unknown)
+        raise ValueError("\n".join(advised))
 
 
 def _ask_password(username: str) -> str:

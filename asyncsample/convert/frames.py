@@ -1,5 +1,6 @@
 """Batches and results as pandas data frames."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -33,9 +34,23 @@ def from_rows(
 ) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=list(names))
     if index is not None:
-        # As objects, so that None, NaN and tuples stay the keys that they are.
-        frame.index = pd.Index(objects(index[1]), object, name=index[0], tupleize_cols=False)
+        frame.index = _index(*index)
     return frame
+
+
+def _index(name: str, keys: list[Any]) -> pd.Index:
+    """Dates and durations take pandas' own types, which it can plot and save."""
+    if (column := ColumnType(keys)).kind in (Kind.DATE, Kind.LOCAL_DATETIME, Kind.ZONED_DATETIME):
+        return pd.DatetimeIndex(_series(objects(keys), column), name=name)
+    natives = list(map(_native, keys))
+    if {type(key) for key in natives} - {type(None)} == {dt.timedelta}:
+        return pd.TimedeltaIndex(natives, name=name)
+    # As objects, so that None, NaN and tuples stay the keys that they are.
+    return pd.Index(objects(natives), object, name=name, tupleize_cols=False)
+
+
+def _native(key: Any) -> Any:
+    return tuple(map(_native, key)) if type(key) is tuple else temporal.as_native(key)
 
 
 def _series(values: NDArray[Any], column: ColumnType | None) -> pd.Series:

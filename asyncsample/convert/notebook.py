@@ -14,20 +14,26 @@ _LETTERS = 80
 
 
 def to_html(columns: Columns) -> str:
-    rows = zip(*(values[:_EDGES].tolist() for values in columns.values()), strict=True)
-    return table(columns, rows, len(columns["id"]), "edge", _EDGES)
+    cells = zip(*(values[:_EDGES].tolist() for values in columns.values()), strict=True)
+    return table(columns, cells, len(columns["id"]), "edge", _EDGES)
 
 
 def table(
-    header: Iterable[str], rows: Iterable[Iterable[Any]], size: int, noun: str, most: int = _ROWS
+    header: Iterable[str], cells: Iterable[Iterable[Any]], size: int, noun: str, most: int = _ROWS
 ) -> str:
-    body = "".join(_row("td", map(as_shown, row)) for row in islice(rows, most))
+    """The first rows of a table, and how many it has."""
     shown = f"The first {most} of " if size > most else ""
+    count = f"{shown}{size:,} {noun}{'' if size == 1 else 's'}"
+    return rows(header, islice(cells, most)) + note(count)
+
+
+def rows(header: Iterable[str], cells: Iterable[Iterable[Any]]) -> str:
+    body = "".join(_row("td", map(as_shown, row)) for row in cells)
     # The classes keep Jupyter from typesetting text between dollar signs.
     return (
         f'<table class="tex2jax_ignore mathjax_ignore"><thead>{_row("th", header)}</thead>'
         f"<tbody>{body}</tbody></table>"
-    ) + note(f"{shown}{size:,} {noun}{'' if size == 1 else 's'}")
+    )
 
 
 def note(text: str) -> str:

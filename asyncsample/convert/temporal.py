@@ -37,6 +37,19 @@ def from_numpy(value: Any) -> Any:
     return neo4j.time.DateTime(*moment.timetuple()[:6], ticks % 10**9)
 
 
+def as_native(value: Any) -> Any:
+    """A date, a time or a duration in Python's own class, if that holds it. Else the same value."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return from_numpy(value)
+    if isinstance(value, neo4j.time.Duration):
+        exact = not value.months and not value.nanoseconds % 1000 and abs(value.days) < 10**8
+        rest = {"seconds": value.seconds, "microseconds": value.nanoseconds // 1000}
+        return dt.timedelta(value.days, **rest) if exact and abs(value.seconds) < 10**13 else value
+    if isinstance(value, neo4j.time.DateTime | neo4j.time.Time):
+        return value if value.nanosecond % 1000 else value.to_native()
+    return value.to_native() if isinstance(value, neo4j.time.Date) else value
+
+
 def days(value: Date) -> int:
     """Since 1970."""
     return dt.date(value.year, value.month, value.day).toordinal() - _EPOCH.toordinal()

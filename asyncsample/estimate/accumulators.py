@@ -11,7 +11,7 @@ from asyncsample.estimate.intervals import Moments
 from asyncsample.estimate.result import Estimate, Guarantee, Interval, Tolerance, fraction
 from asyncsample.estimate.statistics.mean import mean_interval
 from asyncsample.estimate.statistics.quantile import Histogram
-from asyncsample.estimate.values import Bounds, as_numbers, checked_bounds, within
+from asyncsample.estimate.values import Bounds, as_numbers, checked_bounds, closed, within
 
 
 class Accumulator(ABC):
@@ -67,14 +67,14 @@ class Accumulator(ABC):
 
 
 class MeanAccumulator(Accumulator):
-    """A mean, in constant memory. Finite-sample with `bounds`, and asymptotic without."""
+    """A mean, in constant memory. Finite-sample with two finite `bounds`, else asymptotic."""
 
     def __init__(
         self, *, bounds: tuple[float, float] | None = None, confidence: float = 0.95
     ) -> None:
         super().__init__(confidence)
         self._bounds = checked_bounds(bounds)
-        self._guarantee = "finite-sample" if self._bounds else "asymptotic"
+        self._guarantee = "finite-sample" if closed(self._bounds) else "asymptotic"
         self._moments = Moments()
 
     def _add(self, values: Floats) -> None:

@@ -1,13 +1,15 @@
 """The result of an estimator that was given `by`."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, fields
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from asyncsample.convert import notebook
-from asyncsample.estimate.keys import as_shown
-from asyncsample.estimate.result import Dated, Estimate, dated, rounded
+from asyncsample.estimate.keys import as_shown, as_sought
+from asyncsample.estimate.result import Dated, Estimate, caveat, dated, rounded
 
 if TYPE_CHECKING:
     import pandas
@@ -51,7 +53,19 @@ class Groups(Dated, Mapping[Any, Estimate]):
         return self._unseen
 
     def __getitem__(self, key: Any) -> Estimate:
-        return dated(self._estimate(self._numbers[as_shown(key)]), self.age)
+        number = self._numbers.get(as_shown(key))
+        if number is None:
+            number = self._by_native_key.get(sought := as_sought(key))
+        # A frame's index has midnight for a date.
+        if number is None and isinstance(sought, dt.datetime) and sought.timetz() == dt.time():
+            number = self._by_native_key.get(sought.date())
+        if number is None:
+            raise KeyError(key)
+        return dated(self._estimate(number), self.age)
+
+    @cached_property
+    def _by_native_key(self) -> dict[Any, int]:
+        return {as_sought(key): number for key, number in self._numbers.items()}
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._numbers)
@@ -74,7 +88,8 @@ class Groups(Dated, Mapping[Any, Estimate]):
     def _repr_html_(self) -> str:
         rows = ([key, *rounded(each), f"{each.samples:,}"] for key, each in self.items())
         header = [self._by, "value", "low", "high", "samples"]
-        return notebook.table(header, rows, len(self), "group") + notebook.note(summary(self))
+        notes = filter(None, [summary(self), caveat_of(self)])
+        return notebook.table(header, rows, len(self), "group") + "".join(map(notebook.note, notes))
 
     def __copy__(self) -> "Groups":
         """Unlike a pickle, a copy need not work out every group's interval."""
@@ -92,6 +107,13 @@ def known_groups(
 ) -> Groups:
     numbers = {as_shown(key): number for number, key in enumerate(estimates)}
     return Groups(by, numbers, list(estimates.values()).__getitem__, samples, converged, unseen)
+
+
+def caveat_of(groups: Groups, confidence: float = 0.95) -> str:
+    """What the intervals assume, with the figure for the commonest group."""
+    if not groups:
+        return ""
+    return caveat(next(iter(groups.values())), confidence, "edges of the largest group")
 
 
 def summary(groups: Groups) -> str:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from asyncsample.arrays import Ints, ints
+from asyncsample.convert.temporal import as_native
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.questions import LONGEST_KEY
+from asyncsample.oracles.questions import DEEPEST_KEY, LONGEST_KEY
 
 MOST_GROUPS = 10_000
 
@@ -47,7 +48,10 @@ class Keys:
     def _add(self, key: Hashable) -> None:
         shown = as_shown(key)
         if _size(shown) > LONGEST_KEY:
-            raise self._refusal(f"holds a value of more than {LONGEST_KEY:,} characters or items")
+            raise self._refusal(
+                f"holds a value of more than {LONGEST_KEY:,} characters or items, or with lists "
+                f"nested more than {DEEPEST_KEY} deep"
+            )
         if shown in self.shown:
             raise self._refusal("holds both booleans and the numbers that Python takes them for")
         if len(self.shown) == MOST_GROUPS:
@@ -83,7 +87,12 @@ def as_shown(key: Any) -> Hashable:
     return math.nan if isinstance(key, float) and math.isnan(key) else key
 
 
-def _size(key: object) -> int:
-    if isinstance(key, tuple):
-        return sum(max(1, _size(item)) for item in key)
+def as_sought(key: Any) -> Hashable:
+    """Is equal for the driver's dates and times and for those of Python, NumPy and pandas."""
+    return tuple(map(as_sought, key)) if type(key) in (list, tuple) else as_shown(as_native(key))
+
+
+def _size(key: object, depth: int = DEEPEST_KEY) -> int:
+    if type(key) is tuple:
+        return sum(max(1, _size(item, depth - 1)) for item in key) if depth else LONGEST_KEY + 1
     return len(key) if isinstance(key, str | bytes) else 1

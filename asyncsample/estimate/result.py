@@ -2,10 +2,11 @@
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple, TypeAlias, TypedDict, TypeVar
 
 from asyncsample import checks
+from asyncsample.convert import notebook
 from asyncsample.runtime.dice import Seed
 
 Guarantee: TypeAlias = Literal["exact", "finite-sample", "asymptotic"]
@@ -49,6 +50,25 @@ class Estimate(Dated):
     converged: bool
     """Whether the interval is as narrow as was asked."""
     guarantee: Guarantee
+
+    def _repr_html_(self) -> str:
+        row = [*rounded(self), f"{self.samples:,}", str(self.converged), self.guarantee]
+        shown = notebook.rows([field.name for field in fields(self)], [row])
+        return shown + "".join(map(notebook.note, filter(None, [caveat(self)])))
+
+
+def caveat(estimate: Estimate, confidence: float = 0.95, among: str = "edges") -> str:
+    """In words, what an asymptotic interval assumes. There is nothing to say of any other."""
+    if estimate.guarantee != "asymptotic":
+        return ""
+    # A sample misses all the edges of a larger share less often than the confidence allows.
+    rarity = max(1, float(f"{estimate.samples / -math.log1p(-confidence):.2g}"))
+    return (
+        "An asymptotic interval assumes that there are no rare values far beyond those that were "
+        f"drawn. The draws may have missed a value that fewer than 1 in {rarity:,.0f} "
+        f"{among} have, and if it is large the interval is wrong. To rule that out, give both ends "
+        "of the values' range: bounds=(low, high)."
+    )
 
 
 def exact(value: float, samples: int) -> Estimate:

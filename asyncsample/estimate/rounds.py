@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample import checks
@@ -15,9 +16,10 @@ from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.estimate.estimation import Estimation, Job
 from asyncsample.estimate.result import dated
-from asyncsample.estimate.statistics.base import Answer, Round, Sampled
+from asyncsample.estimate.statistics.base import AbsentError, Answer, Round, Sampled
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.id_list import first_ids, if_short
+from asyncsample.oracles.names import Read
 from asyncsample.oracles.protocol import Oracle, Survey, listing_of
 from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.cache import TableTooLargeError
@@ -77,6 +79,9 @@ class _Rounds(Job[Answer]):
         except NoEdgesError as error:
             await self._hints.add_to(error)
             raise
+        except AbsentError as error:
+            await self._hints.add_to(error, [("edge", error.name)])
+            raise
         self._replay = Replay(self._trials.limiter)
         return shown
 
@@ -95,7 +100,7 @@ class _Rounds(Job[Answer]):
         if self._planned is None:
             ask.listed = await self._short_list(ask)
             answer, found_any = await statistic.exact_answer(ask)
-            await self._hints.warn(nothing_matches=not found_any)
+            await self._hints.warn(self._absent(answer), nothing_matches=not found_any)
             self.latest, self.done = self._dated(answer, exact=True), True
             return True
         part = min(self._planned, max(_FIRST_PART, self._used)) if self.timed else self._planned
@@ -109,6 +114,9 @@ class _Rounds(Job[Answer]):
         except (NoEdgesError, TableTooLargeError):
             self._planned = None
         return False
+
+    def _absent(self, answer: Answer) -> list[Read]:
+        return [("edge", name) for name in self._statistic.absent(answer)]
 
     def _dated(self, answer: Answer, *, exact: bool) -> Answer:
         return dated(answer, self._trials.freshness.age(exact=exact))
@@ -149,8 +157,6 @@ class _Rounds(Job[Answer]):
         """`left` of the round's trials come after these."""
         before, used, allowed = self._statistic, self._used + drawn.trials, self._allowed(ask)
         values = await before.observe(ask, drawn)
-        if len(drawn.hits):
-            await self._hints.warn()
 
         def work() -> tuple[Sampled[Answer], Answer, int | None]:
             statistic = before.plus(values[: int(min(self._most - before.samples, len(values)))])
@@ -160,6 +166,9 @@ class _Rounds(Job[Answer]):
 
         size = before.overhead + before.samples + len(values)
         statistic, answer, planned = await compute(size, work)
+        if len(drawn.hits) and not self._hints.given:
+            ids = np.concatenate([run.ids for run in self._runs])
+            await self._hints.warn(self._absent(answer), ids)
         self.latest = self._dated(answer, exact=False)
         self._statistic, self._planned = statistic, planned
         self._used, self._runs = used, []

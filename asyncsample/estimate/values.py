@@ -38,9 +38,16 @@ def checked_bounds(bounds: object) -> Bounds | None:
     if not isinstance(bounds, tuple | list) or len(bounds) != 2 or not all(map(_real, bounds)):
         raise TypeError(f"bounds must be two numbers, (low, high), not {bounds!r}")
     low, high = map(float, bounds)
-    if not 0 < high - low < math.inf:
-        raise ValueError(f"bounds must be finite, the lower one first, not {bounds!r}")
+    if not low < high or (math.isinf(high - low) and math.isinf(low) == math.isinf(high)):
+        raise ValueError(
+            f"bounds must be finite on at least one side, the lower one first, not {bounds!r}"
+        )
     return low, high
+
+
+def closed(bounds: Bounds | None) -> bool:
+    """Whether both ends are promised, which makes an interval finite-sample."""
+    return bounds is not None and all(map(math.isfinite, bounds))
 
 
 def as_numbers(

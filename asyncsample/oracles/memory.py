@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from asyncsample import checks
-from asyncsample.arrays import Ints, Objects, distinct, objects
+from asyncsample.arrays import Ints, Objects, all_missing, distinct, objects
 from asyncsample.convert.temporal import from_numpy
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles import names
@@ -23,6 +23,8 @@ from asyncsample.runtime.tasks import Computation
 
 T = TypeVar("T")
 Function: TypeAlias = Callable[[EdgeBatch], Any]
+
+_LOOKED_AT = 10_000
 
 
 class MemoryOracle(Oracle):
@@ -98,7 +100,8 @@ class MemoryOracle(Oracle):
         self, expressions: Mapping[str, Function], *, parameters: Mapping[str, Any] | None = None
     ) -> Self:
         """A view with more properties. In place of Cypher, each is a function that takes an
-        `EdgeBatch` with the stored properties, and gives a value for each of its edges."""
+        `EdgeBatch` with the stored properties of its edges and their ends, and gives a value for
+        each edge."""
         view = copy.copy(self)
         view._computed = defining(self._computed, expressions, _function)
         view._selection = self._selection.computing({}, parameters)
@@ -164,7 +167,8 @@ class MemoryOracle(Oracle):
         def read(name: str) -> Objects:
             if name in self._computed and len(ids):
                 stored = {name: values[ids] for name, values in self._properties.items()}
-                values = self._computed[name](EdgeBatch(*ends, types, stored))
+                sources, targets = (of_nodes([*self._node_properties], each) for each in ends[1:])
+                values = self._computed[name](EdgeBatch(*ends, types, stored, sources, targets))
                 return _column(f"the computed property {name!r}", values, len(ids))
             return (
                 self._properties[name][ids] if name in self._properties else np.full(len(ids), None)
@@ -231,7 +235,18 @@ class MemoryOracle(Oracle):
         answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
         joins = partial(self._once, Joins, 4 * len(self._sources), self._joins)
         nodes = MemoryNodes(self._selection, self._node_count, self._labels, joins)
-        return known._replace(answers=answers, hints=hints, inspector=inspector, nodes=nodes)
+        return known._replace(
+            answers=answers, hints=hints, owners=self._owners, inspector=inspector, nodes=nodes
+        )
+
+    async def _owners(self, wanted: Sequence[names.Read], ids: Ints) -> dict[str, set[str]]:
+        ids = np.append(np.flatnonzero(self._matching)[:_LOOKED_AT], ids[:_LOOKED_AT])
+        stored = self._properties, self._node_properties, self._node_properties
+        rows = ids, self._sources[ids], self._targets[ids]
+        return {
+            owner: {name for name, values in columns.items() if not all_missing(values[at])}
+            for owner, columns, at in zip(names.OWNERS, stored, rows, strict=True)
+        }
 
     def _joins(self) -> Joins:
         ids = np.flatnonzero(self._matching)

@@ -3,7 +3,7 @@
 import weakref
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Hashable, Mapping, MutableMapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, MutableMapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
@@ -14,6 +14,7 @@ from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.footprint import Footprint
+from asyncsample.oracles.names import Read
 from asyncsample.oracles.nodes import Nodes
 from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.shapes import Inspector
@@ -91,6 +92,9 @@ class Shortcuts(NamedTuple):
     """The cost of an edge in a pass over all of them, in seeks by id."""
     hints: Callable[[Sequence[str], bool], Awaitable[list[str]]] | None = None
     """Likely mistakes in the view and in these properties' names, given whether nothing matches."""
+    owners: Callable[[Sequence[Read], Ints], Awaitable[Mapping[str, Set[str]]]] | None = None
+    """For edges, sources and targets: which of these names some of them have. It looks at the
+    first edges of the view's types and labels, and at those with the ids."""
     has_names: bool = True
     """Whether the view itself names anything that could be such a mistake."""
     quiet: Quiet = Quiet()

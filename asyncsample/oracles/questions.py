@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import anyio.lowlevel
 import numpy as np
+from numpy.typing import NDArray
 
 from asyncsample.arrays import NO_INTS, Floats, Ints, distinct, ints, packs, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
@@ -24,11 +25,17 @@ Parse: TypeAlias = Callable[[list[Any]], Floats]
 """Gives a property's values as numbers, without the missing ones, or raises."""
 Keyed: TypeAlias = tuple[Ints, list[Any], list[Any]]
 """Edges' ids, keys and values, with None for a missing one."""
-Reduced: TypeAlias = tuple[Ints, Floats, Ints]
+Reduced: TypeAlias = tuple[Ints, NDArray[Any], Ints]
 """Groups' numbers, values, and how many edges each of those stands for."""
 
 LONGEST_KEY = 1_000
 """In characters or items. A store need not send more of a longer one than shows that."""
+DEEPEST_KEY = 4
+"""How many lists a key may have, one inside another."""
+HALF, LARGEST_WHOLE = 2**32, 9e18
+"""Whole parts below the second are added as integers, split at the first so that none overflows."""
+NO_OVERFLOW = 2.0**-64
+"""No sum of floats this much smaller overflows."""
 _STEPS_A_QUESTION = 20_000
 
 
@@ -88,12 +95,17 @@ class Questions(Slots):
         return await self.replay.ask_all([partial(read, page) for page in await self.node_pages()])
 
     async def all_edges(self, fields: Fields, reduce: Callable[[EdgeBatch], T]) -> list[T]:
+        async def read(ids: Ints) -> T:
+            return reduce(await self.oracle.edges(ids, fields))
+
+        return await self.all_ids(read)
+
+    async def all_ids(self, question: Callable[[Ints], Awaitable[T]]) -> list[T]:
         async def read(page: Page) -> list[T]:
             ids, parts = await page(), []
             for at in range(0, len(ids), _STEPS_A_QUESTION):
                 await anyio.lowlevel.checkpoint()
-                batch = await self.oracle.edges(ids[at : at + _STEPS_A_QUESTION], fields)
-                parts.append(reduce(batch))
+                parts.append(await question(ids[at : at + _STEPS_A_QUESTION]))
             return parts
 
         pages: Sequence[Page] = (

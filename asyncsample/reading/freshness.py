@@ -127,8 +127,8 @@ class Freshness:
         """Says that the tables taken so far will not be drawn from after all."""
         self._tables = {}
 
-    def finish(self, new_phase: bool) -> None:
-        self.refreshes += not new_phase
+    def finish(self, *, counts: bool) -> None:
+        self.refreshes += counts
         self.pace.refresh_seconds = time.monotonic() - self._began
         self._set_expiry()
 
@@ -192,6 +192,11 @@ class Freshness:
         """Has the next refresh take no fact that is not known to be true from now on."""
         self._doubted = time.monotonic()
         self.expire()
+
+    def contradicted(self) -> None:
+        """Says that the draws have shown a table to be wrong, whatever the bookmarks say."""
+        self._quiet.end()
+        self.doubt()
 
     def age(self, *, exact: bool) -> float:
         """How many seconds old an estimate's data can be. An `exact` one rests on no draw."""

@@ -52,9 +52,20 @@ class _Loop(_UsualLoop):
             return super().run_in_executor(_Threads(), func, *args)
 
 
+class _Provider(BlockingPortalProvider):
+    """Its thread holds on to it, through the factory. Were it collected while that thread runs, as
+    when the interpreter ends, it would wait for good for the thread to stop."""
+
+    def __init__(self) -> None:
+        super().__init__(backend_options={"loop_factory": self._loop})
+
+    def _loop(self) -> _Loop:
+        return _Loop()
+
+
 def provider() -> BlockingPortalProvider:
     """Under gevent all threads are really one, which can run only one loop. So they share it."""
-    return _shared(getpid()) if _under_gevent() else _new()
+    return _shared(getpid()) if _under_gevent() else _Provider()
 
 
 @contextmanager
@@ -72,13 +83,9 @@ def naming_gevent() -> Iterator[None]:
         ) from error
 
 
-def _new() -> BlockingPortalProvider:
-    return BlockingPortalProvider(backend_options={"loop_factory": _Loop})
-
-
 @cache
 def _shared(process: int) -> BlockingPortalProvider:
-    return _new()
+    return _Provider()
 
 
 def _under_gevent() -> bool:

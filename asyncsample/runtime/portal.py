@@ -48,7 +48,7 @@ class Portal:
     def __init__(self) -> None:
         self._provider = loops.provider()
         self._process = os.getpid()
-        self._thread: int | None = None
+        self._thread = threading.local()
         self._calls: set[object] = set()
 
     @property
@@ -58,7 +58,7 @@ class Portal:
 
     @property
     def inside(self) -> bool:
-        return threading.get_ident() == self._thread
+        return hasattr(self._thread, "ours")
 
     @property
     def inherited(self) -> bool:
@@ -81,18 +81,17 @@ class Portal:
         if not self.inherited and not _ending.is_set():
             with _signals_held():
                 self._provider.__exit__(None, None, None)
-                self._thread = None
 
     def wait(self, start: Callable[[], Awaitable[T]], *, finish: bool = False) -> T:
         """Run `start()`. Ctrl-C is raised once that has ended, and cancels it unless it must
         `finish`."""
         if sys.is_finalizing():
-            self._thread = threading.get_ident()
+            self._thread.ours = True
             return _without_waiting(start())
         call, frame = _Call(start), inspect.currentframe()
 
         async def run() -> T:
-            self._thread = threading.get_ident()
+            self._thread.ours = True
             waiting_frame.set(frame and frame.f_back)
             return await call.run()
 

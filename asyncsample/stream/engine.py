@@ -7,15 +7,15 @@ are listed until one turns up that has not been drawn.
 from functools import partial
 from typing import Any
 
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Ints, all_missing
 from asyncsample.edges import EdgeBatch, Fields, concatenate, empty_batch
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.weighted.table import weight_pages
 from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.footprint import Footprint
+from asyncsample.oracles.names import OWNERS, Read, near_name
 from asyncsample.oracles.protocol import Oracle, Survey
 from asyncsample.oracles.questions import Questions, property_names
-from asyncsample.oracles.selection import near_match
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.hints import Hints
@@ -62,7 +62,7 @@ class Engine:
         try:
             return await self._ready(wanted)
         except NoEdgesError as error:
-            await self._hints.add_to(error)
+            await self._hints.add_to(error, [("edge", self._weight.name)] if self._weight else [])
             raise
 
     def at_hand(self) -> Run[EdgeBatch] | None:
@@ -101,11 +101,11 @@ class Engine:
                     self._run_out(trials.survey, 0)
                 elif method is not None and method.complete:
                     self._patience = 2 * trials.progress.misses_in_a_row
-                    trials.freshness.doubt()
+                    trials.freshness.contradicted()
                 else:
                     self._search = Replay(trials.limiter), 1
             elif len(run.hits) and not self._hints.given:
-                await self._hints.warn()
+                await self._hints.warn(_absent(run.found), run.ids)
             elif len(run.hits):
                 return run.first(left) if left < len(run.hits) else run
             else:
@@ -140,7 +140,7 @@ class Engine:
         survey = await self.trials.look()
         names = await property_names(Questions(self._oracle, survey, Replay(self.trials.limiter)))
         if survey.matches != 0 and names is not None and weight.name not in names:
-            near = near_match(weight.name, names)
+            near = near_name(weight.name, names)
             raise NoEdgesError(weight.why_empty + (f". Did you mean {near!r}?" if near else ""))
         self._weight_exists = True
 
@@ -157,7 +157,7 @@ class Engine:
             # The next pass waits until the misses have cost as much, so passes never dominate.
             self._patience = max(2 * trials.progress.misses_in_a_row, survey.edge_count or 0)
             if trials.progress.method and trials.progress.method.listed is not None:
-                trials.freshness.doubt()
+                trials.freshness.contradicted()
 
     async def _undrawn(self, survey: Survey, replay: Replay, enough: int) -> int:
         """How many matching edges are not drawn yet, counting only as far as `enough`."""
@@ -187,3 +187,13 @@ class Engine:
         if count is not None:
             raise too_few(count, available)
         self._ended = True
+
+
+def _absent(batch: EdgeBatch) -> list[Read]:
+    """A name that was asked of several owners is no slip if one of them has it."""
+    columns = batch.properties, batch.source_properties, batch.target_properties
+    owned = [
+        (owner, *each) for owner, of in zip(OWNERS, columns, strict=True) for each in of.items()
+    ]
+    present = {name for _, name, values in owned if not all_missing(values)}
+    return [(owner, name) for owner, name, _ in owned if name not in present]

@@ -2,10 +2,12 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 
-from asyncsample.errors import AsyncSampleWarning, NoEdgesError
+from asyncsample.arrays import NO_INTS, Ints
+from asyncsample.errors import AsyncSampleError, AsyncSampleWarning, NoEdgesError
+from asyncsample.oracles.names import Read, subject
+from asyncsample.oracles.owners import with_advice
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.portal import waiting_frame
@@ -19,28 +21,37 @@ class Hints:
         self._said: set[str] = set()
         self.given = False
 
-    async def warn(self, nothing_matches: bool = False) -> None:
-        """Says nothing twice, so a caller whose warnings are errors can go on."""
+    async def warn(
+        self, absent: Iterable[Read] = (), ids: Ints = NO_INTS, *, nothing_matches: bool = False
+    ) -> None:
+        """`absent` are the properties that none of the edges with these ids had. It says nothing
+        twice, so a caller whose warnings are errors can go on."""
         if self.given and not nothing_matches:
             return
-        hints = await self._find(self._properties, nothing_matches)
+        hints = await self._find(self._properties, absent, ids, nothing_matches)
         self.given = True
         for hint in hints:
             if hint not in self._said:
                 self._said.add(hint)
                 warn(hint)
 
-    async def add_to(self, error: NoEdgesError) -> None:
-        for hint in await self._find((), True):
+    async def add_to(self, error: AsyncSampleError, absent: Iterable[Read] = ()) -> None:
+        for hint in await self._find((), absent, NO_INTS, isinstance(error, NoEdgesError)):
             text = str(error) + ("" if str(error).endswith((".", "?")) else ".")
-            if hint.partition(";")[0].rstrip(".") not in text:
+            if subject(hint) not in text:
                 error.args = (f"{text} Note that {hint}",)
 
-    async def _find(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
-        shortcuts = self._oracle.__asyncsample_shortcuts__()
-        if shortcuts.hints is None or not (properties or shortcuts.has_names):
+    async def _find(
+        self, properties: Sequence[str], absent: Iterable[Read], ids: Ints, nothing_matches: bool
+    ) -> list[str]:
+        view, absent = self._oracle.__asyncsample_shortcuts__(), list(absent)
+        if (hints := view.hints) is None or not (properties or absent or view.has_names):
             return []
-        question = partial(shortcuts.hints, properties, nothing_matches)
+
+        async def question() -> list[str]:
+            found = await hints(properties, nothing_matches)
+            return await with_advice(found, view, absent, ids, nothing_matches)
+
         # An oracle that does not report its queries would be taken to have made one.
         return await (self._limiter.ask(question) if self._limiter.metered else question())
 

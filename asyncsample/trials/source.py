@@ -233,7 +233,9 @@ class Trials(Generic[T]):
                 raise
             return await self._refresh()
         moved = self.progress.phase_number != before.phase_number
-        freshness.finish(moved)
+        # Setting up the first method, or the one after a spent method, is no refresh.
+        due = before.phase is not None and before.phase.method not in before.chooser.spent
+        freshness.finish(counts=due or not moved)
         if moved:
             self._waves.forget()
             _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)

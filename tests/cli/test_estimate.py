@@ -61,6 +61,22 @@ def test_the_words_say_how_sure_it_is(cli):
     assert float(low) < np.mean(GRAPH.properties["w"]) < float(high) <= float(low) + 10.1
 
 
+@pytest.mark.parametrize("more", ["", "--compute one=1 --by one"])
+def test_an_asymptotic_interval_says_what_it_assumes(cli, more):
+    text = output(cli(f"estimate mean w --max-samples 3000 {more}"))
+    for words in "assumes", "fewer than 1 in 1,000 edges", "--bounds LOW HIGH":
+        assert words in text
+
+
+@pytest.mark.parametrize("line", ["estimate count --by w", "sample -n 9000 -o {}"])
+def test_a_warning_under_a_progress_bar_is_whole(cli, tmp_path, line):
+    name = "_".join(f"word{number}" for number in range(40))
+    line = line.format(tmp_path / "edges.csv")
+    with terminal(f"{line} --where 'edge.{name} IS NULL'") as screen:
+        assert screen.finish() == 0
+    assert f"'{name}'." in screen.text.replace("\n", "")
+
+
 def test_a_run_cut_short_says_so_and_stays_json(cli):
     assert "not converged" in output(cli("estimate quantile w 0.5 --max-samples 2"))
     [printed] = records(cli("estimate quantile w 0.5 --max-samples 2 --json"))

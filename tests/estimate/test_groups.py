@@ -6,13 +6,17 @@ import pickle
 
 import anyio
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from asyncsample import (
     AssumptionError,
     AsyncSampleWarning,
+    DatabaseError,
     MemoryOracle,
     NoEdgesError,
+    connect,
     estimate,
 )
 from asyncsample.estimate import intervals
@@ -204,3 +208,69 @@ async def test_as_a_frame_a_page_and_a_pickle():
     sampled = await estimate.count(grouped.graph(), by="key", max_samples=99, seed=0)
     copy = pickle.loads(pickle.dumps(sampled))
     assert (copy, copy.unseen, copy.samples, copy.converged) == (sampled, sampled.unseen, 99, False)
+
+
+@pytest.mark.parametrize(
+    ("cypher", "sought"),
+    [
+        ("date({year: 2024, day: i, month: 1})", dt.date(2024, 1, 2)),
+        ("localdatetime({year: 2024, day: i, month: 1, hour: 9})", dt.datetime(2024, 1, 2, 9)),
+        ("datetime({epochSeconds: 3600 * i})", dt.datetime(1970, 1, 1, 2, tzinfo=dt.UTC)),
+        ("duration({days: i, seconds: 1})", dt.timedelta(2, 1)),
+        ("localtime({hour: i})", dt.time(2)),
+        ("[date({year: 2024, day: i, month: 1})]", [dt.date(2024, 1, 2)]),
+    ],
+)
+async def test_dates_as_keys(db, graph, tmp_path, cypher, sought):
+    db.reset(f"UNWIND [1, 2, 2, 3] AS i CREATE ()-[:A {{key: {cypher}}}]->()")
+    found = await estimate.count(graph, by="key")
+    assert found[sought].value == found[next(iter(found))].value == 2
+    assert dt.date(1999, 1, 1) not in found
+    frame = found.to_pandas()
+    assert [found[key].value for key in frame.index] == frame["value"].tolist() == [2, 1, 1]
+    frame.to_parquet(tmp_path / "groups.parquet")
+    assert pd.read_parquet(tmp_path / "groups.parquet")["value"].tolist() == [2, 1, 1]
+    if not isinstance(sought, list):
+        frame["value"].sort_index().plot(ax=Figure().subplots())
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        "[i IN range(1, 300) | range(1, 300)]",
+        "[[[i IN range(1, 300) | range(1, 300)]]]",
+        "[[[[[range(1, 90000)]]]]]",
+        "[i IN range(1, 300) | $text]",
+        "{inside: range(1, 90000)}",
+        "[{inside: range(1, 90000)}]",
+    ],
+)
+async def test_a_key_or_a_value_that_is_too_large_stays_on_the_server(db, server, proxy, key):
+    db.reset("UNWIND range(1, 5) AS i CREATE ()-[:A]->()")
+    async with connect(proxy.uri, auth=server.auth, probe_ids=False) as graph:
+        view = graph.computing({"key": key}, parameters={"text": "x" * 1000})
+        for each in view, view.split({"all": 1}, seed=1)["all"]:
+            with pytest.raises((AssumptionError, DatabaseError), match="'key'"):
+                await estimate.count(each, by="key")
+        with pytest.raises((AssumptionError, DatabaseError), match="'key'"):
+            await estimate.mean(view, "key")
+    # One such value takes 200 kB or more.
+    assert proxy.received < 100_000
+
+
+async def test_a_nested_key_at_the_limits(db, graph):
+    db.reset("CREATE ()-[:A]->()")
+    view = graph.computing({"key": "[[[[1, null, '', 'ab']]], [], range(1, 994)]"})
+    assert list(await estimate.count(view, by="key")) == [
+        ((((1, None, "", "ab"),),), (), tuple(range(1, 995)))
+    ]
+
+
+@pytest.mark.parametrize("by", [None, "key"])
+async def test_an_exact_quantile_stays_within_max_table_bytes(by):
+    part = keyed([0] * 400).split({"a": 0.5, "b": 0.5}, seed=1)["a"]
+    part.max_table_bytes = 8 * 300
+    assert await estimate.quantile(part, "x", 0.5, by=by)
+    part.max_table_bytes = 8 * 100
+    with pytest.raises(AssumptionError, match="max_table_bytes"):
+        await estimate.quantile(part, "x", 0.5, by=by)

@@ -75,7 +75,7 @@ def test_a_bad_option_fails_at_the_call(estimator, name, value, error):
     [
         ("mean", "name", "", ValueError),
         ("mean", "bounds", (1, 1), ValueError),
-        ("mean", "bounds", (0, math.inf), ValueError),
+        ("mean", "bounds", (-math.inf, math.inf), ValueError),
         ("mean", "bounds", 5, TypeError),
         ("quantile", "q", 0, ValueError),
         ("quantile", "q", 50, ValueError),

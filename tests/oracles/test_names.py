@@ -1,12 +1,21 @@
 """A misspelt name gets a warning with the near match, and a right one costs nothing."""
 
+import re
 import warnings
 
 import pytest
 
-from asyncsample import AsyncSampleWarning, NoEdgesError, estimate, sample_edges
+from asyncsample import (
+    AssumptionError,
+    AsyncSampleWarning,
+    MemoryOracle,
+    NoEdgesError,
+    estimate,
+    sample_edges,
+)
 from asyncsample.oracles import names
 from asyncsample.oracles.selection import Selection
+from tests.cli.running import log_in, output, run
 from tests.support import graphs
 from tests.support.uniformity import draw
 
@@ -46,6 +55,79 @@ async def test_where_warnings_are_errors_no_draw_is_lost(flights):
     with warnings.catch_warnings(action="error"), pytest.raises(AsyncSampleWarning):
         await anext(stream)
     assert [edge.id async for edge in stream] == (await draw(flights, 10, seed=1)).tolist()
+
+
+@pytest.fixture(params=["neo4j", "memory"])
+def trips(request, db, graph):
+    """Only the sources have a country and a size, and only the edges a mode."""
+    db.reset("UNWIND [1, 2, 3] AS i CREATE ({country: 'NO', size: i})-[:TRIP {mode: 'bus'}]->()")
+    nodes = {"country": ["NO"] * 3 + [None], "size": [1, 2, 3, None]}
+    in_memory = MemoryOracle(
+        [0, 1, 2], [3] * 3, properties={"mode": ["bus"] * 3}, node_properties=nodes
+    )
+    return graph if request.param == "neo4j" else in_memory
+
+
+@pytest.mark.parametrize("name", ["country", "source.country", "target.country"])
+async def test_the_advice_on_a_nodes_property_works(trips, name):
+    for work in estimate.count(trips, by=name), draw(trips, 5, properties=[name]):
+        with pytest.warns(AsyncSampleWarning, match="values in source.country") as caught:
+            await work
+        [warning] = caught
+    [call] = re.findall(r"computing\(.*\}\)", str(warning.message))
+    assert list(await estimate.count(eval(f"trips.{call}"), by="country")) == ["NO"]
+
+
+async def test_a_property_of_another_owner_as_a_key_a_column_a_value_or_a_weight(trips):
+    for work, advice in [
+        (estimate.count(trips, by="source.mode"), "values in edge.mode. Ask for 'mode'"),
+        (draw(trips, 5, source_properties=["mode"]), "values in edge.mode. Ask for 'mode'"),
+        (draw(trips, 5, target_properties=["country"]), r"source_properties=\['country'\]"),
+    ]:
+        with pytest.warns(AsyncSampleWarning, match=advice):
+            await work
+    for name in "size", "source.size":
+        for work in estimate.mean(trips, name), estimate.sum(trips, name, by="mode"):
+            with pytest.raises(AssumptionError, match=r"Note that .* values in source\.size"):
+                await work
+        with pytest.raises(NoEdgesError, match=r"Note that .* values in source\.size"):
+            await draw(trips, 1, weight=name)
+
+
+async def test_and_in_cypher(db, graph, queries):
+    db.reset("CREATE ({country: 'NO'})-[:TRIP {mode: 'bus'}]->(), ({mode: 1})-[:OTHER]->()")
+    trips = graph.matching(types=["TRIP"])
+    for work in (
+        estimate.count(trips.computing({"m": "source.mode"}), by="m"),
+        estimate.count(trips.matching(where="source.mode = 'bus'")),
+    ):
+        with pytest.warns(
+            AsyncSampleWarning, match="edge.mode. Write that in place of source.mode"
+        ):
+            await work
+    # A column can be empty by right. That is looked into once.
+    queries.sent.clear()
+    for _ in range(3):
+        await draw(graph.matching(where="edge:OTHER"), 5, properties=["mode"])
+    assert queries.count("keys(edge)") == 2
+    either = trips.matching(where="coalesce(source.mode, edge.mode) = 'tram'")
+    assert (await estimate.count(either)).value == 0
+
+
+async def test_a_key_is_looked_into_where_the_first_edges_have_no_such_property():
+    size = 100_000
+    nodes = {"country": [None] * (size - 20_000) + ["NO"] * 20_000}
+    graph = MemoryOracle(range(size), [0] * size, node_properties=nodes)
+    with pytest.warns(AsyncSampleWarning, match="values in source.country"):
+        await estimate.count(graph, by="country")
+
+
+def test_the_commands_advice_works(db, server, monkeypatch):
+    db.reset("CREATE ({country: 'NO'})-[:TRIP]->()")
+    log_in(monkeypatch, server)
+    for name in "source.country", "country":
+        [flag] = re.findall(r"--compute '.*?'", run(f"estimate count --by {name}").stderr)
+        assert "NO" in output(run(f"estimate count --by country {flag}"))
 
 
 async def test_names_in_a_predicate(db, graph):

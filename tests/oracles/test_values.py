@@ -1,6 +1,8 @@
 """A value arrives as it was stored or given, or an error says whose it is and why not."""
 
+import contextlib
 import datetime as dt
+import pickle
 import uuid
 from zoneinfo import ZoneInfo
 
@@ -172,6 +174,59 @@ async def test_values_that_cypher_cannot_compare_get_a_hint(db, graph, stored, g
     for failing in first(view), estimate.mean(view, "at"):
         with pytest.raises(NoEdgesError, match=f"'since' .*{hint}"):
             await failing
+
+
+@pytest.mark.parametrize(
+    ("where", "hint"),
+    [
+        ("edge.day >= '2020-01-01'", "holds text, but edge.day holds a date"),
+        ('"2020-01-01" < edge.day AND edge.text > ""', "holds text, but edge.day holds a date"),
+        ("edge.day IN ['2024-01-01']", "holds text, but edge.day holds a date"),
+        ("source.at STARTS WITH '2024'", "holds text, but source.at holds a datetime with a"),
+        ("edge.text = date('2024-01-01')", "holds a date, but edge.text holds text"),
+        (
+            "DATETIME() - duration('P1D') > edge.text OR datetime() > edge.text",
+            "edge.text holds text",
+        ),
+        ("source.at > date({year: toInteger('2020')})", "holds a date, but source.at holds a"),
+        ("edge.day > $text AND edge.text > ''", "'text' holds text, but edge.day holds a date"),
+        ("edge.day > date('2030-01-01') AND edge.text > '2030'", None),
+        ("toString(edge.day) = '2030' OR edge.day.year = date('2030-01-01').year", None),
+        ("edge.text = 'edge.day > \\'2030\\'' // edge.day = '2030'", None),
+    ],
+)
+async def test_so_do_values_that_are_written_in_the_where(db, graph, where, hint):
+    db.reset("CREATE ({at: datetime()})-[:A {day: date('2024-01-01'), text: '2024-01-01'}]->()")
+    view = graph.matching(where=where, parameters={"text": "2020"} if "$" in where else None)
+    with pytest.warns(AsyncSampleWarning, match=hint) if hint else contextlib.nullcontext():
+        assert (await estimate.count(view)).value == 0
+
+
+@pytest.mark.parametrize("zone", ["Z", "[UTC]", "[Etc/UTC]", "+02:00", "[Europe/London]"])
+async def test_a_datetime_that_was_handed_out_finds_its_edges_again(db, graph, zone):
+    db.reset(
+        "WITH datetime($at) AS at CREATE ()-[:A {at: at, list: [at]}]->()",
+        at=f"2024-01-05T12:00:00.123456789{zone}",
+    )
+    for name in "at", "list":
+        [key] = await estimate.count(graph, by=name)
+        [read] = (await first(graph, properties=[name])).properties[name]
+        for value in key, read, pickle.loads(pickle.dumps(read)):
+            view = graph.matching(where=f"edge.{name} = $value", parameters={"value": value})
+            assert (await estimate.count(view)).value == 1
+
+
+@pytest.mark.parametrize(("stored", "given"), [("Z", ZoneInfo("UTC")), ("[UTC]", dt.UTC)])
+async def test_the_other_kind_of_utc_gets_a_hint(db, graph, stored, given):
+    db.reset(f"CREATE ()-[:A {{at: datetime('2024-01-05T12:00{stored}')}}]->()")
+    at = dt.datetime(2024, 1, 5, 12, tzinfo=given)
+    for where, value in ("edge.at = $at", at), ("edge.at IN $at", [at]):
+        with pytest.warns(AsyncSampleWarning, match="UTC by name is not Z"):
+            await estimate.count(graph.matching(where=where, parameters={"at": value}))
+    later = {"at": at + dt.timedelta(1)}
+    assert (
+        await estimate.count(graph.matching(where="edge.at >= $at", parameters=later))
+    ).value == 0
 
 
 async def test_values_that_it_can_compare_get_none(db, graph):

@@ -7,6 +7,7 @@ import threading
 
 import anyio
 import neo4j
+import numpy as np
 import pytest
 
 import asyncsample
@@ -32,6 +33,8 @@ async def test_a_connection_cut_at_any_byte(db, server, proxy, monkeypatch, stri
     async def run():
         async with neo4j.AsyncGraphDatabase.driver(proxy.uri, auth=server.auth) as driver:
             graph._store.connection.driver = driver
+            # So that every run has the same conversation, whatever the last one left.
+            graph._store.connection.quiet.lose()
             return await edges(graph, 10)
 
     async with asyncsample.connect(server.uri, auth=server.auth) as graph:
@@ -195,3 +198,85 @@ async def test_long_array_work_is_done_once_under_timeouts():
     release.set()
     assert await computation.result()
     assert started == [1]
+
+
+async def test_a_query_that_is_slow_to_plan_is_called_too_slow(db, server, proxy):
+    db.load(graphs.tangle())
+    async with asyncsample.connect(proxy.uri, auth=server.auth, timeout=0.3, retry_for=0) as graph:
+        # While the server plans, it sends nothing, and its own timeout does not end that.
+        proxy.delay = 5
+        with pytest.raises(DatabaseError, match=r"too slow.*Raise the timeout") as caught:
+            await draw(graph, 1)
+    assert "address" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("agent", "named"),
+    [
+        ("Neo4j/5.20.0", True),
+        ("Neo4j/v5.11.0 compatible graph database server", True),
+        ("Neo4j/5.27-aura", False),
+        ("Neo4j/2025.01.0", False),
+    ],
+)
+async def test_a_server_that_lacks_what_a_query_needs(
+    db, server, queries, monkeypatch, agent, named
+):
+    db.load(graphs.tangle())
+    monkeypatch.setattr(neo4j.ServerInfo, "agent", agent)
+    queries.replacements["CALL (own_link)"] = "CALL (("
+    async with asyncsample.connect(server.uri, auth=server.auth) as graph:
+        view = graph.matching(where="edge.weight > 1")
+        assert len(await draw(view, 1)) == 1
+        with pytest.raises(DatabaseError, match="SyntaxError") as caught:
+            await anext(asyncsample.sample_non_edges(view, avoid=view))
+    assert ("needs Neo4j 5.23 or later" in str(caught.value)) == named
+
+
+async def test_a_server_whose_protocol_is_too_old():
+    async def refuse_every_version(reader, writer):
+        await reader.read(20)
+        writer.write(bytes(4))
+        writer.close()
+
+    async with await asyncio.start_server(refuse_every_version, "127.0.0.1", 0) as old:
+        for scheme in "bolt", "neo4j":
+            with pytest.raises(DatabaseError, match=r"needs Neo4j 5\.23 or later"):
+                await asyncsample.connect(f"{scheme}://127.0.0.1:{old.sockets[0].getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    "query", ["LIMIT $own_limit RETURN collect(id(edge))", "db.propertyKeys()"]
+)
+async def test_a_query_that_an_administrator_terminates_is_the_last(db, graph, queries, query):
+    db.load(graphs.tangle())
+    endless = "UNWIND range(1, 10000000000) AS n RETURN sum(n)"
+
+    def slow_down(text, parameters):
+        if query in text and not text.startswith("EXPLAIN"):
+            queries.replacements[text] = endless
+
+    async def terminate():
+        ours = "SHOW TRANSACTIONS YIELD transactionId, currentQuery WHERE currentQuery = $endless"
+        while not (found := db.read(f"{ours} RETURN transactionId", endless=endless)):  # noqa: ASYNC110
+            await anyio.sleep(0.05)
+        db.write("TERMINATE TRANSACTION $id", id=found[0][0])
+
+    queries.before = slow_down
+    async with anyio.create_task_group() as group:
+        group.start_soon(terminate)
+        with pytest.raises(DatabaseError, match="erminated"):
+            await draw(graph.matching(where="edge.weight < 9"), 10, method="id-list")
+    assert query in queries.sent[-1]
+
+
+async def test_no_question_sends_an_id_that_would_spin_the_server(db, graph, queries):
+    def refuse_it(text, parameters):
+        assert str(2**63 - 1) not in str(parameters)
+
+    stored, queries.before = db.load(graphs.tangle()), refuse_it
+    nodes = np.array([2**63 - 1, -1, stored.node_ids[stored.graph.sources[0]]])
+    ids, far = await graph.neighbours(nodes, np.zeros(3, int), True)
+    assert (ids >= 0).tolist() == (far >= 0).tolist() == [False, False, True]
+    assert (await graph.degrees(nodes))[0][0] == (await graph.degree_bounds(nodes))[0] == 0
+    assert not len(await graph.edges(nodes[:2], asyncsample.Fields()))

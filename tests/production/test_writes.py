@@ -1,7 +1,5 @@
 """Streams catch up with writes, and never show an edge that did not exist."""
 
-import sys
-import time
 from dataclasses import replace
 
 import anyio
@@ -12,6 +10,7 @@ import asyncsample
 from asyncsample import MemoryOracle, NoEdgesError, sample_edges
 from asyncsample.methods.light_heavy import spares
 from tests.support import churn, graphs
+from tests.support.clock import Clock, Live
 from tests.support.oracles import Passing, Rationed, Sparse
 from tests.support.uniformity import (
     LEVEL,
@@ -70,30 +69,6 @@ async def test_a_new_stream_sees_a_write_at_once(db, graph, method):
     db.write(WRITES[0])
     ids = await draw(graph, 1500, method=method, seed=1)
     assert_even(ids, np.ravel(db.read("MATCH ()-[r]->() RETURN id(r)")))
-
-
-class Clock:
-    """Stands in for time.monotonic, and moves only when it is told to."""
-
-    def __init__(self, monkeypatch):
-        self.now = 1000.0
-        for name, module in sys.modules.items():
-            if name.startswith("asyncsample.") and getattr(module, "time", None) is time:
-                monkeypatch.setattr(module, "time", self)
-
-    def monotonic(self):
-        return self.now
-
-
-class Live(Passing):
-    """Its graph can be swapped, and each answer takes `seconds` on the clock."""
-
-    def __init__(self, inner, clock, seconds=0.0):
-        super().__init__(inner)
-        self.max_age, self.clock, self.seconds = 5.0, clock, seconds
-
-    async def pause(self):
-        self.clock.now += self.seconds
 
 
 @pytest.fixture

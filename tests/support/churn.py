@@ -48,6 +48,8 @@ class Churn(threading.Thread):
         )
         self._create = _CREATE if new_nodes else _CREATE_AMONG
         self._stopping = threading.Event()
+        self.resting = threading.Event()
+        """While it is set, no new round begins."""
 
     def __enter__(self):
         self.start()
@@ -64,6 +66,9 @@ class Churn(threading.Thread):
             for first in itertools.count(0, self._size):
                 if self._stopping.is_set():
                     return
+                if self.resting.is_set():
+                    self._stopping.wait(0.05)
+                    continue
                 try:
                     with driver.session(database="neo4j") as session:
                         made = session.run(

@@ -1,6 +1,7 @@
 """Starting a server for tests, and writing to it."""
 
 import os
+import shutil
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -45,6 +46,20 @@ def started_server(before_start=None, **options):
         yield server
     finally:
         server.close()
+
+
+def import_over(server, sources, targets, weights, folder):
+    """Stops the server, imports this graph in place of its own, and starts it again."""
+    server.kill()
+    for kind in "databases", "transactions":
+        shutil.rmtree(server._home() / "data" / kind / "neo4j", ignore_errors=True)
+    files = folder / "nodes.csv", folder / "edges.csv"
+    nodes = np.arange(max(*sources, *targets) + 1)
+    np.savetxt(files[0], nodes, "%d,Node", header=":ID,:LABEL", comments="")
+    rows, header = np.column_stack([sources, targets, weights]), ":START_ID,:END_ID,:TYPE,w:int"
+    np.savetxt(files[1], rows, "%d,%d,A,%d", header=header, comments="")
+    server.bulk_import(*files)
+    server.start()
 
 
 @dataclass

@@ -192,6 +192,18 @@ async def test_weights_follow_writes(db, server):
             await anext(stream.batches(10**6))
 
 
+async def test_one_table_serves_every_max_weight(caplog):
+    caplog.set_level("INFO", "asyncsample")
+    graph = MemoryOracle(range(50), range(50), properties={"w": range(50)})
+    for most in None, 49, 50, 1e6:
+        await draw(graph, 10, weight="w", max_weight=most, method="id-list")
+    with pytest.raises(AssumptionError, match=r"relationship 49 has 49 .* max_weight is 48"):
+        await draw(graph, 1, weight="w", max_weight=48, method="id-list")
+    # An error is never raised from a table that was kept, so the last call reads it again.
+    assert caplog.text.count("read the table of weights") == 2
+    assert len(graph.__asyncsample_tables__().of_values) == 1
+
+
 async def test_a_weight_that_reads_the_clock_is_not_kept_for_being_quiet(graph):
     decaying = graph.computing({"w": "exp(edge.at - datetime().epochSeconds)"})
     assert graph.__asyncsample_shortcuts__().lasting

@@ -88,7 +88,9 @@ class _Profiling(Job[Profile]):
             await self._hints.warn(nothing_matches=not self._spent and not len(draws.ids))
         last |= draws.exact
         complete = draws.exact or (last and size == _LEVEL)
-        risk = self._risk / ((level.number + 1) * (level.number + 2))
+        # However many levels there are, and however often each starts again, the parts add up to 1.
+        numbers = level.number + 1, max(draws.attempt, 1)
+        risk = self._risk / math.prod(number * (number + 1) for number in numbers)
         work = partial(summarised, draws, level.covers, risk, complete)
         found = await compute(100 * len(draws.ids), work)
         found = await self._with_examples(level, found)

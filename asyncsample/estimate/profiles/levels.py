@@ -37,6 +37,8 @@ class Draws:
     shapes: Objects = field(default_factory=partial(objects, ()))
     exact: bool = False
     """Whether they are all the matches, once each."""
+    attempt: int = 0
+    """Counts from 1 the times that the level has started drawing, each with another chance."""
 
     @classmethod
     def of_all(cls, ids: Ints, shapes: Objects) -> Self:
@@ -49,6 +51,7 @@ class Draws:
             np.append(self.hits, self.samples + hits),
             np.append(self.ids, ids),
             np.append(self.shapes, shapes),
+            attempt=self.attempt,
         )
 
 
@@ -127,7 +130,7 @@ class EdgeLevel(Level):
         trials.consume(run.trials.stop)
         # With another chance, the earlier samples are of another size.
         if (population := survey.matches or float(1 / run.chance)) != self._draws.population:
-            self._draws = Draws(population)
+            self._draws = Draws(population, attempt=self._draws.attempt + 1)
         places = np.arange(len(run.hits)) if survey.matches else run.hits - run.trials.start
         samples = len(run.hits if survey.matches else run.trials)
         self._draws = self._draws.plus(samples, places, run.ids, run.found[run.rows])

@@ -24,8 +24,8 @@ Wanted: TypeAlias = tuple[int, str, str]
 
 _EXAMPLES, _CANDIDATES = 3, 6
 _EMPTY_LIST = "LIST<NOTHING>"
-# Patterns, properties and `unseen` share the risk. A level can start again with each of 4 methods.
-_SHARES = 3 * 4
+# Patterns, properties and `unseen` share the risk.
+_SHARES = 3
 
 
 @dataclass(frozen=True)

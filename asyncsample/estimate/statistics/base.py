@@ -11,10 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.arrays import Floats, Ints
+from asyncsample.errors import AssumptionError
 from asyncsample.estimate.result import Aim, Estimate, Guarantee, Interval, exact
+from asyncsample.estimate.totals import by_group
 from asyncsample.oracles.protocol import Survey
 from asyncsample.oracles.questions import Questions, Reduced
 from asyncsample.trials.runs import Run
+
+
+class AbsentError(AssumptionError):
+    """No matching edge has the property that is to be measured."""
+
+    name = ""
 
 
 class _Answer(Protocol):
@@ -65,6 +73,10 @@ class Sampled(ABC, Generic[Answer]):
 
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches != 0
+
+    def absent(self, answer: Answer) -> tuple[str, ...]:
+        """Those of the `optional_names` that no edge had, going by this answer."""
+        return ()
 
     async def begin(self, ask: Questions, population: float) -> None:
         """No trial will give an edge a chance below 1 / `population`."""
@@ -167,21 +179,25 @@ class Groupable(Statistic):
         seen = self.summary(np.array([group.first])).plus(group.later)
         return self.interval_of(seen, risk, growth)
 
+    def proven_part(self, interval: Interval) -> Interval:
+        """The interval without any end that rests on the sample being large."""
+        return interval
+
     async def check_name(self, ask: Questions) -> None:
         """When the first draws had no number."""
 
     # For the exact answer.
 
-    def require_room(self, ask: Questions) -> None:
+    async def require_room(self, ask: Questions) -> None:
         pass
 
     async def check_empty(self, ask: Questions) -> None:
         """When no edge has a number. Raises if that is no answer."""
 
-    def condensed(self, groups: Ints, values: Floats, times: Ints) -> Reduced:
-        """As few rows as give the same answer."""
-        return groups, values, times
+    def condensed(self, groups: Ints, given: list[Any], numbers: Floats, times: Ints) -> Reduced:
+        """As few rows as give the same answer. The values are there as `given` and as `numbers`."""
+        return by_group(groups, given, numbers, times)
 
     @abstractmethod
-    def of_all(self, values: Floats, times: Ints) -> float:
+    def of_all(self, values: NDArray[Any], times: Ints) -> float:
         """From all of a group's condensed rows."""

@@ -18,12 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample import checks
-from asyncsample.arrays import NO_INTS, Floats, Ints, ints, objects
-from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.arrays import NO_INTS, Ints, ints, objects
+from asyncsample.edges import Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups, known_groups
 from asyncsample.estimate.keys import Keys
+from asyncsample.estimate.outliers import Outliers
 from asyncsample.estimate.result import UNKNOWN, Estimate, Interval, exact
 from asyncsample.estimate.rounds import in_rounds
 from asyncsample.estimate.statistics.base import Group, Groupable, Round, Sampled
@@ -72,6 +73,7 @@ class _Grouped(Sampled[Groups]):
         self.optional_names = (by,)
         self._keys = Keys(by)
         self._groups: list[Group] = []
+        self._outliers = Outliers()
         self._members = 0
         """The samples that are in some group."""
         self._met = NO_INTS
@@ -124,9 +126,18 @@ class _Grouped(Sampled[Groups]):
         added._met = np.append(self._met, ints(met))
         added.samples += len(values)
         added._members += len(places)
+        if self._asymptotic:
+            added._outliers = Outliers(map(self._whole, added._groups))
         added._estimate = cache(added._judge)
         added._lagging = added._furthest_behind()
         return added
+
+    def _whole(self, group: Group) -> Any:
+        """A summary of all its values."""
+        return self._inner.summary(np.array([group.first])).plus(group.later)
+
+    def absent(self, answer: Groups) -> tuple[str, ...]:
+        return self.optional_names if len(answer) == 1 and None in answer else ()
 
     def answer(self) -> Groups:
         largest_first = sorted(self._keys.shown.items(), key=lambda at: -self._groups[at[1]].size)
@@ -167,12 +178,13 @@ class _Grouped(Sampled[Groups]):
 
     def _interval(self, number: int, growth: float = 1) -> Interval:
         group, risk = self._groups[number], (1 - _UNSEEN) * self.aim.risk
+        group = group._replace(later=self._outliers.allowed_for(group.later))
         found = self._inner.of_group(
             group, self.samples, risk * intervals.risk_part(number), growth
         )
         # A few values can be close together by chance, and say nothing of the spread.
         few = self._asymptotic and group.size < _FEWEST_TO_BOUND
-        return UNKNOWN._replace(value=found.value) if few else found
+        return self._inner.proven_part(found) if few else found
 
     def _judge(self, number: int) -> Estimate:
         size = self._groups[number].size
@@ -183,13 +195,14 @@ class _Grouped(Sampled[Groups]):
     async def exact_answer(self, ask: Questions) -> tuple[Groups, bool]:
         inner, keys = self._inner, self._keys_of_pass
 
-        def reduce(found: list[Any], values: list[Any], times: Ints) -> tuple[Ints, Floats, Ints]:
+        def reduce(found: list[Any], values: list[Any], times: Ints) -> Reduced:
             parsed = inner.numbers(ask, values)
             rows = np.flatnonzero(~np.isnan(parsed))
             numbers = keys.numbers([found[row] for row in rows.tolist()])
-            return inner.condensed(numbers, parsed[rows], times[rows])
+            given = [values[row] for row in rows.tolist()]
+            return inner.condensed(numbers, given, parsed[rows], times[rows])
 
-        inner.require_room(ask)
+        await inner.require_room(ask)
         parts = (
             [] if ask.survey.matches == 0 else await all_keyed(ask, self._by, inner.name, reduce)
         )
@@ -222,8 +235,9 @@ def _rows_by_number(numbers: Ints) -> Iterator[tuple[int, Ints]]:
 async def keyed(ask: Questions, by: str, name: str | None, ids: Ints) -> Keyed:
     """In one question: the matching edges among the ids, their keys and their values. With no
     name, every value is 1."""
-    batch = await ask.oracle.edges(ids, _fields(by, name))
-    return batch.ids, *_columns(batch, by, name)
+    batch = await ask.oracle.edges(ids, Fields((by,) if name in (None, by) else (by, str(name))))
+    values = [1] * len(batch) if name is None else batch.properties[name].tolist()
+    return batch.ids, batch.properties[by].tolist(), values
 
 
 @shortcut
@@ -235,16 +249,8 @@ async def all_keyed(
 ) -> list[Reduced]:
     """What `reduce` makes of each part of the view: keys, values, and how many edges have both."""
 
-    def part(batch: EdgeBatch) -> Reduced:
-        return reduce(*_columns(batch, by, name), np.ones(len(batch), np.int64))
+    async def part(ids: Ints) -> Reduced:
+        found, keys, values = await keyed(ask, by, name, ids)
+        return reduce(keys, values, np.ones(len(found), np.int64))
 
-    return await ask.all_edges(_fields(by, name), part)
-
-
-def _fields(by: str, name: str | None) -> Fields:
-    return Fields((by,) if name in (None, by) else (by, str(name)))
-
-
-def _columns(batch: EdgeBatch, by: str, name: str | None) -> tuple[list[Any], list[Any]]:
-    values = [1] * len(batch) if name is None else batch.properties[name].tolist()
-    return batch.properties[by].tolist(), values
+    return await ask.all_ids(part)

@@ -9,11 +9,11 @@ from asyncsample import checks
 from asyncsample.arrays import NO_INTS, Floats, Ints
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.estimate.result import Aim
-from asyncsample.estimate.statistics.base import Groupable, Round
+from asyncsample.estimate.statistics.base import AbsentError, Groupable, Round
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.values import Bounds, as_numbers
+from asyncsample.oracles.names import near_name
 from asyncsample.oracles.questions import Questions, property_names, values_of
-from asyncsample.oracles.selection import near_match
 
 
 class OfProperty(Groupable):
@@ -60,6 +60,8 @@ class OfProperty(Groupable):
         raise self._missing(await property_names(ask) or [])
 
     def _missing(self, names: list[str]) -> AssumptionError:
-        near = None if self.name in names else near_match(self.name, names)
+        near = None if self.name in names else near_name(self.name, names)
         hint = f". Did you mean {near!r}?" if near else ""
-        return AssumptionError(f"no matching relationship has the property {self.name!r}{hint}")
+        error = AbsentError(f"no matching relationship has the property {self.name!r}{hint}")
+        error.name = self.name
+        return error

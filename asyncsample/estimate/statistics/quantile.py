@@ -13,11 +13,12 @@ from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
 from asyncsample.estimate.result import UNKNOWN, Aim, Estimate, Interval, Options, fraction
+from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.property import OfProperty
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import Parse, Questions, shortcut
-from asyncsample.runtime.cache import require_room
+from asyncsample.oracles.questions import Parse, Questions, Reduced, shortcut
+from asyncsample.runtime.cache import has_room, require_room
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.tasks import compute
 
@@ -87,8 +88,14 @@ class _Quantile(OfProperty):
     def interval_of(self, seen: Histogram, risk: float, growth: float) -> Interval:
         return seen.interval(self._q, risk, growth)
 
-    def require_room(self, ask: Questions) -> None:
-        require_room("list of values", ask.survey.matches or 0, ask.oracle.max_table_bytes)
+    async def require_room(self, ask: Questions) -> None:
+        room, most = ask.oracle.max_table_bytes, ask.survey.edge_count
+        # Where the count is not known, it takes a pass of its own, unless all the edges would fit.
+        if most is None or not has_room(most, room):
+            require_room("list of values", await exact_count(ask), room)
+
+    def condensed(self, groups: Ints, given: list[Any], numbers: Floats, times: Ints) -> Reduced:
+        return groups, numbers, times
 
     def of_all(self, values: Floats, times: Ints) -> float:
         order = values.argsort()
@@ -96,7 +103,7 @@ class _Quantile(OfProperty):
         return float(values[order[row]])
 
     async def exact(self, ask: Questions) -> float:
-        self.require_room(ask)
+        await self.require_room(ask)
         parts = await all_values(ask, self.name, partial(self._parse, ask))
         if not (size := sum(map(len, parts))):
             await self.check_empty(ask)

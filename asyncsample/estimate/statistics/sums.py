@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from asyncsample.arrays import Floats, Ints
+from asyncsample.arrays import Floats, Ints, Objects
 from asyncsample.estimate import intervals
 from asyncsample.estimate.intervals import Moments
 from asyncsample.estimate.result import Interval
 from asyncsample.estimate.statistics.base import Group, Groupable, Round, Statistic
-from asyncsample.oracles.questions import Questions, Reduced
+from asyncsample.estimate.totals import as_number
+from asyncsample.oracles.questions import Questions
 
 
 class Sum(Statistic):
@@ -76,20 +77,5 @@ class GroupableSum(Sum, Groupable):
         value = self._population * (group.first / samples + later.mean * (later.size / samples))
         return Interval(value, min(low, value), max(high, value))
 
-    def condensed(self, groups: Ints, values: Floats, times: Ints) -> Reduced:
-        with np.errstate(over="ignore"):
-            return by_group(groups, values * times, times)
-
-    def of_all(self, values: Floats, times: Ints) -> float:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(values.sum())
-
-
-def by_group(groups: Ints, values: Floats, times: Ints) -> Reduced:
-    """The groups that are there, and both columns' sums for each."""
-    present, back = np.unique(groups, return_inverse=True)
-    return (
-        present,
-        np.bincount(back, values).astype(float),
-        np.bincount(back, times).astype(np.int64),
-    )
+    def of_all(self, values: Objects, times: Ints) -> float:
+        return as_number(values.sum())

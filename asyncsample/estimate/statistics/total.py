@@ -10,17 +10,18 @@ from typing import Any, Self, Unpack, overload
 
 import numpy as np
 
-from asyncsample.arrays import Floats, Ints
+from asyncsample.arrays import Floats, Ints, Objects
 from asyncsample.errors import AssumptionError
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import UNKNOWN, Aim, Estimate, Interval, Options
+from asyncsample.estimate.result import Aim, Estimate, Interval, Options
 from asyncsample.estimate.statistics.base import Round
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.mean import OfMoments, mean_interval
 from asyncsample.estimate.statistics.sums import GroupableSum
+from asyncsample.estimate.totals import Total, as_number
 from asyncsample.estimate.values import Bounds, checked_bounds
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.questions import Questions
@@ -57,7 +58,8 @@ def sum(
     """The total of a property over the matching edges. Missing values are skipped.
 
     `bounds` is your promise of the lowest and highest value, and makes the interval
-    finite-sample. Without it, outliers too rare to be drawn are not accounted for.
+    finite-sample. Without it, outliers too rare to be drawn are not accounted for. One end may be
+    infinite: with `(0, math.inf)` the lower end is finite-sample, and is never negative.
     """
     statistic = _Total(name, Aim(confidence, rel_error, abs_error), checked_bounds(bounds))
     return whole_or_grouped(graph, statistic, by, min_share, max_samples, max_seconds, seed)
@@ -82,31 +84,32 @@ class _Total(GroupableSum, OfMoments):
         return self.fewest / max(self._values, 1)
 
     def interval_of(self, seen: Moments, risk: float, growth: float) -> Interval:
+        low, high = self._bounds or (-math.inf, math.inf)
+        unknown = Interval(math.nan, -math.inf if low < 0 else 0.0, math.inf if high > 0 else 0.0)
         if not seen.size:
-            return UNKNOWN
-        scale, bounds = self._population, self._bounds
+            return unknown
+        scale, stretched = self._population, (min(low, 0), max(high, 0))
         error = self.aim.at(scale * seen.mean) / scale
-        stretched = bounds and (min(bounds[0], 0), max(bounds[1], 0))
         value, low, high = (
             scale * at for at in mean_interval(seen.times(growth), stretched, risk, error)
         )
         # An end that overflows bounds nothing.
-        return Interval(value, low, high) if math.isfinite(value) else UNKNOWN
+        return Interval(value, low, high) if math.isfinite(value) else unknown
 
     async def exact(self, ask: Questions) -> float:
-        size, total, scale = await self._exact_total(ask)
-        if not size:
-            await self.check_empty(ask)
-        return self._finite(total / scale)
+        return self._finite((await self._exact_total(ask))[1])
 
     async def check_empty(self, ask: Questions) -> None:
         if await exact_count(ask):
             await super().check_empty(ask)
 
-    def of_all(self, values: Floats, times: Ints) -> float:
-        return self._finite(super().of_all(values, times))
+    def of_all(self, values: Objects, times: Ints) -> float:
+        return self._finite(values.sum())
 
-    def _finite(self, total: float) -> float:
-        if not math.isfinite(total):
-            raise AssumptionError(f"the sum of the property {self.name!r} is too large for a float")
-        return total
+    def _finite(self, total: Total) -> float:
+        try:
+            return as_number(total)
+        except OverflowError:
+            raise AssumptionError(
+                f"the sum of the property {self.name!r} is too large for a float"
+            ) from None

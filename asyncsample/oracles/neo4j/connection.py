@@ -53,7 +53,7 @@ class Connection:
         self.own_driver: neo4j.AsyncDriver | None = None
         """The driver, if it is ours to close."""
         self.waiter: Waiter = AsyncWaiter()
-        self._continuity = Continuity(self.send)
+        self._continuity = Continuity(self.send, lambda: internals.servers_of(self.driver))
         self.quiet = self._continuity.quiet
 
     async def send(
@@ -146,7 +146,8 @@ class Connection:
         """The rows, the server's seconds, and what the answer shows of the store."""
         timeout, asked_at = self.options.timeout, time.monotonic()
         query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=timeout)
-        with anyio.move_on_after(timeout + min(timeout, _GRACE_SECONDS)), internals.no_leak():
+        patience = timeout + min(timeout, _GRACE_SECONDS)
+        with anyio.move_on_after(patience), internals.no_leak(), self._continuity.querying():
             async with self.driver.session(
                 database=self.database,
                 default_access_mode=neo4j.READ_ACCESS,
@@ -156,6 +157,7 @@ class Connection:
                 **self.options.for_session(bookmark),
             ) as session:
                 result = await session.run(query, dict(parameters))
+                internals.tell_utc_apart(result)
                 rows = [internals.values_of(record) async for record in result]
                 summary = await result.consume()
             # The driver's result is in a reference cycle, and would keep the ids until a full

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from asyncsample.edges import Fields
+from asyncsample.oracles.names import literal as literal
 from asyncsample.oracles.selection import Selection
 
 STORE_FORMAT = (
@@ -48,12 +49,6 @@ _FENCE = f"{_ROW} SKIP 0"
 class Statement(NamedTuple):
     text: str
     parameters: dict[str, Any]
-
-
-def literal(name: str) -> str:
-    """A name as Cypher reads it back, whatever it holds."""
-    # Unicode escapes are decoded before parsing, so a backslash could spell a backtick.
-    return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
 
 
 def has_many_types(selection: Selection) -> bool:
@@ -320,24 +315,27 @@ def explained(selection: Selection, limit: int) -> Statement:
     return Statement(f"EXPLAIN {text}", parameters)
 
 
-def first_few(selection: Selection, limit: int) -> Statement:
+def first_few(selection: Selection, limit: int, ending: str = "RETURN count(*)") -> Statement:
     text = (
         f"{each_edge(selection)}WITH source, edge, target LIMIT ${own_prefix(selection)}limit "
-        f"{conditions(selection)}RETURN count(*)"
+        f"{conditions(selection)}{ending}"
     )
     return statement(selection, text, limit=limit)
 
 
 def value_types(selection: Selection, read: Iterable[tuple[str, str]], limit: int) -> Statement:
-    """The types of some (owner, property) pairs on the first few relationships, and then the type
-    of each parameter."""
-    values = ", ".join(f"{owner}.{literal(name)}" for owner, name in read)
-    given = ", ".join(f"valueType(${literal(name)})" for name in selection.parameters)
+    """The types and zones of some (owner, property) pairs on the first few relationships, each
+    after the pair's number. Then, for each parameter, the types and zones of what it holds."""
+    described = "valueType(value), CASE WHEN value IS :: ZONED DATETIME THEN value.timezone END"
+    values = ", ".join(f"[{at}, {owner}.{literal(name)}]" for at, (owner, name) in enumerate(read))
+    lists = (each if type(each) is list else [each] for each in selection.parameters.values())
     text = (
         f"RETURN COLLECT {{ {each_edge(selection)}WITH source, edge, target LIMIT {limit} "
-        f"UNWIND [{values}] AS value RETURN DISTINCT valueType(value) }}, [{given}]"
+        f"UNWIND [{values}] AS read WITH read[0] AS at, read[1] AS value "
+        f"RETURN DISTINCT [at, {described}] }}, "
+        f"[given IN ${own_prefix(selection)}given | [value IN given | [{described}]]]"
     )
-    return statement(selection, text)
+    return statement(selection, text, given=[each[:limit] for each in lists])
 
 
 def _seek(selection: Selection, ids: str, tiny: bool, ends: Sequence[str] = ()) -> str:

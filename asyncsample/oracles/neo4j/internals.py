@@ -1,15 +1,22 @@
-"""All that leans on the driver's private parts. If those change, only diagnoses are lost."""
+"""All that leans on the driver's private parts.
+
+If those change, some diagnoses are lost, UTC by name is no longer told from UTC by offset, and each
+new connection is taken for a sign that the old ones were lost.
+"""
 
 import asyncio
+import datetime as dt
 import socket
 import ssl
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import neo4j
+
+_DATETIME_WITH_OFFSET = b"I"
 
 
 @contextmanager
@@ -35,13 +42,37 @@ def values_of(record: neo4j.Record) -> tuple[Any, ...]:
         return tuple(tuple.__iter__(record))
 
 
+def tell_utc_apart(result: neo4j.AsyncResult) -> None:
+    """The driver gives both the offset Z and the zone named UTC as `pytz.UTC`, which goes back as
+    the name. In Cypher the two are not equal. So for this result's records, the offset comes as
+    `datetime.UTC`, which goes back as the offset."""
+    with suppress(AttributeError, KeyError):
+        readers = attrgetter("_hydration_scope._struct_hydration_functions")(result)
+        usual = readers[_DATETIME_WITH_OFFSET]
+
+        def read(seconds: int, nanoseconds: int, offset: int) -> Any:
+            value = usual(seconds, nanoseconds, offset)
+            return value.replace(tzinfo=dt.UTC) if not offset and value.year else value
+
+        readers[_DATETIME_WITH_OFFSET] = read
+
+
 def loops_of(driver: neo4j.AsyncDriver) -> set[asyncio.AbstractEventLoop]:
     """The event loops on which the connections in its pool were opened."""
+    return set(_of_connections(driver, "socket._writer._loop"))
+
+
+def servers_of(driver: neo4j.AsyncDriver) -> list[neo4j.ServerInfo]:
+    """What each of the connections in its pool knows of its server."""
+    return _of_connections(driver, "server_info")
+
+
+def _of_connections(driver: neo4j.AsyncDriver, attribute: str) -> list[Any]:
     try:
         pools = list(attrgetter("_pool.connections")(driver).values())
-        return {attrgetter("socket._writer._loop")(each) for pool in pools for each in list(pool)}
+        return [attrgetter(attribute)(each) for pool in pools for each in list(pool)]
     except AttributeError:
-        return set()
+        return []
 
 
 class Endpoint(NamedTuple):

@@ -41,11 +41,12 @@ class Planner:
         if labelled is not None:
             costs["label"] = labelled
         start = await self._start(selection) if selection.predicates else "scan"
-        if start in ("nodes", "index of nodes"):
+        if start == "nodes":
             costs[start] = _SCAN_A_NODE * nodes
-        elif start == "index of edges":
-            # It holds at most as many as a scan reads, and far fewer if the property is rare.
-            costs[start] = costs.pop("scan")
+        elif start in ("index of nodes", "index of edges"):
+            # Such an index may hold all of them, though it holds few if the property is rare.
+            most = _SCAN_A_NODE * nodes if start == "index of nodes" else math.inf
+            costs[start] = min(most, costs.pop("scan"))
         elif start == "index":
             # An index serves common filters too. If so many trials all miss, it is no common one.
             return Listing("index", max(_ONE_QUERY, math.isqrt(scanned) // 4))

@@ -5,10 +5,11 @@ from itertools import compress
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles import names
-from asyncsample.oracles.names import Names
+from asyncsample.oracles.names import OWNERS, Names
 from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.connection import Connection
 from asyncsample.oracles.neo4j.faults import refused
+from asyncsample.runtime.cache import Recent
 
 LISTS = (cypher.TYPES, cypher.LABELS, cypher.PROPERTY_KEYS)
 
@@ -18,6 +19,13 @@ class Vocabulary:
         self._connection = connection
         self._seen: tuple[set[str], ...] = set(), set(), set()
         self.known = Names(*self._seen)
+        self._by_owner: Recent[dict[str, set[str]]] = Recent()
+
+    def by_owner(self, view: str) -> dict[str, set[str]]:
+        """The property names that were seen on a view's edges, sources and targets, to add to."""
+        seen = self._by_owner.get(view) or {owner: set() for owner in OWNERS}
+        self._by_owner.put(view, seen)
+        return seen
 
     def learn(self, found: Names) -> None:
         for seen, more in zip(self._seen, found, strict=True):

@@ -144,9 +144,15 @@ class Part(Wrapper):
             ids = await whole.first_ids(survey, limit) if whole.first_ids else None
             return ids if ids is None or len(ids) >= limit else await self._among(ids)
 
+        async def keyed(ask: object, by: str, name: str | None, ids: Ints) -> object:
+            # The store cuts short a key that is too large, which `edges` would send whole.
+            return await whole.answers["keyed"](ask, by, name, await self._among(ids))
+
+        ours = {"property_names": whole.answers.get("property_names"), "keyed": keyed}
         return Shortcuts(
-            {name: answer for name, answer in whole.answers.items() if name == "property_names"},
+            {name: answer for name, answer in ours.items() if answer and name in whole.answers},
             hints=whole.hints,
+            owners=whole.owners,
             has_names=whole.has_names,
             quiet=whole.quiet,
             lasting=whole.lasting,

@@ -6,10 +6,10 @@ which gives every query that those can send.
 
 from functools import partial
 
-from asyncsample.oracles.names import reads_the_clock
+from asyncsample.oracles.names import expression, reads_the_clock
 from asyncsample.oracles.neo4j import adjacency
-from asyncsample.oracles.neo4j.cypher import PING, literal
-from asyncsample.oracles.neo4j.hints import hints
+from asyncsample.oracles.neo4j.cypher import PING
+from asyncsample.oracles.neo4j.hints import hints, owners
 from asyncsample.oracles.neo4j.inspector import Neo4jInspector
 from asyncsample.oracles.neo4j.nodes import Neo4jNodes
 from asyncsample.oracles.neo4j.passes import first_ids
@@ -30,6 +30,7 @@ def shortcuts_for(view: View) -> Shortcuts:
         answers,
         scan_cost=0.25,
         hints=partial(hints, view),
+        owners=partial(owners, view),
         has_names=view.selection != _EVERYTHING,
         quiet=connection.quiet,
         lasting=not reads_the_clock(view.selection),
@@ -51,4 +52,4 @@ def shortcuts_for(view: View) -> Shortcuts:
 def _cypher_for(selection: Selection, name: str) -> str:
     if name in selection.computed:
         return f"({selection.computed[name]})"
-    return f"edge.{name if name.isascii() and name.isidentifier() else literal(name)}"
+    return expression("edge", name)

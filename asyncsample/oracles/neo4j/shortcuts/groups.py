@@ -6,17 +6,21 @@ from typing import Any
 from asyncsample.arrays import Ints, ints
 from asyncsample.oracles.neo4j.cypher import Statement, computing, value
 from asyncsample.oracles.neo4j.shortcuts import reducing
-from asyncsample.oracles.neo4j.shortcuts.properties import BRIEF, VALUES, checked, in_even_pages
+from asyncsample.oracles.neo4j.shortcuts.properties import (
+    BRIEF,
+    NO_PROPERTY,
+    REFUSED,
+    VALUES,
+    checked,
+    in_even_pages,
+)
 from asyncsample.oracles.neo4j.store import View
-from asyncsample.oracles.questions import LONGEST_KEY, Keyed, Questions, Reduced
+from asyncsample.oracles.questions import DEEPEST_KEY, LONGEST_KEY, Keyed, Questions, Reduced
 from asyncsample.oracles.selection import Selection
 
-_KEY = (
-    "coalesce(CASE WHEN key IS :: INTEGER THEN key "
-    f"WHEN key IS :: STRING THEN left(key, {LONGEST_KEY + 1}) "
-    f"WHEN key IS :: LIST<ANY> THEN CASE WHEN size(key) > {LONGEST_KEY} "
-    f"THEN range(0, {LONGEST_KEY}) ELSE key END ELSE key END, {{}})"
-)
+# In place of a list that is too large, this is sent, which is refused for the same reason.
+_TOO_LARGE = "[" * (DEEPEST_KEY + 1) + "]" * (DEEPEST_KEY + 1)
+_NO_KEY = -(2**40)
 _VALUE = f"coalesce({BRIEF}, {{}})"
 
 
@@ -54,12 +58,40 @@ def statements(view: View, properties: Sequence[str], by: str) -> list[Statement
     ]
 
 
+def _key(depth: int) -> str:
+    """The key. Of one that will be refused, only enough is sent to show why."""
+    return (
+        "coalesce(CASE WHEN key IS :: INTEGER THEN key "
+        f"WHEN key IS :: STRING THEN left(key, {LONGEST_KEY + 1}) "
+        f"WHEN key IS :: LIST<ANY> THEN head([total IN [{_size('key', depth)}] | CASE "
+        f"WHEN total < 0 THEN {REFUSED} WHEN total > {LONGEST_KEY} THEN {_TOO_LARGE} "
+        f"ELSE key END]) WHEN key IS :: {NO_PROPERTY} THEN {REFUSED} ELSE key END, {{}})"
+    )
+
+
+def _size(item: str, depth: int) -> str:
+    """The characters and items in a value, which pass the limit if its lists go deeper than
+    `depth`. It is negative if the value holds what no key can."""
+    of_list, inner, total = str(LONGEST_KEY + 1), f"item{depth}", f"size{depth}"
+    if depth:
+        summed = f"reduce({total} = 0, {inner} IN {item} | {total} + {_size(inner, depth - 1)})"
+        of_list = f"CASE size({item}) WHEN 0 THEN 1 ELSE {summed} END"
+    return (
+        f"CASE WHEN {item} IS :: INTEGER | FLOAT THEN 1 "
+        f"WHEN {item} IS :: STRING THEN CASE size({item}) WHEN 0 THEN 1 ELSE size({item}) END "
+        f"WHEN {item} IS :: LIST<ANY> THEN {of_list} "
+        f"WHEN {item} IS :: {NO_PROPERTY} THEN {_NO_KEY} ELSE 1 END"
+    )
+
+
 def _read(selection: Selection, by: str, name: str | None) -> str:
+    # A stored list holds no lists, and the compiler knows that.
+    key = _key(DEEPEST_KEY if by in selection.computed else 1)
     measured = "1" if name is None else value(selection, name)
     return (
         f"{computing(selection, [by, name or by])}"
         f"WITH edge, {value(selection, by)} AS key, {measured} AS value "
-        f"WITH edge, {_KEY} AS key, {'value' if name is None else _VALUE} AS value "
+        f"WITH edge, {key} AS key, {'value' if name is None else _VALUE} AS value "
     )
 
 

@@ -1,6 +1,7 @@
 """A property's values, for sums, means and quantiles."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -10,16 +11,21 @@ from asyncsample.oracles.neo4j.passes import dense_ids
 from asyncsample.oracles.neo4j.shortcuts import reducing
 from asyncsample.oracles.neo4j.store import View
 from asyncsample.oracles.neo4j.values import received
-from asyncsample.oracles.questions import Parse, Questions
+from asyncsample.oracles.questions import HALF, LARGEST_WHOLE, NO_OVERFLOW, Parse, Questions
 from asyncsample.oracles.selection import Selection
 
 # About how many values one query holds in the server's memory.
 VALUES = 50_000
-# A document or an embedding can only end in an error, which needs no more than its start.
+# A value of these types can only end in an error, which this small map causes too.
+NO_PROPERTY, REFUSED = "MAP | NODE | RELATIONSHIP | PATH", "{refused: true}"
+# A document or an embedding can only end in an error too, which needs no more than its start.
 BRIEF = (
     "CASE WHEN value IS :: INTEGER | FLOAT THEN value WHEN value IS :: STRING THEN left(value, 99) "
-    "WHEN value IS :: LIST<ANY> THEN [item IN value[..9] | item] ELSE value END"
+    "WHEN value IS :: LIST<ANY> THEN [item IN value[..9] | CASE WHEN item IS :: STRING "
+    f"THEN left(item, 99) WHEN item IS :: LIST<ANY> THEN [] WHEN item IS :: {NO_PROPERTY} "
+    f"THEN {REFUSED} ELSE item END] WHEN value IS :: {NO_PROPERTY} THEN {REFUSED} ELSE value END"
 )
+_EXTREMES = f"[value IN [min(value), max(value)] | {BRIEF}]"
 
 
 async def values(view: View, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
@@ -34,13 +40,24 @@ async def property_names(view: View, ask: Questions) -> list[str] | None:
 
 
 async def totals(
-    view: View, ask: Questions, name: str, parse: Parse, scale: float = 1
-) -> list[tuple[int, float]]:
-    def parsed(count: int, total: float, extremes: list[Any]) -> tuple[int, float]:
-        parse(checked(name, extremes))
-        return count, total
+    view: View, ask: Questions, name: str, parse: Parse
+) -> list[tuple[int, int | Fraction]]:
+    """Floats are quicker to add, so integers are used only if a float may have lost something."""
 
-    return await reducing.of_all(view, ask, _total(view.selection, name, scale), parsed)
+    def in_floats(count: int, total: float, extremes: list[Any]) -> tuple[int, Fraction] | None:
+        largest = abs(parse(checked(name, extremes))).max(initial=0)
+        return (count, Fraction(total)) if largest < 2**53 / max(count, 1) else None
+
+    def in_parts(
+        count: int, extremes: list[Any], high: int, low: int, rest: float
+    ) -> tuple[int, Fraction]:
+        parse(checked(name, extremes))
+        return count, high * HALF + low + Fraction(rest) / Fraction(NO_OVERFLOW)
+
+    quick = await reducing.of_all(view, ask, _total(view.selection, name), in_floats)
+    if all(quick):
+        return [*filter(None, quick)]
+    return [*await reducing.of_all(view, ask, _total_in_parts(view.selection, name), in_parts)]
 
 
 async def all_values(view: View, ask: Questions, name: str, parse: Parse) -> list[Floats] | None:
@@ -60,7 +77,7 @@ def in_even_pages(ask: Questions) -> bool:
 def statements(view: View, properties: Sequence[str]) -> list[Statement]:
     selection, found = view.selection, []
     for name in properties:
-        whole = _total(selection, name, 1), _value_counts(selection, name)
+        whole = (ending(selection, name) for ending in (_total, _total_in_parts, _value_counts))
         found += reducing.statements(view, _values(selection, name), *whole)
     return found
 
@@ -84,14 +101,24 @@ def _value_counts(selection: Selection, name: str) -> str:
     )
 
 
-def _total(selection: Selection, name: str, scale: float) -> str:
+def _total(selection: Selection, name: str) -> str:
     """The count, the sum and the extremes. Cypher orders every other type below the numbers and
     NaN above them, so the extremes are proper numbers only if all the values are."""
-    term = "toFloat(value)" if scale == 1 else f"value * {scale!r}"
     return (
         f"{_read(selection, name)}RETURN count(value), "
-        f"sum(CASE WHEN value IS :: INTEGER | FLOAT THEN {term} END), "
-        "[min(value), max(value)]"
+        "sum(CASE WHEN value IS :: INTEGER | FLOAT THEN toFloat(value) END), "
+        f"{_EXTREMES}"
+    )
+
+
+def _total_in_parts(selection: Selection, name: str) -> str:
+    """The count and the extremes, then the sums of the whole parts' two halves, and of the rest."""
+    return (
+        f"{_read(selection, name)}WITH value, CASE WHEN value IS :: INTEGER THEN value "
+        f"WHEN value IS :: FLOAT THEN CASE WHEN abs(value) < {LARGEST_WHOLE:.1f} "
+        "THEN toInteger(value) ELSE 0 END END AS whole "
+        f"RETURN count(value), {_EXTREMES}, sum(whole / {HALF}), sum(whole % {HALF}), "
+        f"sum((value - whole) * {NO_OVERFLOW!r})"
     )
 
 
