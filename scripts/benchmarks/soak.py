@@ -1,14 +1,18 @@
-"""Streams by every method through constant writes, cut connections and server restarts."""
+"""Streams by every method through small writes, large commits, cut connections and restarts."""
 
 import argparse
 import gc
 import logging
+import math
 import random
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import anyio
+import neo4j
+import numpy as np
 import psutil
 from scipy import stats
 
@@ -17,16 +21,36 @@ from asyncsample.local import LocalServer
 from tests.support import churn, graphs
 from tests.support.database import Database
 from tests.support.proxy import Proxy
-from tests.support.uniformity import METHODS
+from tests.support.uniformity import LEVEL, METHODS, by_class
 
 CHECKPOINTS = 20
 # What Python and NumPy may hold at the end beyond what they held at the start.
 GROWTH_MB = 2
 MAX_AGE = 1
+# Of each stream after each large commit, which holds nine in ten of the edges or more.
+CHECKED_DRAWS = 100
+LARGE_COMMIT = """
+CALL () { MATCH ()-[old:BULK]->() DELETE old }
+UNWIND range(0, 14999) AS i
+WITH $nodes[i % size($nodes)] AS u, $nodes[i * 7 / 3 % size($nodes)] AS v
+MATCH (a) WHERE id(a) = u MATCH (b) WHERE id(b) = v CREATE (a)-[:BULK {u: $number}]->(b)
+"""
+COUNTS = "RETURN COUNT { ()-[:BULK]->() }, COUNT { ()-->() }"
 
 
-async def soak(server: LocalServer, proxy: Proxy, seconds: float, leak: int) -> bool:
-    held, resident, leaked, restarts, broken = [], [], [], 0, 0
+def patiently(db: Database, text: str, **parameters: object) -> list:
+    """The server may be killed at any moment."""
+    while True:
+        try:
+            return db.write(text, **parameters)
+        except (neo4j.exceptions.DriverError, neo4j.exceptions.TransientError):
+            time.sleep(0.5)
+
+
+async def soak(db: Database, writer: churn.Churn, proxy: Proxy, seconds: float, leak: int) -> bool:
+    held, resident, leaked, restarts, broken, stale = [], [], [], 0, 0, 0
+    server = db.server
+    [[nodes]] = db.write("UNWIND range(1, 500) AS i CREATE (n) RETURN collect(id(n))")
 
     async def read(stream: asyncsample.EdgeStream, end: float) -> None:
         nonlocal broken
@@ -40,6 +64,25 @@ async def soak(server: LocalServer, proxy: Proxy, seconds: float, leak: int) -> 
             for stream in streams:
                 group.start_soon(read, stream, time.monotonic() + seconds)
 
+    async def commit_and_check(number: int) -> None:
+        """Nothing is written after the commit, so no later write can bring a stream up to date."""
+        nonlocal stale
+        writer.resting.set()
+        async with anyio.create_task_group() as group:
+            group.start_soon(read_all, math.inf)
+            commit = partial(patiently, db, LARGE_COMMIT, nodes=nodes, number=number)
+            await anyio.to_thread.run_sync(commit)
+            group.cancel_scope.cancel()
+        await anyio.sleep(max(stream.stats.refresh_interval for stream in streams))
+        [[new, edges]] = await anyio.to_thread.run_sync(patiently, db, COUNTS)
+        for stream in streams:
+            batch = await anext(stream.batches(CHECKED_DRAWS))
+            bulk = batch.types == "BULK"
+            # An edge of the commit stands for the first of all, and any other for the last.
+            share = by_class(np.where(bulk, 0, edges - 1), np.arange(edges) < new)
+            stale += share < LEVEL or set(batch.properties["u"][bulk]) != {number}
+        writer.resting.clear()
+
     async def restart() -> None:
         nonlocal restarts
         for _ in range(4):
@@ -51,8 +94,10 @@ async def soak(server: LocalServer, proxy: Proxy, seconds: float, leak: int) -> 
     async def watch() -> None:
         """The resident size swings by tens of MB with the waves in flight, and with what the
         allocator keeps of them. So this counts live allocations, once the waves are dropped."""
-        for _ in range(CHECKPOINTS):
-            await read_all(seconds / CHECKPOINTS - MAX_AGE)
+        began = time.monotonic()
+        for number in range(1, CHECKPOINTS + 1):
+            await commit_and_check(number)
+            await read_all(began + number * seconds / CHECKPOINTS - MAX_AGE - time.monotonic())
             await anyio.sleep(MAX_AGE)
             await read_all(0)
             drawn = sum(stream.stats.edges for stream in streams)
@@ -78,9 +123,10 @@ async def soak(server: LocalServer, proxy: Proxy, seconds: float, leak: int) -> 
     growth = stats.theilslopes(held).slope * CHECKPOINTS
     print(f"survived {proxy.faults:,} cuts and stalls and {restarts} restarts")
     print(f"edges that never existed: {broken}")
+    print(f"streams that missed a large commit: {stale} of {CHECKPOINTS * len(streams)}")
     print("live memory at each checkpoint, MB:", *(f"{size:.1f}" for size in held))
     print(f"growth over the run: {growth:.2f} MB; resident at most {max(resident):.0f} MB")
-    return not broken and growth < GROWTH_MB
+    return not broken and not stale and growth < GROWTH_MB
 
 
 def main() -> None:
@@ -100,7 +146,7 @@ def main() -> None:
 
     async def limited() -> bool:
         with anyio.fail_after(2 * seconds + 300):
-            return await soak(server, proxy, seconds, arguments.leak)
+            return await soak(db, writer, proxy, seconds, arguments.leak)
 
     with LocalServer() as server, Database(server) as db, Proxy(server.port) as proxy:
         nodes = db.load(graphs.joined_hubs()).node_ids
