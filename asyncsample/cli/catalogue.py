@@ -149,7 +149,7 @@ async def _non_edges(
     found = nodes.texts(_selection(view), other, labels)
     if other != _selection(view):
         listed = (await catalogue(connection, avoided, Fields(), None, None, None)).queries
-        found += [*listed["survey"], *listed["id_pages"]]
+        found += [*listed["names"], *listed["survey"], *listed["id_pages"]]
     for each in view, avoided:
         edges = View(store, _selection(each))
         found += [*_reads(edges, [()], each.keys), *_reads(edges, [()])]

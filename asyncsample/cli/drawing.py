@@ -36,6 +36,8 @@ class Drawing:
         """The edges that non-edges must not be."""
         whole = replace(view, shares=None, part=None, split_seed=None, split_key=None)
         choices = {None: whole, "view": view, "all": replace(whole, where=None)}
+        if self.avoid in choices and self.avoid in (view.shares or ()):
+            raise click.UsageError(f"--avoid {self.avoid} is ambiguous: rename that part.")
         choices |= {name: replace(view, part=name) for name in view.shares or ()}
         if self.avoid not in choices:
             names = ", ".join(repr(name) for name in choices if name is not None)

@@ -39,9 +39,13 @@ def from_rows(
 
 
 def _index(name: str, keys: list[Any]) -> pd.Index:
-    """Dates and durations take pandas' own types, which it can plot and save."""
-    if (column := ColumnType(keys)).kind in (Kind.DATE, Kind.LOCAL_DATETIME, Kind.ZONED_DATETIME):
-        return pd.DatetimeIndex(_series(objects(keys), column), name=name)
+    """The driver's dates and times take classes that pandas can plot and save. A date stays
+    a date, and datetimes keep a zone that they share, so that each finds its edges again."""
+    if (column := ColumnType(keys)).kind in (Kind.LOCAL_DATETIME, Kind.ZONED_DATETIME):
+        index = pd.DatetimeIndex(_series(objects(keys), column), name=name)
+        # pytz has an object for each offset of a zone, and those print alike.
+        zones = {str(key.tzinfo): key.tzinfo for key in keys if key is not None and key.tzinfo}
+        return index.tz_convert(*zones.values()) if len(zones) == 1 else index
     natives = list(map(_native, keys))
     if {type(key) for key in natives} - {type(None)} == {dt.timedelta}:
         return pd.TimedeltaIndex(natives, name=name)

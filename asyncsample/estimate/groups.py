@@ -1,6 +1,5 @@
 """The result of an estimator that was given `by`."""
 
-import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, fields
 from functools import cached_property
@@ -55,10 +54,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
     def __getitem__(self, key: Any) -> Estimate:
         number = self._numbers.get(as_shown(key))
         if number is None:
-            number = self._by_native_key.get(sought := as_sought(key))
-        # A frame's index has midnight for a date.
-        if number is None and isinstance(sought, dt.datetime) and sought.timetz() == dt.time():
-            number = self._by_native_key.get(sought.date())
+            number = self._by_native_key.get(as_sought(key))
         if number is None:
             raise KeyError(key)
         return dated(self._estimate(number), self.age)

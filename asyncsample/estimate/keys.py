@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from asyncsample.arrays import Ints, ints
-from asyncsample.convert.temporal import as_native
+from asyncsample.convert import temporal
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.questions import DEEPEST_KEY, LONGEST_KEY
 
@@ -89,7 +89,11 @@ def as_shown(key: Any) -> Hashable:
 
 def as_sought(key: Any) -> Hashable:
     """Is equal for the driver's dates and times and for those of Python, NumPy and pandas."""
-    return tuple(map(as_sought, key)) if type(key) in (list, tuple) else as_shown(as_native(key))
+    if type(key) in (list, tuple):
+        return tuple(map(as_sought, key))
+    if isinstance(key := temporal.as_native(key), temporal.DateTime) and key == key:
+        return temporal.DateTime, key.tzinfo is None, temporal.nanoseconds(key)
+    return as_shown(key)
 
 
 def _size(key: object, depth: int = DEEPEST_KEY) -> int:

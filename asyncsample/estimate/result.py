@@ -3,7 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass, fields
-from typing import Literal, NamedTuple, TypeAlias, TypedDict, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar
 
 from asyncsample import checks
 from asyncsample.convert import notebook
@@ -16,16 +16,23 @@ _DEFAULT_REL_ERROR = 0.05
 
 class Dated:
     """A result that knows how old its data can be. That is no field, so that results from one
-    seed are equal, and a result unpacks and pickles as it always has."""
+    seed are equal, and `vars` and `astuple` give what they always have."""
 
-    _age: float | None = None
+    __slots__ = ("_age",)
 
     @property
     def age(self) -> float | None:
         """How many seconds old the data could be when this result was made. The result reflects
         every write from before then, and may miss later ones. It is None for a result that read
         no graph, such as an accumulator's."""
-        return self._age
+        return getattr(self, "_age", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_age": self.age}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
 R = TypeVar("R")

@@ -73,10 +73,8 @@ def _whole_if_short(ids: Ints) -> Ints | None:
     return None if if_short(ids) is None else _sorted_distinct(ids)
 
 
-_LIST = TableKind("id list", partial(_pages, whole=True), _sorted_distinct, filtered=True)
-_SHORT_LIST = TableKind(
-    "short id list", partial(_pages, whole=False), _whole_if_short, SHORT + 1, filtered=True
-)
+_LIST = TableKind("id list", partial(_pages, whole=True), _sorted_distinct)
+_SHORT_LIST = TableKind("short id list", partial(_pages, whole=False), _whole_if_short, SHORT + 1)
 
 
 class IdList(Method):

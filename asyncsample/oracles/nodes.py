@@ -56,6 +56,10 @@ class Nodes(ABC):
         """In one question: which of the packed pairs an edge of `avoid` joins, in either
         direction. That is a view of the same graph, or None for no edges at all."""
 
+    async def seems_empty(self) -> bool:
+        """Whether the view has a `where` that none of the first few edges of its types passes."""
+        return False
+
     @abstractmethod
     async def label_counts(self) -> LabelCounts | None:
         """For the edges of the view's types. None if the store cannot count them cheaply."""

@@ -12,6 +12,7 @@ from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles import pair_hints
 from asyncsample.oracles.nodes import End, Nodes, unpacked
+from asyncsample.oracles.owners import with_advice
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
 from asyncsample.oracles.questions import Questions
 from asyncsample.oracles.wrapper import Wrapper
@@ -96,9 +97,13 @@ class Pairs(Wrapper):
 
     async def _hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
         found = await pair_hints.unlabelled_ends(self._ours, self.by_degree)
-        for each in self._ours, self._theirs:
-            if each.hints is not None and each.has_names:
-                found += await each.hints(properties, nothing_matches)
+        ours, theirs = self._ours, self._theirs
+        if ours.hints is not None and ours.has_names:
+            found += await ours.hints(properties, nothing_matches)
+        if theirs.hints is not None and theirs.has_names:
+            # Pairs would come all the same if a slip left nothing to avoid.
+            empty = theirs.nodes is not None and await theirs.nodes.seems_empty()
+            found += await with_advice(await theirs.hints((), empty), theirs, (), NO_INTS, empty)
         return list(dict.fromkeys(found))
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:

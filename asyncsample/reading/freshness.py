@@ -10,7 +10,7 @@ if their standing allows (see standing.py), and from the store if not. The invar
 - Nothing is concluded from a fact that may be older than the reader. `proven` and `proven_survey`
   are the ways to ask for that, and `doubt` has the next refresh read such facts again.
 - An estimate never refreshes by the clock, since its samples must be of one graph. In return it
-  takes only a proven survey, and a table only while that misses too few edges to matter.
+  takes only a proven survey, and a table only while that is too little wrong to matter (drift.py).
 
 Clocks decide all this, and never a draw.
 """
@@ -20,11 +20,13 @@ import os
 import time
 import weakref
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar, cast
 
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.reading.drift import Drift, moved
 from asyncsample.reading.pace import Pace
 from asyncsample.reading.standing import Evidence, Standing, costly_survey, lifetime
 from asyncsample.reading.tables import TableKind
@@ -33,10 +35,6 @@ from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.meter import current_cost
 
 T = TypeVar("T")
-
-# Any interval from n draws must allow for about 3 / n of the edges, which no draw happened to meet.
-# So a table may be out of date by that share.
-_MISSED_DRAWS = 3
 
 _alive: "weakref.WeakSet[Freshness]" = weakref.WeakSet()
 
@@ -60,8 +58,6 @@ class _Held:
     """The latest moment at which it is known, or for now assumed, to have been true."""
     proven: bool
     """Whether it was true at some moment since the reader began."""
-    drift: float = 0.0
-    """The share of the edges by which the counts have moved since it was read."""
 
 
 class Freshness:
@@ -87,6 +83,8 @@ class Freshness:
         self._survey: _Held | None = None
         self._proof: _Held | None = None
         self._tables: dict[Cache, _Held] = {}
+        self._drift: Drift | None = None
+        """For an estimate that draws from a table that is not proven."""
         _alive.add(self)
 
     # A refresh: `begin`, then `survey` and any tables, then `finish`. Its steps can be repeated.
@@ -95,7 +93,8 @@ class Freshness:
         self._require_one_store()
         self._began = time.monotonic()
         self._started = min(self._started, self._began)
-        self._survey, self._proof, self._tables, self.assuming = None, None, {}, False
+        self._survey, self._proof, self.assuming = None, None, False
+        self.release_tables()
         self.pace.begin_refresh(self._limiter.retries)
         self.expire()
 
@@ -114,8 +113,10 @@ class Freshness:
         cache = kind.cache_of(self._oracle)
         if cache not in self._tables:
             async with cache.lock:
-                held = await self._hold(cache, kind, may_be_young=True)
-                self._tables[cache] = held or await self._read_table(cache, kind)
+                held = await self._hold(cache, may_be_young=True)
+                while held is None or not self._takes(held):
+                    held = await self._read_table(cache, kind)
+                self._tables[cache] = held
         return cast(T, self._tables[cache].fact.values)
 
     def has(self, kind: TableKind[Any] | None) -> bool:
@@ -125,7 +126,7 @@ class Freshness:
 
     def release_tables(self) -> None:
         """Says that the tables taken so far will not be drawn from after all."""
-        self._tables = {}
+        self._tables, self._drift = {}, None
 
     def finish(self, *, counts: bool) -> None:
         self.refreshes += counts
@@ -161,8 +162,15 @@ class Freshness:
 
     def bears(self, draws: float) -> bool:
         """Whether the tables are true enough for an estimate from so many draws."""
-        drift = max((held.drift for held in self._tables.values()), default=0)
-        return drift * draws <= _MISSED_DRAWS
+        return self._drift is None or self._drift.bears(draws)
+
+    def refuted(self, trials: int, chance: Fraction, hits: int, gone: int) -> bool:
+        """Whether these trials, with those before, show that an estimate's tables have lost edges.
+        Each trial proposed any edge with that `chance`, and so many proposed one that is `gone`."""
+        if self._drift is None or self._survey is None:
+            return False
+        rate = float(chance * self._survey.fact.values.matches)
+        return self._drift.refuted(trials, rate, hits, gone)
 
     def note_draws(self) -> None:
         self.pace.progressed = True
@@ -221,9 +229,7 @@ class Freshness:
         doubted = standing is Standing.YOUNG and evidence.true_at(fact) <= self._doubted
         return Standing.SPENT if doubted else standing
 
-    async def _hold(
-        self, cache: Cache, kind: TableKind[Any] | None, may_be_young: bool
-    ) -> _Held | None:
+    async def _hold(self, cache: Cache, may_be_young: bool) -> _Held | None:
         """What is in the cache, unless it must be read again."""
         if (fact := cache.fact) is None:
             return None
@@ -236,11 +242,17 @@ class Freshness:
             return _Held(fact, true_at, True)
         if standing is not Standing.YOUNG or not may_be_young:
             return None
-        survey = self._evidence.survey
-        # An estimate's tables must all be of the graph that its survey counted.
-        drift = 0.0 if self._renews else _drift(fact.survey, survey, kind)
-        proven = true_at > self._started and fact.survey in (None, survey)
-        return _Held(fact, true_at, proven, drift) if math.isfinite(drift) else None
+        proven = true_at > self._started and fact.survey in (None, self._evidence.survey)
+        return _Held(fact, true_at, proven)
+
+    def _takes(self, table: _Held) -> bool:
+        """An estimate takes a table that is not proven only if it can watch how wrong that is."""
+        if self._renews or table.proven:
+            return True
+        if math.isinf(share := moved(table.fact.survey, self._evidence.survey)):
+            return False
+        self._drift = Drift(max(share, self._drift.share if self._drift else 0))
+        return True
 
     async def _hold_survey(self, may_be_young: bool) -> _Held:
         cache = self._surveys
@@ -250,7 +262,7 @@ class Freshness:
             return Fact(survey, None, began, current_cost().running)
 
         async def take() -> _Held:
-            held = await self._hold(cache, None, may_be_young)
+            held = await self._hold(cache, may_be_young)
             while held is None or held.fact.read_at <= self._quiet.replaced_at:
                 cache.fact = fact = await self._limiter.ask(read)
                 held = _Held(fact, fact.read_at, True)
@@ -270,9 +282,7 @@ class Freshness:
         # A read that was cancelled is taken up again, if the graph may be taken for the same.
         oldest = max(self._doubted, self._quiet.replaced_at)
         fact = await cache.fill(read, self._limiter, self.pace.limit, oldest)
-        proven = fact.read_at >= self._started
-        drift = 0.0 if self._renews or proven else _drift(fact.survey, survey, kind)
-        return _Held(fact, fact.read_at, proven, drift)
+        return _Held(fact, fact.read_at, fact.read_at >= self._started)
 
     # Ageing.
 
@@ -304,14 +314,3 @@ class Freshness:
         ends = [each.true_at + lifetime(each.fact, limit) for each in held]
         self.interval = max(lifetime(each.fact, limit) for each in held)
         self.expires = min(ahead + limit, *ends) if self._renews else math.inf
-
-
-def _drift(then: object, now: object, kind: TableKind[Any] | None) -> float:
-    """The share of the matching edges by which two surveys differ. It is infinite if unknown."""
-    assert isinstance(then, Survey)
-    assert isinstance(now, Survey)
-    if then.matches is None or not now.matches:
-        # No count would show that a write has changed which edges pass a filter.
-        return math.inf if then != now or (kind and kind.filtered) else 0.0
-    listed = abs((now.edge_count or 0) - (then.edge_count or 0))
-    return max(abs(now.matches - then.matches), listed) / now.matches

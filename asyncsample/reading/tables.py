@@ -20,8 +20,6 @@ class TableKind(NamedTuple, Generic[T]):
     """With so many entries, the rest are not read."""
     key: Hashable = None
     """For a table of a property's values: the name of that property."""
-    filtered: bool = False
-    """Whether it holds only the edges that pass the view's filter."""
     cache: Cache | None = None
     """Where it is kept, if that is not with the oracle's other tables."""
 

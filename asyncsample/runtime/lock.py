@@ -17,6 +17,9 @@ class Lock:
         self._threads = threading.Lock()
         self._queues = threading.local()
 
+    def __deepcopy__(self, memo: object) -> "Lock":
+        return Lock(fast_acquire=self._fast_acquire)
+
     async def __aenter__(self) -> None:
         if not hasattr(self._queues, "own"):
             self._queues.own = anyio.Lock(fast_acquire=self._fast_acquire)

@@ -181,6 +181,13 @@ class Trials(Generic[T]):
             return
         proposals, run = self._waves.first
         await self.limiter.take_turn()
+        assert self.survey is not None
+        # Only a filter can turn down an edge that is there, and a list holds none that it would.
+        certain = method.listed is not None or not self.survey.filtered
+        gone = certain * (len(proposals.ids) - len(run.hits))
+        if self.freshness.refuted(len(run.trials), run.chance, len(run.hits), gone):
+            self.freshness.doubt()
+            return
         method.observe(run.trials, proposals)
         if method.alarmed:
             return

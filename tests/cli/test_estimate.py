@@ -74,6 +74,8 @@ def test_a_warning_under_a_progress_bar_is_whole(cli, tmp_path, line):
     line = line.format(tmp_path / "edges.csv")
     with terminal(f"{line} --where 'edge.{name} IS NULL'") as screen:
         assert screen.finish() == 0
+    # It starts on a line of its own, so the bar knows of it, and is not drawn over it.
+    assert re.search(rb"(\x1b\[2K|\n)Warning: nothing", screen.raw)
     assert f"'{name}'." in screen.text.replace("\n", "")
 
 

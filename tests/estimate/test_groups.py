@@ -228,6 +228,10 @@ async def test_dates_as_keys(db, graph, tmp_path, cypher, sought):
     assert dt.date(1999, 1, 1) not in found
     frame = found.to_pandas()
     assert [found[key].value for key in frame.index] == frame["value"].tolist() == [2, 1, 1]
+    # pandas cannot tell a day from 24 hours, as Cypher does.
+    key = next(iter(found)) if isinstance(sought, dt.timedelta) else frame.index[0]
+    first = graph.matching(where="edge.key = $key", parameters={"key": key})
+    assert (await estimate.count(first)).value == 2
     frame.to_parquet(tmp_path / "groups.parquet")
     assert pd.read_parquet(tmp_path / "groups.parquet")["value"].tolist() == [2, 1, 1]
     if not isinstance(sought, list):

@@ -190,13 +190,24 @@ async def test_values_that_cypher_cannot_compare_get_a_hint(db, graph, stored, g
         ),
         ("source.at > date({year: toInteger('2020')})", "holds a date, but source.at holds a"),
         ("edge.day > $text AND edge.text > ''", "'text' holds text, but edge.day holds a date"),
+        ("NOT (edge.day) < '2030'", "holds text, but edge.day holds a date"),
+        ("edge.day > 2020", "holds a number, but edge.day holds a date"),
+        ("edge.n = '3'", "holds text, but edge.n holds a number"),
+        ("edge.text > date({year: toInteger(trim('2020'))})", "a date, but edge.text holds text"),
+        ("source.at = datetime('2024-01-01T00:00[UTC]')", "in the zone UTC, but source.at .* in Z"),
+        ("source.at = datetime('2030-01-01T00:00+00:00') OR edge.n > 3.5", None),
+        ("edge.text + edge.day = 'x' OR toString(edge.n) = '4' OR edge.text = 1 + 'x'", None),
+        ("edge.day < date($text)", None),
         ("edge.day > date('2030-01-01') AND edge.text > '2030'", None),
         ("toString(edge.day) = '2030' OR edge.day.year = date('2030-01-01').year", None),
         ("edge.text = 'edge.day > \\'2030\\'' // edge.day = '2030'", None),
     ],
 )
 async def test_so_do_values_that_are_written_in_the_where(db, graph, where, hint):
-    db.reset("CREATE ({at: datetime()})-[:A {day: date('2024-01-01'), text: '2024-01-01'}]->()")
+    db.reset(
+        "CREATE ({at: datetime('2024-01-01T00:00Z')})"
+        "-[:A {day: date('2024-01-01'), text: '2024-01-01', n: 3}]->()"
+    )
     view = graph.matching(where=where, parameters={"text": "2020"} if "$" in where else None)
     with pytest.warns(AsyncSampleWarning, match=hint) if hint else contextlib.nullcontext():
         assert (await estimate.count(view)).value == 0
@@ -209,9 +220,11 @@ async def test_a_datetime_that_was_handed_out_finds_its_edges_again(db, graph, z
         at=f"2024-01-05T12:00:00.123456789{zone}",
     )
     for name in "at", "list":
-        [key] = await estimate.count(graph, by=name)
+        [key] = groups = await estimate.count(graph, by=name)
         [read] = (await first(graph, properties=[name])).properties[name]
-        for value in key, read, pickle.loads(pickle.dumps(read)):
+        shown = [*groups.to_pandas().index] if name == "at" else []
+        assert all(each in groups for each in shown)
+        for value in key, read, pickle.loads(pickle.dumps(read)), *shown:
             view = graph.matching(where=f"edge.{name} = $value", parameters={"value": value})
             assert (await estimate.count(view)).value == 1
 

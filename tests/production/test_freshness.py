@@ -267,6 +267,32 @@ async def test_an_estimate_reads_a_kept_list_again_if_the_counts_have_moved_enou
     assert (oracle.listings, found.age > 2.5) == ((1, True) if added == 5 else (2, added == 1_000))
 
 
+@pytest.mark.parametrize("table", ["id-list", "degree-table"])
+@pytest.mark.parametrize("onto", ["the same nodes", "a new hub"])
+async def test_and_if_edges_were_replaced_by_as_many(monkeypatch, table, onto):
+    rows, clock = np.arange(240_000), Clock(monkeypatch)
+    values, sources = np.where(rows < 160_000, 1, 10), rows % 40_000
+    sources = np.where(rows < 200_000, sources, sources if onto == "the same nodes" else 0)
+
+    def without(gone):
+        types = np.where(rows // 40_000 == gone, "GONE", "A")
+        graph = MemoryOracle(sources, rows % 40_000, types=types, properties={"w": values})
+        return graph.matching(types=["A"])
+
+    class Walked(SlowToList):
+        async def survey(self):
+            return replace(await self.inner.survey(), id_range=None)
+
+    oracle = (SlowToList if table == "id-list" else Walked)(without(5), clock)
+    await draw(oracle, 1, method=table)
+    oracle.inner = without(4)
+    clock.now += 1
+    # The mean is the same before and after. That of the edges which stayed is 1.
+    found = await estimate.mean(oracle, "w", bounds=(0, 10), seed=1)
+    assert found.guarantee == "finite-sample"
+    assert found.low < 2.8 < found.high
+
+
 async def test_every_result_says_how_old_its_data_can_be(monkeypatch):
     clock = Clock(monkeypatch)
     graph, _ = with_added(0)
@@ -277,6 +303,7 @@ async def test_every_result_says_how_old_its_data_can_be(monkeypatch):
         assert found.age == pickle.loads(pickle.dumps(found)).age == clock.now - began > 0
     assert found[0].age == found.age
     assert found == await estimate.mean(graph, "w", by="new", seed=1)
+    assert asyncsample.Estimate(**vars(found[0])) == found[0]
     assert (await estimate.profile(graph)).age == 0
     assert estimate.MeanAccumulator().estimate().age is None
 

@@ -90,7 +90,8 @@ def test_on_a_second_event_loop(db, server, first_user):
 
 async def test_an_oracle_is_copied_but_not_pickled(db, graph):
     db.load(graphs.tangle())
-    assert len(await draw(copy.deepcopy(graph), 3)) == 3
+    for _ in "unused", "used":
+        assert len(await draw(copy.deepcopy(graph), 3)) == len(await draw(graph, 3)) == 3
     with pytest.raises(TypeError, match=r"connect\(\) there"):
         pickle.dumps(graph)
 

@@ -117,6 +117,26 @@ async def test_a_bad_avoid(db, graph):
         await drawn(village, 1, avoid=village.matching(types=["a"]))
 
 
+@pytest.mark.parametrize(
+    ("where", "hint"),
+    [("edge.year < '2021'", "holds text, but edge.year"), ("source.year < 2021", "in edge.year")],
+)
+async def test_a_slip_that_leaves_nothing_to_avoid(db, graph, where, hint):
+    db.reset(SHOP)
+    bought = graph.matching(types=["BOUGHT"], source_label="Person", target_label="Product")
+    with pytest.warns(AsyncSampleWarning, match=hint):
+        await drawn(bought, 1, avoid=bought.matching(where=where))
+
+
+async def test_the_order_of_a_map_or_a_set_changes_no_draw(db, graph):
+    db.reset(SHOP)
+    first, second = (
+        graph.matching(where="edge.year IN $in.years", parameters={"in": given})
+        for given in ({"years": {2020, 2028}, "a": 1}, {"a": 1, "years": {2028, 2020}})
+    )
+    assert list(await drawn(graph, 9, avoid=first)) == list(await drawn(graph, 9, avoid=second))
+
+
 def test_the_command_warns_in_its_own_words(db, server, monkeypatch):
     db.reset(SHOP)
     log_in(monkeypatch, server)
@@ -124,3 +144,4 @@ def test_the_command_warns_in_its_own_words(db, server, monkeypatch):
     warned = run(f"{line} --where 'edge.year > 0'").stderr
     for advice in "--avoid train", "--avoid all", "--avoid view", "--source-label 'Person'":
         assert advice in warned
+    assert "ambiguous" in run(f"{line.replace('b=', 'all=')} --avoid all").stderr

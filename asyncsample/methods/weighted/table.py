@@ -76,7 +76,7 @@ class WeightList(Method):
         # It is read with no `max_weight`, so that one table serves whatever is promised.
         weight = Weight(setup.weight.name, None)
         pages = partial(weight_pages, weight)
-        return TableKind("table of weights", pages, WeightTable, key=weight.name, filtered=True)
+        return TableKind("table of weights", pages, WeightTable, key=weight.name)
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:

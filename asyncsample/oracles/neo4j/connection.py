@@ -77,8 +77,8 @@ class Connection:
         for attempt in itertools.count():
             if self._closed:
                 raise DatabaseError(
-                    "the connection is closed: sample inside the block of `connect()`, or before "
-                    "`aclose()`"
+                    "the connection is closed: sample inside the block of `connect()`, before "
+                    "`aclose()` or `close()`, and before the program ends"
                 )
             ownership.require_own(self.driver)
             await self._wait_for_turn()
@@ -118,6 +118,15 @@ class Connection:
             cost.slowest += seconds
         await self._continuity.note(answer)
         return rows
+
+    async def if_quick(self, text: str, parameters: Mapping[str, Any] | None = None) -> Rows | None:
+        """For a query that only serves a hint. None if it runs out of time or memory."""
+        try:
+            return await self.send(text, parameters, optional=True)
+        except DatabaseError as error:
+            if faults.too_much(error.__cause__):
+                return None
+            raise
 
     async def aclose(self) -> None:
         driver, self.own_driver, self._closed = self.own_driver, None, True

@@ -7,10 +7,10 @@ from itertools import chain
 from typing import NamedTuple
 
 from asyncsample.arrays import Ints
-from asyncsample.errors import DatabaseError
 from asyncsample.oracles import names
+from asyncsample.oracles.comparisons import comparisons, converted_parameters
 from asyncsample.oracles.names import OWNERS, Read
-from asyncsample.oracles.neo4j import cypher, faults
+from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.store import View
 
 # Python makes these look alike, or people store one for another. Cypher compares none of them
@@ -23,6 +23,7 @@ _KINDS = {
     "DATE": "a date",
     "UUID": "a UUID",
     "STRING": "text",
+    "NUMBER": "a number",
 }
 _KIND = re.compile(rf"\b(?:{'|'.join(_KINDS)})\b")
 _UNLIKE = (
@@ -41,7 +42,8 @@ class _Values(NamedTuple):
 
     @classmethod
     def of(cls, described: Sequence[Sequence[str]]) -> "_Values":
-        kinds = _KIND.findall(" ".join(kind for kind, _ in described))
+        types = " ".join(kind for kind, _ in described)
+        kinds = _KIND.findall(re.sub("INTEGER|FLOAT", "NUMBER", types))
         return cls(set(kinds), {zone for _, zone in described if zone})
 
     def __str__(self) -> str:
@@ -59,7 +61,7 @@ async def hints(view: View, properties: Sequence[str], nothing_matches: bool) ->
 
 def compares_values(view: View) -> bool:
     predicates = view.selection.predicates
-    return bool(predicates and (view.selection.parameters or names.comparisons(predicates)))
+    return bool(predicates and (view.selection.parameters or comparisons(predicates)))
 
 
 def statements(view: View) -> list[cypher.Statement]:
@@ -77,19 +79,17 @@ async def owners(view: View, wanted: Sequence[Read], ids: Ints) -> Mapping[str, 
     def unseen() -> set[str]:
         return {name for owner, name in wanted if name not in seen[owner]}
 
-    async def look(statement: cypher.Statement) -> None:
-        [(shapes,)] = await view.store.connection.send(*statement, optional=True)
-        for at, owner in enumerate(OWNERS):
-            seen[owner].update(chain.from_iterable(shape[at] or () for shape in shapes))
+    async def look(statement: cypher.Statement) -> bool:
+        rows = await view.store.connection.if_quick(*statement)
+        for (shapes,) in rows or ():
+            for at, owner in enumerate(OWNERS):
+                seen[owner].update(chain.from_iterable(shape[at] or () for shape in shapes))
+        return rows is not None
 
-    try:
-        if len(ids) and unseen():
-            await look(drawn)
-        if any(not len(ids) or name in each for name in unseen() for each in seen.values()):
-            await look(first_few)
-    except DatabaseError as error:
-        if not faults.too_much(error.__cause__):
-            raise
+    if len(ids) and unseen():
+        await look(drawn)
+    doubt = any(not len(ids) or name in each for name in unseen() for each in seen.values())
+    if doubt and not await look(first_few):
         return dict.fromkeys(OWNERS, frozenset())
     return seen
 
@@ -116,10 +116,11 @@ async def _unlike_values(view: View) -> list[str]:
     }
     given = dict(zip(selection.parameters, map(_Values.of, of_parameters), strict=True))
     # A parameter can reach a property in ways that are not read here, so all are compared too.
-    everything = _Values({kind for each in stored.values() for kind in each.kinds})
-    found = {name: [*_unlike_any(name, values, everything)] for name, values in given.items()}
-    for each in names.comparisons(selection.predicates):
-        ours = given.get(each.parameter or "") or _Values({each.kind} if each.kind else set())
+    everything = _Values({kind for each in stored.values() for kind in each.kinds} - {"NUMBER"})
+    converted = converted_parameters(selection.predicates)
+    found = {n: [*_unlike_any(n, v, everything)] for n, v in given.items() if n not in converted}
+    for each in comparisons(selection.predicates):
+        ours = given.get(each.parameter or "") or _Values.of([(each.kind or "", each.zone or "")])
         what = "a value in the where" if each.kind else f"the parameter {each.parameter!r}"
         theirs, expression = stored[each.read], names.expression(*each.read)
         said = found.setdefault(each.parameter or expression, [])
@@ -138,7 +139,7 @@ async def _unlike_values(view: View) -> list[str]:
 
 
 def _unlike_any(name: str, given: _Values, stored: _Values) -> Iterator[str]:
-    for kind in sorted(given.kinds - stored.kinds):
+    for kind in sorted(given.kinds - stored.kinds - {"NUMBER"}):
         if stored.kinds or kind.startswith("LOCAL"):
             reason = f"what the where reads holds {stored}"
             reason = reason if stored.kinds else "the property may have one"

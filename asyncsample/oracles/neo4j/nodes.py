@@ -7,8 +7,7 @@ from itertools import chain
 from typing import Self
 
 from asyncsample.arrays import NO_INTS, Ints, ints
-from asyncsample.errors import DatabaseError
-from asyncsample.oracles.neo4j import cypher, faults
+from asyncsample.oracles.neo4j import cypher
 from asyncsample.oracles.neo4j.connection import Rows
 from asyncsample.oracles.neo4j.cypher import Statement, labelled, own_prefix
 from asyncsample.oracles.neo4j.store import View
@@ -65,21 +64,25 @@ class Neo4jNodes(Nodes):
         apart, joined, edges = (ints([*chain(*column)]) for column in zip(*rows, strict=True))
         return Checked(apart, joined, edges)
 
+    async def seems_empty(self) -> bool:
+        if not self._view.selection.predicates:
+            return False
+        rows = await self._store.connection.if_quick(
+            *cypher.first_few(self._view.selection, _LOOKED_AT)
+        )
+        return rows == [(0,)]
+
     async def label_counts(self) -> LabelCounts | None:
-        selection, send = self._view.selection, self._store.connection.send
+        selection, ask = self._view.selection, self._store.connection.if_quick
         if cypher.has_many_types(selection):
             return None
-        try:
-            labels = await self._store.vocabulary.listed(cypher.LABELS) or []
-            if len(labels) > cypher.FEW_NAMES:
-                [(labels,)] = await send(_first_labels(selection), optional=True)
-            if not (labels := sorted(labels)[: cypher.FEW_NAMES]):
-                return None
-            [(nodes, edges, each)] = await send(_label_counts(selection, labels), optional=True)
-        except DatabaseError as error:
-            if faults.too_much(error.__cause__):
-                return None
-            raise
+        labels = await self._store.vocabulary.listed(cypher.LABELS) or []
+        if len(labels) > cypher.FEW_NAMES:
+            [(labels,)] = await ask(_first_labels(selection)) or [([],)]
+        labels = sorted(labels)[: cypher.FEW_NAMES]
+        if not labels or not (rows := await ask(_label_counts(selection, labels))):
+            return None
+        [(nodes, edges, each)] = rows
         return LabelCounts(nodes, edges, dict(zip(labels, each, strict=True)))
 
 

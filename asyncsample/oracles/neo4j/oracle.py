@@ -245,8 +245,8 @@ class Neo4jOracle(Oracle):
 
     def __asyncsample_shortcuts__(self) -> Shortcuts:
         if "_shows_the_store" not in vars(type(self)):
-            quiet = self._store.connection.quiet
-            return Shortcuts(quiet=quiet, selection=self._selection, origin=self._store)
+            connection = self._store.connection
+            return Shortcuts(quiet=connection.quiet, selection=self._selection, origin=connection)
         return shortcuts_for(View(self._store, self._selection))
 
     def __repr__(self) -> str:

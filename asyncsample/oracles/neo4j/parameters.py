@@ -6,6 +6,7 @@ import sys
 import uuid
 from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import neo4j.time
@@ -28,6 +29,7 @@ def sendable(name: str, value: Any) -> Any:
 
 
 def _sendable(value: Any) -> Any:
+    """Maps and sets are sorted, since their order must not change the seed of non-edges."""
     if isinstance(value, np.ndarray | np.generic):
         return _from_numpy(value)
     if isinstance(value, int):
@@ -51,9 +53,8 @@ def _sendable(value: Any) -> Any:
         return _sendable(value.to_pylist())
     if isinstance(value, Mapping):
         if all(isinstance(key, str) for key in value):
-            return {key: _sendable(item) for key, item in value.items()}
+            return {key: _sendable(item) for key, item in sorted(value.items(), key=itemgetter(0))}
     elif isinstance(value, Set):
-        # Its own order differs between processes, and the seed of non-edges depends on this.
         return sorted(map(_sendable, value), key=repr)
     elif isinstance(value, Collection):
         return [_sendable(item) for item in value]

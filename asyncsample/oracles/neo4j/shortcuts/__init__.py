@@ -37,7 +37,7 @@ def shortcuts_for(view: View) -> Shortcuts:
         ping=partial(connection.send, PING),
         kept_survey=partial(view.store.kept_survey, view.selection),
         selection=view.selection,
-        origin=view.store,
+        origin=connection,
         hub_pages=partial(adjacency.hub_pages, view),
         degrees_above=partial(adjacency.degrees_above, view),
         lists=partial(adjacency.lists, view),
