@@ -54,8 +54,8 @@ async def weighted(server: LocalServer) -> list[Row]:
 async def parts_and_pairs(server: LocalServer) -> list[Row]:
     async with connect(server) as graph:
 
-        async def pairs(by_degree: bool) -> None:
-            async for _ in sample_non_edges(graph, _LONG, by_degree=by_degree).batches(20_000):
+        async def pairs(**options: Any) -> None:
+            async for _ in sample_non_edges(graph, _LONG, **options).batches(20_000):
                 pass
 
         def part(key: str | None) -> timing.Work:
@@ -64,8 +64,11 @@ async def parts_and_pairs(server: LocalServer) -> list[Row]:
         works = {
             "Batches from a 90% part": part(None),
             "The same, with a `key`": part("number"),
-            "Batches of non-edges": partial(pairs, False),
-            "The same, `by_degree`": partial(pairs, True),
+            "Batches of non-edges": pairs,
+            "The same, avoiding a 90% part": partial(
+                pairs, avoid=graph.split(_SHARES, seed=1)["train"]
+            ),
+            "The same, `by_degree`": partial(pairs, by_degree=True),
         }
         whole, *others = await medians(5, partial(batches, graph, _LONG), *works.values())
     return [(name, _rate(_LONG, ours, whole)) for name, ours in zip(works, others, strict=True)]
