@@ -282,7 +282,8 @@ class Freshness:
         # A read that was cancelled is taken up again, if the graph may be taken for the same.
         oldest = max(self._doubted, self._quiet.replaced_at)
         fact = await cache.fill(read, self._limiter, self.pace.limit, oldest)
-        return _Held(fact, fact.read_at, fact.read_at >= self._started)
+        true_at = self._evidence.true_at(fact)
+        return _Held(fact, true_at, fact.read_at >= self._started or true_at > self._started)
 
     # Ageing.
 

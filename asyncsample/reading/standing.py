@@ -1,15 +1,16 @@
 """How far a fact that was read earlier can be trusted now.
 
-A fact is a survey or a table. A reader asks about it at some moment, and it has the first of these
-standings that fits:
+A fact is a survey or a table. A reader asks about it at some moment. If a connection has been lost
+since the fact was read, it is spent. Otherwise it has the first of these standings that fits:
 
-| Standing | The fact ...                                       | To draw from | To prove with |
-|----------|----------------------------------------------------|--------------|---------------|
-| PROVEN   | is known to have been true after that moment       | yes          | yes           |
-| ASSUMED  | has seen no write, but no answer has come since    | once an answer shows no write|
-| YOUNG    | may have missed a write, within its lifetime       | yes          | read it again |
-| SPENT    | is too old, or from before a connection was lost   | read it again                |
+| Standing | The fact ...                                    | To draw from   | To prove with  |
+|----------|-------------------------------------------------|----------------|----------------|
+| PROVEN   | is known to have been true after that moment    | yes            | yes            |
+| ASSUMED  | has seen no write, but no answer has come since | once confirmed | once confirmed |
+| YOUNG    | may have missed a write, within its lifetime    | yes            | read it again  |
+| SPENT    | is older than that                              | read it again  | read it again  |
 
+An assumed fact is confirmed by the next answer, if that shows no write.
 Proving means giving an exact answer, ending a stream, or saying that there are too few edges.
 """
 
