@@ -29,14 +29,15 @@ async def unlabelled_ends(view: Shortcuts, by_degree: bool) -> list[str]:
 
 
 def _labels_at(side: int, counts: LabelCounts) -> list[str]:
-    """The labels that all the edges have at one end, if some nodes have none of them."""
+    """The labels that the edges have at one end, if some nodes have none of them. Of those that
+    every edge has there, it gives only the rarest."""
     partial = {
         label: (nodes, edges[side])
         for label, (nodes, *edges) in counts.by_label.items()
         if nodes < counts.nodes and edges[side]
     }
     if covering := [label for label, (_, edges) in partial.items() if edges == counts.edges]:
-        return covering
+        return [min(covering, key=lambda label: partial[label][0])]
     nodes, edges = (sum(each[at] for each in partial.values()) for at in (0, 1))
     return list(partial) if nodes < counts.nodes and edges >= counts.edges else []
 

@@ -63,6 +63,15 @@ async def test_groups_that_only_differ_in_scale_take_no_more_draws(monkeypatch, 
     assert found.unseen
 
 
+async def test_nor_does_a_long_tail_that_all_groups_have(monkeypatch):
+    graph = graph_of(np.random.default_rng(0).lognormal(0, 1, SIZE), np.minimum(ROWS % 20, 4))
+    found = await estimate.mean(graph, "x", by="key", rel_error=0.2, seed=1)
+    monkeypatch.setattr(Outliers, "allowed_for", lambda self, moments: moments)
+    unguarded = await estimate.mean(graph, "x", by="key", rel_error=0.2, seed=1)
+    assert found.unseen
+    assert found.samples < 1.3 * unguarded.samples
+
+
 @pytest.mark.parametrize("estimator", [estimate.mean, estimate.sum])
 @pytest.mark.parametrize("sign", [1, -1])
 async def test_one_bound_gives_one_finite_sample_end(estimator, sign):

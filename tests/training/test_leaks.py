@@ -13,8 +13,9 @@ from tests.support import graphs
 SHARES = {"train": 0.8, "test": 0.2}
 SHOP = """
 UNWIND range(1, 12) AS i
-CREATE (p:Person:Entity)-[:BOUGHT {year: 2020 + i % 2}]->(q:Product:Entity),
-       (p)-[:KNOWS]->(:Person:Entity), (p)-[:LIKES]->(q), (:Shop:Entity)-[:LIKES]->(q)
+CREATE (p:Person:Entity)-[:BOUGHT {year: 2020 + i % 2}]->(q:Product:Entity:Listed),
+       (p)-[:KNOWS]->(:Person:Entity), (p)-[:LIKES]->(q), (:Shop:Entity)-[:LIKES]->(q),
+       (:Listed:Entity)
 """
 
 
