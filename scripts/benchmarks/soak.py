@@ -26,6 +26,8 @@ from tests.support.uniformity import LEVEL, METHODS, by_class
 CHECKPOINTS = 20
 # What Python and NumPy may hold at the end beyond what they held at the start.
 GROWTH_MB = 2
+# A slow machine draws few edges, and must still notice a leak of one id for each.
+GROWTH_BYTES_AN_EDGE = 4
 MAX_AGE = 1
 # Of each stream after each large commit, which holds nine in ten of the edges or more.
 CHECKED_DRAWS = 100
@@ -126,7 +128,8 @@ async def soak(db: Database, writer: churn.Churn, proxy: Proxy, seconds: float, 
     print(f"streams that missed a large commit: {stale} of {CHECKPOINTS * len(streams)}")
     print("live memory at each checkpoint, MB:", *(f"{size:.1f}" for size in held))
     print(f"growth over the run: {growth:.2f} MB; resident at most {max(resident):.0f} MB")
-    return not broken and not stale and growth < GROWTH_MB
+    most = GROWTH_BYTES_AN_EDGE * sum(stream.stats.edges for stream in streams) / 1e6
+    return not broken and not stale and growth < min(GROWTH_MB, most)
 
 
 def main() -> None:
