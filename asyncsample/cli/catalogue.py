@@ -89,7 +89,7 @@ async def catalogue(
     whole, listing = View(store, selection), listing_of(survey)
     scans = await passes.type_scans(whole, survey, survey.edge_count or 0)
     reading = recorder.take()
-    pairs = [] if avoided is None else await _non_edges(connection, view, avoided)
+    pairs = [] if avoided is None else await _non_edges(connection, store, view, avoided)
     return Catalogue(
         recorder.database,
         layout,
@@ -141,11 +141,10 @@ def _selection(view: options.View) -> Selection:
 
 
 async def _non_edges(
-    connection: Connection, view: options.View, avoided: options.View
+    connection: Connection, store: Store, view: options.View, avoided: options.View
 ) -> list[str]:
-    store, other = Store(connection), _selection(avoided)
+    other = _selection(avoided)
     labels = await store.vocabulary.listed(cypher.LABELS) or []
-    await store.survey(other)
     found = nodes.texts(_selection(view), other, labels)
     if other != _selection(view):
         listed = (await catalogue(connection, avoided, Fields(), None, None, None)).queries

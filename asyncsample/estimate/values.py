@@ -12,6 +12,7 @@ from asyncsample.arrays import Floats
 from asyncsample.convert.kinds import ColumnType, Kind
 
 Bounds: TypeAlias = tuple[float, float]
+UNBOUNDED: Bounds = -math.inf, math.inf
 
 _SECONDS_OF_DAY = "seconds since midnight", "3600 * {0}.hour + 60 * {0}.minute + {0}.second"
 _AS_NUMBER = {

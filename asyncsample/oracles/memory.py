@@ -234,7 +234,8 @@ class MemoryOracle(Oracle):
         )
         answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
         joins = partial(self._once, Joins, 4 * len(self._sources), self._joins)
-        nodes = MemoryNodes(self._selection, self._node_count, self._labels, joins)
+        labels = self._selection.source_labels, self._selection.target_labels
+        nodes = MemoryNodes(labels, self._node_count, self._labels, joins)
         return known._replace(
             answers=answers, hints=hints, owners=self._owners, inspector=inspector, nodes=nodes
         )

@@ -10,7 +10,6 @@ import numpy as np
 from asyncsample.arrays import NO_INTS, Bools, Ints, ints
 from asyncsample.oracles.nodes import Checked, End, LabelCounts, Nodes, packed, unpacked
 from asyncsample.oracles.protocol import pages
-from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.tasks import compute
 
@@ -37,14 +36,11 @@ class Joins(NamedTuple):
 
 @dataclass
 class MemoryNodes(Nodes):
-    selection: Selection
+    labels: tuple[tuple[str, ...], tuple[str, ...]]
     count: int
     members: Mapping[str, Ints]
     """The nodes that have each label, distinct and ascending."""
     joins: Callable[[], Awaitable[Joins]]
-
-    def __post_init__(self) -> None:
-        self.labels = self.selection.source_labels, self.selection.target_labels
 
     async def ends(self) -> tuple[End, End]:
         return self._end(0), self._end(1)

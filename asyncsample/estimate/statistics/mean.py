@@ -18,7 +18,7 @@ from asyncsample.estimate.result import Aim, Estimate, Interval, Options
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.property import OfProperty
 from asyncsample.estimate.totals import Total, by_group
-from asyncsample.estimate.values import Bounds, checked_bounds, closed
+from asyncsample.estimate.values import UNBOUNDED, Bounds, checked_bounds, closed
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.questions import Parse, Questions, shortcut
 from asyncsample.runtime.dice import Seed
@@ -69,7 +69,7 @@ def mean_interval(
     moments: Moments, bounds: Bounds | None, risk: float, wanted: float = 0
 ) -> Interval:
     """`wanted` is the error to tune for, if the same one is wanted at every look."""
-    low, high = bounds or (-math.inf, math.inf)
+    low, high = bounds or UNBOUNDED
     if not moments.size:
         return Interval(math.nan, low, high)
 
@@ -92,7 +92,7 @@ class OfMoments(OfProperty):
             self.first_round = self.fewest = _FEWEST_UNBOUNDED
 
     def proven_part(self, interval: Interval) -> Interval:
-        low, high = self._bounds or (-math.inf, math.inf)
+        low, high = self._bounds or UNBOUNDED
         return Interval(
             interval.value,
             interval.low if math.isfinite(low) else low,

@@ -22,7 +22,7 @@ from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.mean import OfMoments, mean_interval
 from asyncsample.estimate.statistics.sums import GroupableSum
 from asyncsample.estimate.totals import Total, as_number
-from asyncsample.estimate.values import Bounds, checked_bounds
+from asyncsample.estimate.values import UNBOUNDED, Bounds, checked_bounds
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.dice import Seed
@@ -84,7 +84,7 @@ class _Total(GroupableSum, OfMoments):
         return self.fewest / max(self._values, 1)
 
     def interval_of(self, seen: Moments, risk: float, growth: float) -> Interval:
-        low, high = self._bounds or (-math.inf, math.inf)
+        low, high = self._bounds or UNBOUNDED
         unknown = Interval(math.nan, -math.inf if low < 0 else 0.0, math.inf if high > 0 else 0.0)
         if not seen.size:
             return unknown
