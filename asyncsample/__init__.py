@@ -10,7 +10,7 @@ from asyncsample.errors import (
     NoEdgesError,
 )
 from asyncsample.estimate import Estimate
-from asyncsample.oracles.memory import MemoryOracle
+from asyncsample.oracles.memory.oracle import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.protocol import Oracle, Survey

@@ -11,20 +11,20 @@ from typing import Any, cast
 from asyncsample.arrays import NO_INTS
 from asyncsample.cli import options
 from asyncsample.edges import Fields
-from asyncsample.oracles.neo4j import (
+from asyncsample.oracles.neo4j.backend import (
     adjacency,
-    cypher,
-    hints,
+    groups,
     inspector,
     nodes,
     passes,
+    properties,
     shortcuts,
-    vocabulary,
 )
-from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.bolt.connection import Connection
+from asyncsample.oracles.neo4j.catalog import hints, vocabulary
+from asyncsample.oracles.neo4j.catalog.store import Store, StoreLayout, View
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
-from asyncsample.oracles.neo4j.shortcuts import groups, properties
-from asyncsample.oracles.neo4j.store import Layout, Store, View
+from asyncsample.oracles.neo4j.queries import cypher
 from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.oracles.selection import Selection
 
@@ -32,7 +32,7 @@ from asyncsample.oracles.selection import Selection
 @dataclass(frozen=True)
 class Catalogue:
     database: str | None
-    layout: Layout
+    layout: StoreLayout
     survey: Survey
     bookmarks: bool
     """Whether the server's answers bring any."""
@@ -63,11 +63,11 @@ class _Recorder:
 
 async def catalogue(
     connection: Connection,
-    view: options.View,
+    view: options.ViewFlags,
     fields: Fields,
     by: str | None,
     weight: str | None,
-    avoided: options.View | None,
+    avoided: options.ViewFlags | None,
 ) -> Catalogue:
     """Asks only for counts and the ends of indexes. A broken predicate raises `DatabaseError`."""
     selection = _selection(view)
@@ -136,12 +136,12 @@ async def catalogue(
     )
 
 
-def _selection(view: options.View) -> Selection:
+def _selection(view: options.ViewFlags) -> Selection:
     return Selection().narrowed(**view.arguments).computing(view.computed, None)
 
 
 async def _non_edges(
-    connection: Connection, store: Store, view: options.View, avoided: options.View
+    connection: Connection, store: Store, view: options.ViewFlags, avoided: options.ViewFlags
 ) -> list[str]:
     other = _selection(avoided)
     labels = await store.vocabulary.listed(cypher.LABELS) or []
@@ -155,7 +155,7 @@ async def _non_edges(
     return found
 
 
-def _weights(view: View, name: str, options: options.View) -> list[str]:
+def _weights(view: View, name: str, options: options.ViewFlags) -> list[str]:
     if options.part is not None:
         return _reads(view, [(), (name,)], options.keys)
     return [properties.statements(view, [name])[0].text]

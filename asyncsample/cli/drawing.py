@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from asyncsample.cli.options import View, gathered
+from asyncsample.cli.options import ViewFlags, gathered
 from asyncsample.errors import AsyncSampleWarning
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.stream.non_edges import leaks
@@ -32,7 +32,7 @@ class Drawing:
         if for_edges:
             raise click.UsageError(f"--non-edges gives bare pairs, so it takes no {for_edges[0]}.")
 
-    def avoided(self, view: View) -> View:
+    def avoided(self, view: ViewFlags) -> ViewFlags:
         """The edges that non-edges must not be."""
         whole = replace(view, shares=None, part=None, split_seed=None, split_key=None)
         choices = {None: whole, "view": view, "all": replace(whole, where=None)}

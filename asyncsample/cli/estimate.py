@@ -34,7 +34,12 @@ def _subcommand(
     @options.login
     @options.limits
     def run(
-        *, json: bool, view: options.View, login: Login, limits: dict[str, Any], **arguments: Any
+        *,
+        json: bool,
+        view: options.ViewFlags,
+        login: Login,
+        limits: dict[str, Any],
+        **arguments: Any,
     ) -> None:
         heading = terminal.visible(title.format(**arguments))
         by, confidence = arguments.get("by"), arguments["confidence"]

@@ -18,7 +18,7 @@ from asyncsample.methods.auto import METHODS, Chooser, Phase
 from asyncsample.methods.base import Method
 from asyncsample.methods.id_list import SHORT
 from asyncsample.methods.non_edges.routes import methods_for
-from asyncsample.oracles.names import reads_the_clock
+from asyncsample.oracles.naming.names import reads_the_clock
 from asyncsample.oracles.protocol import Survey, listing_of
 from asyncsample.runtime.cache import has_room
 from asyncsample.stream.edges import checked_weight
@@ -77,7 +77,7 @@ def explain(
     *,
     count: int | None,
     drawing: Drawing,
-    view: options.View,
+    view: options.ViewFlags,
     fields: Fields,
     method: str,
     max_multiplicity: int | None,

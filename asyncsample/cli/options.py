@@ -27,7 +27,7 @@ METHOD_NAMES = click.Choice(["auto", *METHODS])
 
 
 @dataclass(frozen=True)
-class View:
+class ViewFlags:
     """The arguments of `matching`, of `split`, and the expressions for `computing`."""
 
     types: tuple[str, ...]
@@ -219,10 +219,10 @@ _MATCHING = (
     click.option("--split-seed", type=click.IntRange(min=0), metavar="N", help="Fixes the split."),
     click.option("--split-key", metavar="PROPERTY", help="Split by this in place of node ids."),
 )
-stored_view = gathered("view", View, *_MATCHING)
+stored_view = gathered("view", ViewFlags, *_MATCHING)
 view = gathered(
     "view",
-    View,
+    ViewFlags,
     *_MATCHING,
     click.option(
         "--compute",

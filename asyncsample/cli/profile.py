@@ -26,7 +26,7 @@ def profile(
     *,
     json: bool,
     graphrag: bool,
-    view: options.View,
+    view: options.ViewFlags,
     login: Login,
     limits: dict[str, Any],
     **arguments: Any,

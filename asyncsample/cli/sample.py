@@ -62,7 +62,7 @@ def sample(
     count: int | None,
     distinct: bool,
     drawing: Drawing,
-    view: options.View,
+    view: options.ViewFlags,
     fields: Fields,
     output: Path | None,
     format_name: str | None,

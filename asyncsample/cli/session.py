@@ -13,17 +13,17 @@ from typing import Any, TypeVar
 from neo4j.exceptions import AuthError
 
 from asyncsample.cli.login import Login
-from asyncsample.cli.options import View
+from asyncsample.cli.options import ViewFlags
 from asyncsample.cli.terminal import visible
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.names import Names
-from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.naming.names import Names
+from asyncsample.oracles.naming.owners import with_advice
 from asyncsample.oracles.neo4j.blocking import OnAPortal
+from asyncsample.oracles.neo4j.bolt.options import Options
+from asyncsample.oracles.neo4j.catalog.store import Store
 from asyncsample.oracles.neo4j.connect import checked_address, open_store
-from asyncsample.oracles.neo4j.options import Options
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
-from asyncsample.oracles.neo4j.store import Store
-from asyncsample.oracles.owners import with_advice
+from asyncsample.oracles.neo4j.queries import cypher
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.portal import Portal
 from asyncsample.stream.iterators import Batches, Stream
@@ -84,7 +84,7 @@ def connected(login: Login, limits: Mapping[str, Any]) -> Iterator[Session]:
 
 @contextmanager
 def viewing(
-    login: Login, limits: Mapping[str, Any], view: View, properties: Iterable[str]
+    login: Login, limits: Mapping[str, Any], view: ViewFlags, properties: Iterable[str]
 ) -> Iterator[Session]:
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:

@@ -11,7 +11,7 @@ import numpy as np
 from asyncsample.arrays import Ints, ints
 from asyncsample.convert import temporal
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.questions import DEEPEST_KEY, LONGEST_KEY
+from asyncsample.oracles.backend.questions import DEEPEST_KEY, LONGEST_KEY
 
 MOST_GROUPS = 10_000
 

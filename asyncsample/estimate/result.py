@@ -117,7 +117,7 @@ class Aim(Tolerance):
         super().__init__(rel_error, abs_error)
 
 
-class Options(TypedDict, total=False):
+class EstimateOptions(TypedDict, total=False):
     """What the estimators that take `by` have in common, for type checkers."""
 
     rel_error: float | None

@@ -19,9 +19,9 @@ from asyncsample.estimate.result import dated
 from asyncsample.estimate.statistics.base import AbsentError, Answer, Round, Sampled
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.id_list import first_ids, if_short
-from asyncsample.oracles.names import Read
+from asyncsample.oracles.backend.questions import Questions
+from asyncsample.oracles.naming.names import Read
 from asyncsample.oracles.protocol import Oracle, Survey, listing_of
-from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay

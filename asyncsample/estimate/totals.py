@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from asyncsample.arrays import Floats, Ints, Objects, objects
-from asyncsample.oracles.questions import HALF, LARGEST_WHOLE, NO_OVERFLOW
+from asyncsample.oracles.backend.questions import HALF, LARGEST_WHOLE, NO_OVERFLOW
 
 Total: TypeAlias = int | Fraction
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asyncsample.arrays import Floats
-from asyncsample.methods.base import Forecast, Method, Setup, Sizes
+from asyncsample.methods.base import Forecast, Method, Scale, Setup
 from asyncsample.methods.degree_table.trial import DegreeTable
 from asyncsample.methods.id_list import IdList, ShortList
 from asyncsample.methods.id_probe import IdProbe
@@ -93,7 +93,7 @@ class Chooser:
                 phases.insert(0, Phase(method))
             elif forecast.set_up + trials * cost < following.set_up:
                 budget = following.set_up // cost if phases else math.inf
-                outcomes = trials * Sizes.of(survey).matches / cost
+                outcomes = trials * Scale.of(survey).matches / cost
                 most = budget + following.unknown_matches // cost
                 phases.insert(0, Phase(method, trials, budget, most, outcomes, free))
             else:

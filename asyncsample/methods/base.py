@@ -27,7 +27,7 @@ class Proposals(NamedTuple):
     """For the method's own `observe`."""
 
 
-class Sizes(NamedTuple):
+class Scale(NamedTuple):
     """A survey's counts, with guesses where it has none. Only costs depend on them."""
 
     nodes: int

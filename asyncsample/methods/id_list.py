@@ -13,7 +13,7 @@ import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
+from asyncsample.methods.base import Forecast, Method, Proposals, Scale, Setup
 from asyncsample.oracles.protocol import Oracle, Survey, listing_of, packed_ids, pages
 from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page, Ready, TableTooLargeError, require_room
@@ -91,7 +91,7 @@ class IdList(Method):
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
-        nodes, listed, _ = Sizes.of(survey)
+        nodes, listed, _ = Scale.of(survey)
         # With no range of ids, it goes node by node, unless a type's index will do.
         cost = 0.5 * listed + (0 if survey.id_range or listed <= SHORT else nodes)
         return Forecast(None, cost, survey.matches or 0)
@@ -128,5 +128,5 @@ class ShortList(IdList):
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
         listing, matches = listing_of(survey), survey.matches or 0
         assert listing is not None
-        unknown = 0 if matches else min(SHORT, Sizes.of(survey).listed)
+        unknown = 0 if matches else min(SHORT, Scale.of(survey).listed)
         return Forecast(None, listing.cost + matches, matches, unknown)

@@ -9,7 +9,7 @@ from typing import Self
 
 from asyncsample.arrays import ints
 from asyncsample.errors import AssumptionError, NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
+from asyncsample.methods.base import Forecast, Method, Proposals, Scale, Setup
 from asyncsample.oracles.protocol import Survey
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
@@ -31,7 +31,7 @@ class IdProbe(Method):
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
-        return Forecast(len(_ids(survey)) / Sizes.of(survey).matches)
+        return Forecast(len(_ids(survey)) / Scale.of(survey).matches)
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:

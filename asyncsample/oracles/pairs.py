@@ -11,10 +11,10 @@ from asyncsample.arrays import NO_INTS, Ints, distinct, packs, positions
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles import pair_hints
+from asyncsample.oracles.backend.questions import Questions
+from asyncsample.oracles.naming.owners import with_advice
 from asyncsample.oracles.nodes import End, Nodes, unpacked
-from asyncsample.oracles.owners import with_advice
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey
-from asyncsample.oracles.questions import Questions
 from asyncsample.oracles.wrapper import Wrapper
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.replay import Replay

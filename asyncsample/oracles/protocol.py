@@ -13,11 +13,11 @@ import anyio.lowlevel
 from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.footprint import Footprint
-from asyncsample.oracles.names import Read
+from asyncsample.oracles.backend.footprint import Footprint
+from asyncsample.oracles.backend.shapes import Inspector
+from asyncsample.oracles.naming.names import Read
 from asyncsample.oracles.nodes import Nodes
 from asyncsample.oracles.selection import Selection
-from asyncsample.oracles.shapes import Inspector
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.quiet import Quiet
 from asyncsample.runtime.waiting import Waiter

@@ -12,10 +12,10 @@ from asyncsample.edges import EdgeBatch, Fields, concatenate, empty_batch
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.weighted.table import weight_pages
 from asyncsample.methods.weighted.weight import Weight
-from asyncsample.oracles.footprint import Footprint
-from asyncsample.oracles.names import OWNERS, Read, near_name
+from asyncsample.oracles.backend.footprint import Footprint
+from asyncsample.oracles.backend.questions import Questions, property_names
+from asyncsample.oracles.naming.names import OWNERS, Read, near_name
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions import Questions, property_names
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.hints import Hints

@@ -119,7 +119,7 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
 
 
 @dataclass
-class _PartBatch:
+class _Unfilled:
     """Edges taken for a batch that is not full yet."""
 
     before: Progress
@@ -152,7 +152,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         # The engine's next edges as objects, and the trials that they are from.
         self._unpacked: deque[Item] = deque()
         self._unpacked_from: Run[EdgeBatch] | None = None
-        self._part: _PartBatch | None = None
+        self._unfilled: _Unfilled | None = None
         self._fills_slowly = False
         self._schema = Schema()
         self._observed: Callable[[], EdgeBatch | None] = lambda: None
@@ -211,7 +211,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
     @property
     def stats(self) -> StreamStats:
         trials, taken = self._trials, self._taken(len(self._unpacked))
-        progress = self._part.before if self._part else trials.progress
+        progress = self._unfilled.before if self._unfilled else trials.progress
         progress = progress.after(taken) if taken else progress
         return StreamStats(
             method=trials.progress.method_name,
@@ -271,7 +271,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
     def _at_hand(self, usage: Usage) -> Run[EdgeBatch] | None:
         """For a blocking caller, who would pay for each trip to the loop's thread."""
         self._waiter.check_blocking(usage)
-        if self._closed or self._part or self._working:
+        if self._closed or self._unfilled or self._working:
             return None
         self._settle()
         return self._engine.at_hand()
@@ -309,7 +309,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         return edges
 
     async def _next_batch(self, size: int, room: int | None) -> Batch | None:
-        part = self._part
+        part = self._unfilled
         if part and (
             part.size > size or time.monotonic() > part.paused + self._freshness.pace.limit
         ):
@@ -322,38 +322,38 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
                 await self._give_back()
                 await self._fill(size, room)
             self._fills_slowly = self._aged()
-            if not (part := self._part):
+            if not (part := self._unfilled):
                 return None
             batch = await compute(
                 part.size if len(part.pieces) > 1 else 0, lambda: concatenate(part.pieces)
             )
-            self._part = None
+            self._unfilled = None
             return self._typed(batch)
         finally:
-            if self._part:
-                self._part.paused = time.monotonic()
+            if self._unfilled:
+                self._unfilled.paused = time.monotonic()
 
     def _aged(self) -> bool:
-        return self._part is not None and time.monotonic() >= self._part.expires
+        return self._unfilled is not None and time.monotonic() >= self._unfilled.expires
 
     async def _fill(self, size: int, room: int | None) -> None:
         def wanted() -> int:
             most = size if room is None else min(size, self._engine.fitting(room))
-            return most - (self._part.size if self._part else 0)
+            return most - (self._unfilled.size if self._unfilled else 0)
 
         while (missing := wanted()) > 0:
             if (run := await self._engine.ready(missing)) is None:
                 return
-            part = self._part or _PartBatch(self._trials.progress, self._freshness.expires)
+            part = self._unfilled or _Unfilled(self._trials.progress, self._freshness.expires)
             part.pieces.append(self._consumed(run, missing))
             part.size += len(part.pieces[-1])
-            self._part = part
+            self._unfilled = part
 
     async def _give_back(self) -> None:
         """Have the edges of an unfinished batch drawn again."""
-        if part := self._part:
+        if part := self._unfilled:
             await self._engine.go_back(part.before, np.concatenate([p.ids for p in part.pieces]))
-            self._part = None
+            self._unfilled = None
 
 
 class Batches(_Generator[Batch]):

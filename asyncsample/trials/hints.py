@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.errors import AsyncSampleError, AsyncSampleWarning, NoEdgesError
-from asyncsample.oracles.names import Read, subject
-from asyncsample.oracles.owners import with_advice
+from asyncsample.oracles.naming.names import Read, subject
+from asyncsample.oracles.naming.owners import with_advice
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.portal import waiting_frame

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from asyncsample.oracles.neo4j import cypher, oracle
+from asyncsample.oracles.neo4j import oracle
+from asyncsample.oracles.neo4j.queries import cypher
 from tests.cli.running import error, output, records
 from tests.support import graphs
 from tests.support.uniformity import WITH_AUTO

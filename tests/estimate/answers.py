@@ -8,7 +8,7 @@ import pytest
 
 from asyncsample.estimate.statistics import count, grouped, mean, quantile, stars, triangles
 from asyncsample.estimate.values import as_numbers
-from asyncsample.oracles.questions import Questions, values_of
+from asyncsample.oracles.backend.questions import Questions, values_of
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from tests.estimate import truths

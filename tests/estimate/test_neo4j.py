@@ -7,8 +7,7 @@ import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, NoEdgesError, estimate
-from asyncsample.oracles.neo4j import walking
-from asyncsample.oracles.neo4j.shortcuts import properties, reducing, triangles
+from asyncsample.oracles.neo4j.backend import properties, reducing, triangles, walking
 from asyncsample.oracles.selection import Selection
 from tests.estimate import truths
 from tests.estimate.answers import check_questions

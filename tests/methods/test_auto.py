@@ -7,7 +7,7 @@ import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, sample_edges
-from asyncsample.oracles.neo4j import cypher
+from asyncsample.oracles.neo4j.queries import cypher
 from tests.estimate.cases import Uncounted
 from tests.support import graphs
 from tests.support.oracles import Jittery, Passing, Sparse

@@ -13,7 +13,7 @@ from asyncsample import MemoryOracle, estimate, sample_edges
 from asyncsample.arrays import positions
 from asyncsample.methods.degree_table import lists, trial
 from asyncsample.methods.degree_table.trial import DegreeTable
-from asyncsample.oracles.neo4j import adjacency
+from asyncsample.oracles.neo4j.backend import adjacency
 from asyncsample.oracles.protocol import Shortcuts
 from tests.support import graphs
 from tests.support.enumeration import EveryOutcome, all_trials, multigraphs

@@ -8,7 +8,7 @@ import pytest
 from asyncsample import AssumptionError, sample_edges
 from asyncsample.methods.light_heavy import factory, feige
 from asyncsample.methods.light_heavy.trial import LightHeavy
-from asyncsample.oracles.slots import Slots
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay

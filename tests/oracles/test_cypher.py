@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import asyncsample
 from asyncsample import DatabaseError, sample_edges
-from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.bolt.connection import Connection
 from tests.support import graphs
 from tests.support.uniformity import draw
 

@@ -13,7 +13,7 @@ from asyncsample import (
     estimate,
     sample_edges,
 )
-from asyncsample.oracles import names
+from asyncsample.oracles.naming import names
 from asyncsample.oracles.selection import Selection
 from tests.cli.running import log_in, output, run
 from tests.support import graphs

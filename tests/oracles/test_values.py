@@ -16,7 +16,7 @@ from neo4j.time import DateTime
 
 from asyncsample import AsyncSampleWarning, DatabaseError, NoEdgesError, estimate, sample_edges
 from asyncsample.convert.plain import as_json
-from asyncsample.oracles.neo4j.values import received
+from asyncsample.oracles.neo4j.bolt.values import received
 from tests.support.database import VERSION
 
 NEWER_VALUES = not VERSION.startswith("5.") and not neo4j.__version__.startswith("5.")

@@ -12,7 +12,7 @@ import pytest
 
 import asyncsample
 from asyncsample import DatabaseError, Neo4jOracle, sample_edges
-from asyncsample.oracles.neo4j import connection
+from asyncsample.oracles.neo4j.bolt import connection
 from asyncsample.runtime.tasks import Computation, compute
 from tests.support import graphs
 from tests.support.oracles import Rationed

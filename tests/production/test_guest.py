@@ -8,7 +8,7 @@ import pytest
 
 import asyncsample
 from asyncsample import DatabaseError, estimate, sample_edges
-from asyncsample.oracles.neo4j import connection
+from asyncsample.oracles.neo4j.bolt import connection
 from asyncsample.runtime.limiter import LARGEST_QUERY
 from asyncsample.runtime.meter import current_cost
 from tests.support import graphs

@@ -122,7 +122,7 @@ async def test_little_is_read_ahead(method, every):
 async def test_each_kind_of_query_is_made_smaller(small_server, queries, monkeypatch, code):
     """The shared pool is short: a query may be about 40 items."""
     monkeypatch.setattr("asyncsample.oracles.neo4j.oracle._ONE_SCAN", 0)
-    monkeypatch.setattr("asyncsample.oracles.neo4j.shortcuts.reducing._PAGE", 1000)
+    monkeypatch.setattr("asyncsample.oracles.neo4j.backend.reducing._PAGE", 1000)
 
     class Short(getattr(neo4j.exceptions, code.split(".")[1])):
         pass

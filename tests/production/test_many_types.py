@@ -6,7 +6,8 @@ import pytest
 
 import asyncsample
 from asyncsample import AsyncSampleWarning, estimate, sample_edges
-from asyncsample.oracles.neo4j import cypher, oracle
+from asyncsample.oracles.neo4j import oracle
+from asyncsample.oracles.neo4j.queries import cypher
 from tests.cli.running import log_in, output, run
 from tests.estimate import truths
 from tests.estimate.answers import check_questions

@@ -157,7 +157,7 @@ async def test_matches_that_the_clock_changes_are_not_kept(db, server):
 @pytest.fixture
 def checking_always(monkeypatch):
     """As if each stream came a minute after the last."""
-    monkeypatch.setattr("asyncsample.oracles.neo4j.store._LAYOUT_SECONDS", 0)
+    monkeypatch.setattr("asyncsample.oracles.neo4j.catalog.store._LAYOUT_SECONDS", 0)
     monkeypatch.setattr("asyncsample.reading.standing.LONGEST_FOR_A_SURVEY", 0)
 
 
@@ -190,5 +190,5 @@ async def test_a_role_that_cannot_see_such_a_change_keeps_nothing_for_long(
     db, server, caplog, monkeypatch
 ):
     db.load(graphs.tangle())
-    monkeypatch.setattr("asyncsample.oracles.neo4j.cypher.STORE_FORMAT", "SHOW NOTHING")
+    monkeypatch.setattr("asyncsample.oracles.neo4j.queries.cypher.STORE_FORMAT", "SHOW NOTHING")
     assert await tables_read_after(lambda: None, server, caplog) == 1

@@ -15,9 +15,9 @@ from asyncsample.methods.id_list import ShortList
 from asyncsample.methods.id_probe import IdProbe
 from asyncsample.methods.non_edges import routes
 from asyncsample.methods.non_edges.by_degree import BY_DEGREE
-from asyncsample.methods.non_edges.complement import Complement, ComplementByDegree, Tickets
+from asyncsample.methods.non_edges.complement import Complement, ComplementByDegree, PairTickets
 from asyncsample.methods.non_edges.uniform import NodeList, NodeProbe
-from asyncsample.oracles.neo4j import nodes
+from asyncsample.oracles.neo4j.backend import nodes
 from asyncsample.oracles.nodes import packed, unpacked
 from asyncsample.oracles.selection import Selection
 from tests.support import graphs
@@ -148,7 +148,7 @@ async def test_each_method_in_memory(monkeypatch, method):
 def test_each_ticket_of_the_complement(edges):
     ends = np.array(edges).T
     sources, targets = ends.ravel(), ends[ends % 3 > 0]
-    tickets = Tickets(sources, targets, packed(*ends))
+    tickets = PairTickets(sources, targets, packed(*ends))
     found = unpacked(tickets.pairs(np.arange(tickets.count))).T.tolist()
     apart = [[u, v] for u in sources for v in targets if u != v and not {(u, v), (v, u)} & {*edges}]
     assert found == sorted(apart)

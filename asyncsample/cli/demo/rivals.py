@@ -6,7 +6,7 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.cli.demo.truth import Truth
-from asyncsample.oracles.neo4j.connection import Connection
+from asyncsample.oracles.neo4j.bolt.connection import Connection
 
 _SIMULATED = "simulated on the edge list"
 _SHUFFLED = "WITH source, target ORDER BY rand() LIMIT $size"

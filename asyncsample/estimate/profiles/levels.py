@@ -13,8 +13,8 @@ from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints, objects
 from asyncsample.errors import NoEdgesError
 from asyncsample.methods.auto import Chooser
 from asyncsample.methods.id_list import SHORT, IdList
+from asyncsample.oracles.backend.shapes import Inspector, Shaped
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.shapes import Inspector, Shaped
 from asyncsample.runtime.dice import Dice, Seed
 from asyncsample.runtime.limiter import LARGEST_QUERY, Limiter
 from asyncsample.runtime.replay import Replay

@@ -8,7 +8,7 @@ from asyncsample.convert import notebook
 from asyncsample.convert.plain import as_json, plain
 from asyncsample.estimate.profiles.summary import Property, Summary
 from asyncsample.estimate.result import Dated, Estimate
-from asyncsample.oracles.shapes import Described
+from asyncsample.oracles.backend.shapes import Described
 
 if TYPE_CHECKING:
     import pandas
@@ -128,23 +128,23 @@ def _for_graphrag(owners: Properties) -> dict[str, list[dict[str, Any]]]:
     return {owner: [entry(*each) for each in found.items()] for owner, found in owners.items()}
 
 
-class Table(NamedTuple):
+class Section(NamedTuple):
     header: tuple[str, ...]
     rows: list[tuple[str, ...]]
 
 
-def tables(profile: Profile) -> Iterator[Table]:
+def tables(profile: Profile) -> Iterator[Section]:
     """For a person to read."""
     rows = [
         (source or "", name, target or "", f"{count.value:,.0f}", _range(count, "{:,.0f}"))
         for (source, name, target), count in profile.patterns.items()
     ]
-    yield Table(("source", "type", "target", "count", "interval"), [*rows])
+    yield Section(("source", "type", "target", "count", "interval"), [*rows])
     for kind, owners, unseen in (
         ("label", profile.node_properties, profile.unseen_by_label),
         ("type", profile.edge_properties, profile.unseen_by_type),
     ):
-        table = Table((kind, "unseen", "property", "types", "share", "interval", "examples"), [])
+        table = Section((kind, "unseen", "property", "types", "share", "interval", "examples"), [])
         for owner, properties in owners.items():
             start = owner, f"≤ {100 * unseen[owner]:.3g}%" if unseen[owner] else "none"
             for cells in [_cells(*each) for each in properties.items()] or [("",) * 5]:

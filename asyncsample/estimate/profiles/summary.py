@@ -16,7 +16,7 @@ from asyncsample.arrays import ints
 from asyncsample.estimate import intervals
 from asyncsample.estimate.profiles.levels import Draws
 from asyncsample.estimate.result import Estimate, exact
-from asyncsample.oracles.shapes import Shape
+from asyncsample.oracles.backend.shapes import Shape
 
 Ends: TypeAlias = tuple[str | None, str | None]
 Wanted: TypeAlias = tuple[int, str, str]

@@ -14,8 +14,8 @@ from asyncsample.arrays import Floats, Ints
 from asyncsample.errors import AssumptionError
 from asyncsample.estimate.result import Aim, Estimate, Guarantee, Interval, exact
 from asyncsample.estimate.totals import by_group
+from asyncsample.oracles.backend.questions import Questions, Reduced
 from asyncsample.oracles.protocol import Survey
-from asyncsample.oracles.questions import Questions, Reduced
 from asyncsample.trials.runs import Run
 
 
@@ -25,7 +25,7 @@ class AbsentError(AssumptionError):
     name = ""
 
 
-class _Answer(Protocol):
+class _Progressing(Protocol):
     @property
     def samples(self) -> int: ...
 
@@ -33,7 +33,7 @@ class _Answer(Protocol):
     def converged(self) -> bool: ...
 
 
-Answer = TypeVar("Answer", bound=_Answer)
+Answer = TypeVar("Answer", bound=_Progressing)
 
 
 class Round(NamedTuple):

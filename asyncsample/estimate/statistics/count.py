@@ -11,20 +11,20 @@ from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import Aim, Estimate, Options
+from asyncsample.estimate.result import Aim, Estimate, EstimateOptions
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.sums import GroupableSum, SumOfShares
+from asyncsample.oracles.backend.questions import Questions, shortcut
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions import Questions, shortcut
 from asyncsample.runtime.dice import Seed
 
 
 @overload
 def count(
-    graph: Oracle, *, by: None = None, **options: Unpack[Options]
+    graph: Oracle, *, by: None = None, **options: Unpack[EstimateOptions]
 ) -> Estimation[Estimate]: ...
 @overload
-def count(graph: Oracle, *, by: str, **options: Unpack[Options]) -> Estimation[Groups]: ...
+def count(graph: Oracle, *, by: str, **options: Unpack[EstimateOptions]) -> Estimation[Groups]: ...
 def count(
     graph: Oracle,
     *,

@@ -28,8 +28,8 @@ from asyncsample.estimate.outliers import Outliers
 from asyncsample.estimate.result import UNKNOWN, Estimate, Interval, exact
 from asyncsample.estimate.rounds import in_rounds
 from asyncsample.estimate.statistics.base import Group, Groupable, Round, Sampled
+from asyncsample.oracles.backend.questions import Keyed, Questions, Reduced, shortcut
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import Keyed, Questions, Reduced, shortcut
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.tasks import compute
 

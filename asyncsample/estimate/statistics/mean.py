@@ -14,13 +14,13 @@ from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import Aim, Estimate, Interval, Options
+from asyncsample.estimate.result import Aim, Estimate, EstimateOptions, Interval
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.property import OfProperty
 from asyncsample.estimate.totals import Total, by_group
 from asyncsample.estimate.values import UNBOUNDED, Bounds, checked_bounds, closed
+from asyncsample.oracles.backend.questions import Parse, Questions, shortcut
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import Parse, Questions, shortcut
 from asyncsample.runtime.dice import Seed
 
 # With no bounds, only a large sample guards against rare outliers. One this large misses values
@@ -35,11 +35,16 @@ def mean(
     *,
     by: None = None,
     bounds: Bounds | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[EstimateOptions],
 ) -> Estimation[Estimate]: ...
 @overload
 def mean(
-    graph: Oracle, name: str, *, by: str, bounds: Bounds | None = None, **options: Unpack[Options]
+    graph: Oracle,
+    name: str,
+    *,
+    by: str,
+    bounds: Bounds | None = None,
+    **options: Unpack[EstimateOptions],
 ) -> Estimation[Groups]: ...
 def mean(
     graph: Oracle,

@@ -12,8 +12,8 @@ from asyncsample.estimate.result import Aim
 from asyncsample.estimate.statistics.base import AbsentError, Groupable, Round
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.values import Bounds, as_numbers
-from asyncsample.oracles.names import near_name
-from asyncsample.oracles.questions import Questions, property_names, values_of
+from asyncsample.oracles.backend.questions import Questions, property_names, values_of
+from asyncsample.oracles.naming.names import near_name
 
 
 class OfProperty(Groupable):

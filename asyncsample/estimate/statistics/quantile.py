@@ -12,12 +12,12 @@ from asyncsample.edges import Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
-from asyncsample.estimate.result import UNKNOWN, Aim, Estimate, Interval, Options, fraction
+from asyncsample.estimate.result import UNKNOWN, Aim, Estimate, EstimateOptions, Interval, fraction
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
 from asyncsample.estimate.statistics.property import OfProperty
+from asyncsample.oracles.backend.questions import Parse, Questions, Reduced, shortcut
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import Parse, Questions, Reduced, shortcut
 from asyncsample.runtime.cache import has_room, require_room
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.tasks import compute
@@ -25,11 +25,11 @@ from asyncsample.runtime.tasks import compute
 
 @overload
 def quantile(
-    graph: Oracle, name: str, q: float, *, by: None = None, **options: Unpack[Options]
+    graph: Oracle, name: str, q: float, *, by: None = None, **options: Unpack[EstimateOptions]
 ) -> Estimation[Estimate]: ...
 @overload
 def quantile(
-    graph: Oracle, name: str, q: float, *, by: str, **options: Unpack[Options]
+    graph: Oracle, name: str, q: float, *, by: str, **options: Unpack[EstimateOptions]
 ) -> Estimation[Groups]: ...
 def quantile(
     graph: Oracle,

@@ -19,7 +19,7 @@ from asyncsample.estimate.intervals import Moments
 from asyncsample.estimate.result import Interval
 from asyncsample.estimate.statistics.base import Group, Groupable, Round, Statistic
 from asyncsample.estimate.totals import as_number
-from asyncsample.oracles.questions import Questions
+from asyncsample.oracles.backend.questions import Questions
 
 
 class Sum(Statistic):

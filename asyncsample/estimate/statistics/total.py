@@ -15,7 +15,7 @@ from asyncsample.errors import AssumptionError
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
 from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import Aim, Estimate, Interval, Options
+from asyncsample.estimate.result import Aim, Estimate, EstimateOptions, Interval
 from asyncsample.estimate.statistics.base import Round
 from asyncsample.estimate.statistics.count import exact_count
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
@@ -23,8 +23,8 @@ from asyncsample.estimate.statistics.mean import OfMoments, mean_interval
 from asyncsample.estimate.statistics.sums import GroupableSum
 from asyncsample.estimate.totals import Total, as_number
 from asyncsample.estimate.values import UNBOUNDED, Bounds, checked_bounds
+from asyncsample.oracles.backend.questions import Questions
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.dice import Seed
 
 
@@ -35,11 +35,16 @@ def sum(
     *,
     by: None = None,
     bounds: Bounds | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[EstimateOptions],
 ) -> Estimation[Estimate]: ...
 @overload
 def sum(
-    graph: Oracle, name: str, *, by: str, bounds: Bounds | None = None, **options: Unpack[Options]
+    graph: Oracle,
+    name: str,
+    *,
+    by: str,
+    bounds: Bounds | None = None,
+    **options: Unpack[EstimateOptions],
 ) -> Estimation[Groups]: ...
 def sum(
     graph: Oracle,

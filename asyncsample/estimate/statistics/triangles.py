@@ -18,8 +18,8 @@ from asyncsample.estimate.intervals import Moments
 from asyncsample.estimate.result import Aim, Estimate
 from asyncsample.estimate.rounds import in_rounds
 from asyncsample.estimate.statistics.sums import SumOfShares
+from asyncsample.oracles.backend.questions import Questions, indexed, ranked, shortcut
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import Questions, indexed, ranked, shortcut
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.tasks import compute
 

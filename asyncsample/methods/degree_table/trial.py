@@ -15,11 +15,11 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
+from asyncsample.methods.base import Forecast, Method, Proposals, Scale, Setup
 from asyncsample.methods.degree_table.lists import UNKNOWN, Lists
 from asyncsample.methods.degree_table.tickets import TABLE, Tickets
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.slots import Slots
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
@@ -48,7 +48,7 @@ class DegreeTable(Method):
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
-        nodes, listed, matches = Sizes.of(survey)
+        nodes, listed, matches = Scale.of(survey)
         return Forecast(3 * listed / matches, nodes, 2)
 
     @classmethod

@@ -11,7 +11,7 @@ from asyncsample.arrays import Ints
 from asyncsample.errors import AssumptionError
 from asyncsample.methods.light_heavy import feige
 from asyncsample.methods.light_heavy.bounds import Bounds
-from asyncsample.oracles.slots import Slots
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.runtime.dice import Dice
 
 _NODES_AT_ONCE = 200_000

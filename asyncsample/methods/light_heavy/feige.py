@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from asyncsample.methods.light_heavy.bounds import heavy_threshold
-from asyncsample.oracles.slots import Slots
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.runtime.dice import Dice
 
 FAILURE = 1e-9

@@ -25,13 +25,13 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Forecast, Method, Proposals, Setup, Sizes
+from asyncsample.methods.base import Forecast, Method, Proposals, Scale, Setup
 from asyncsample.methods.light_heavy import factory, feige, spares
 from asyncsample.methods.light_heavy.audit import audit
 from asyncsample.methods.light_heavy.bounds import Bounds, heavy_threshold
 from asyncsample.methods.light_heavy.guards import Guards
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.slots import Slots
 from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice
@@ -95,7 +95,7 @@ class LightHeavy(Method):
 
     @classmethod
     def forecast(cls, survey: Survey, max_multiplicity: int) -> Forecast:
-        nodes, listed, matches = Sizes.of(survey)
+        nodes, listed, matches = Scale.of(survey)
         return Forecast(3 * nodes * heavy_threshold(listed, max_multiplicity) / (2 * matches))
 
     @classmethod

@@ -16,9 +16,9 @@ from asyncsample.methods.base import Forecast, Method, Proposals, Setup
 from asyncsample.methods.degree_table.trial import DegreeTable
 from asyncsample.methods.id_list import ShortList
 from asyncsample.methods.id_probe import IdProbe
+from asyncsample.oracles.backend.questions import Questions
 from asyncsample.oracles.nodes import packed
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions import Questions
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 

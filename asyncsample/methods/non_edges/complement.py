@@ -29,7 +29,7 @@ from asyncsample.runtime.tasks import Computation
 _NONE_LEFT = "there are no non-edges: every pair of distinct nodes that could be drawn is joined"
 
 
-class Tickets:
+class PairTickets:
     def __init__(self, sources: Ints, targets: Ints, joined: Ints) -> None:
         """A node is among the sources, or the targets, as many times as its weight."""
         self._sources, self._heights = np.unique(sources, return_counts=True)
@@ -63,7 +63,7 @@ class _Ends:
 
     def __init__(self, pairs: Ints) -> None:
         self.pairs = pairs
-        self.made: tuple[list[Ints | None], Computation[Tickets]] | None = None
+        self.made: tuple[list[Ints | None], Computation[PairTickets]] | None = None
 
 
 async def _pages(oracle: Oracle, survey: Survey) -> Sequence[Page]:
@@ -88,7 +88,7 @@ class Complement(Method):
     complete = True
     by_degree: ClassVar[bool] = False
 
-    def __init__(self, tickets: Tickets, dice: Dice) -> None:
+    def __init__(self, tickets: PairTickets, dice: Dice) -> None:
         self._tickets = tickets
         self.dice = dice
 
@@ -110,7 +110,7 @@ class Complement(Method):
         raise NoEdgesError(setup.survey.why_empty if cls.by_degree and tickets.bare else _NONE_LEFT)
 
     @classmethod
-    async def _read(cls, setup: Setup) -> Tickets:
+    async def _read(cls, setup: Setup) -> PairTickets:
         assert isinstance(setup.oracle, Pairs)
         joined = own = await setup.freshness.table(cls.table_for(setup))
         if cls.by_degree and not setup.oracle.avoids_its_own_edges:
@@ -127,8 +127,8 @@ class Complement(Method):
             ends = unpacked(own.pairs).ravel()
             return ends if listed is None else ends[np.isin(ends, listed)]
 
-        def tickets() -> Tickets:
-            return Tickets(weighted(lists[0]), weighted(lists[1]), joined.pairs)
+        def tickets() -> PairTickets:
+            return PairTickets(weighted(lists[0]), weighted(lists[1]), joined.pairs)
 
         inputs = [own.pairs, *lists]
         if not joined.made or [*map(id, joined.made[0])] != [*map(id, inputs)]:

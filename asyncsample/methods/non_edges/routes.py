@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from asyncsample.methods.auto import LENIENT, Chooser, Phase
-from asyncsample.methods.base import Method, Sizes
+from asyncsample.methods.base import Method, Scale
 from asyncsample.methods.id_list import SHORT
 from asyncsample.methods.non_edges.by_degree import BY_DEGREE
 from asyncsample.methods.non_edges.complement import Complement, ComplementByDegree
@@ -60,7 +60,7 @@ def methods_for(survey: Survey, by_degree: bool) -> list[type[Method]]:
 
 def _budget(survey: Survey, most_edges: int | None) -> float:
     """How many checks of a pair cost as much as reading all the view's edges."""
-    nodes, listed, matches = Sizes.of(survey)
+    nodes, listed, matches = Scale.of(survey)
     listing = listing_of(survey)
     cost = listing.cost + 2 * min(matches, most_edges or matches) if listing else 2 * listed
     return max(_LEAST_BUDGET, cost // (_CHECK + listed / nodes))

@@ -16,8 +16,8 @@ from asyncsample.errors import NoEdgesError
 from asyncsample.methods.base import Forecast, Method, Proposals, Setup
 from asyncsample.methods.id_list import IdList, ShortList, pages_of
 from asyncsample.methods.weighted.weight import Weight
+from asyncsample.oracles.backend.questions import values_of
 from asyncsample.oracles.protocol import Oracle, Survey
-from asyncsample.oracles.questions import values_of
 from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Dice

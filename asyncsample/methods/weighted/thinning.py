@@ -15,8 +15,8 @@ import numpy as np
 from asyncsample.arrays import NO_INTS, Bools, Floats, Ints, Objects, distinct, objects
 from asyncsample.methods.base import Method, Proposals
 from asyncsample.methods.weighted.weight import Weight
+from asyncsample.oracles.backend.questions import values_of
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.questions import values_of
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 

@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Awaitable, Callable
 
+from asyncsample.oracles.neo4j.catalog.store import Store
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
-from asyncsample.oracles.neo4j.store import Store
 from asyncsample.runtime import portal
 from asyncsample.runtime.waiting import BlockingWaiter, pending
 

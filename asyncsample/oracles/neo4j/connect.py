@@ -11,10 +11,10 @@ import neo4j
 
 from asyncsample import checks
 from asyncsample.oracles.neo4j.blocking import BlockingOracle, OnAPortal
-from asyncsample.oracles.neo4j.connection import Connection
-from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options, checked_auth
+from asyncsample.oracles.neo4j.bolt.connection import Connection
+from asyncsample.oracles.neo4j.bolt.options import Auth, Bookmarks, Options, checked_auth
+from asyncsample.oracles.neo4j.catalog.store import Store
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
-from asyncsample.oracles.neo4j.store import Store
 from asyncsample.oracles.protocol import Oracle
 
 _SCHEMES = [base + tls for base in ("neo4j", "bolt") for tls in ("", "+s", "+ssc")]

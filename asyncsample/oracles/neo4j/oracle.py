@@ -12,16 +12,16 @@ import numpy as np
 from asyncsample.arrays import Bools, Ints, Objects, ints, objects
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.neo4j import cypher
-from asyncsample.oracles.neo4j.connection import Connection, Rows
-from asyncsample.oracles.neo4j.expressions import enclosed
-from asyncsample.oracles.neo4j.faults import OutOfMemoryError
-from asyncsample.oracles.neo4j.options import Auth, Bookmarks, Options
-from asyncsample.oracles.neo4j.parameters import sendable
-from asyncsample.oracles.neo4j.passes import plan_pass, type_scans
-from asyncsample.oracles.neo4j.shortcuts import shortcuts_for
-from asyncsample.oracles.neo4j.store import Store, View
-from asyncsample.oracles.neo4j.values import received
+from asyncsample.oracles.naming.expressions import enclosed
+from asyncsample.oracles.neo4j.backend.passes import plan_pass, type_scans
+from asyncsample.oracles.neo4j.backend.shortcuts import shortcuts_for
+from asyncsample.oracles.neo4j.bolt.connection import Connection, Rows
+from asyncsample.oracles.neo4j.bolt.faults import OutOfMemoryError
+from asyncsample.oracles.neo4j.bolt.options import Auth, Bookmarks, Options
+from asyncsample.oracles.neo4j.bolt.parameters import sendable
+from asyncsample.oracles.neo4j.bolt.values import received
+from asyncsample.oracles.neo4j.catalog.store import Store, View
+from asyncsample.oracles.neo4j.queries import cypher
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
 from asyncsample.oracles.selection import Selection, defining
 from asyncsample.oracles.splits.part import Part, split
@@ -136,7 +136,7 @@ class Neo4jOracle(Oracle):
     async def _about_nodes(self, text: str, nodes: Ints) -> list[Ints]:
         distinct, back = np.unique(nodes, return_inverse=True)
         asking = partial(cypher.about_nodes, self._selection, text)
-        rows = await self._store.parts.rows(asking, _seekable(distinct), paced=True)
+        rows = await self._store.pieces.rows(asking, _seekable(distinct), paced=True)
         answers = np.zeros((len(rows[0]) - 1, len(distinct)), np.int64)
         for found, *columns in rows:
             answers[:, distinct.searchsorted(ints(found))] = [ints(column) for column in columns]
@@ -166,7 +166,7 @@ class Neo4jOracle(Oracle):
         for number in np.unique(windows):
             within = indices[asked][windows == number]
             whole = range(within.min(), int(within.max()) + 1)
-            for window, [(found, found_ids, ends)] in await self._store.parts.send(asking, whole):
+            for window, [(found, found_ids, ends)] in await self._store.pieces.send(asking, whole):
                 answered = rows_in(window)[ints(found)]
                 ids[answered], far[answered] = found_ids, ends
         return ids, far
@@ -184,7 +184,7 @@ class Neo4jOracle(Oracle):
 
     async def _edge_rows(self, ids: list[int], fields: Fields) -> Rows:
         asking = partial(cypher.edges, self._selection, fields, tiny=self._store.tiny)
-        return await self._store.parts.rows(asking, ids, paced=True)
+        return await self._store.pieces.rows(asking, ids, paced=True)
 
     async def _too_large(self, ids: list[int], fields: Fields) -> list[str]:
         """The property that does not fit, or all of them if each would alone. None if the
@@ -221,13 +221,13 @@ class Neo4jOracle(Oracle):
     async def _ids_among(self, ids: range) -> Ints:
         asking = partial(cypher.among_ids, self._selection, cypher.IDS)
         return ints(
-            [id_ for (found,) in await self._store.parts.rows(asking, ids) for id_ in found]
+            [id_ for (found,) in await self._store.pieces.rows(asking, ids) for id_ in found]
         )
 
     async def _ids_leaving(self, page: range, after: int | None = None) -> Ints:
         asking = partial(cypher.ids_leaving, self._selection, after=after, limit=_WINDOW)
         found = []
-        for nodes, [(ids,)] in await self._store.parts.send(asking, page):
+        for nodes, [(ids,)] in await self._store.pieces.send(asking, page):
             if len(ids) < _WINDOW:
                 found.append(ints(ids))
             elif after is None:

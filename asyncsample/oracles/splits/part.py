@@ -14,8 +14,8 @@ import numpy as np
 from asyncsample.arrays import NO_INTS, Ints, distinct
 from asyncsample.edges import EdgeBatch, Fields, take
 from asyncsample.errors import AssumptionError
+from asyncsample.oracles.backend.shapes import Inspector, Shaped
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, packed_ids, share_tables
-from asyncsample.oracles.shapes import Inspector, Shaped
 from asyncsample.oracles.splits.assignment import Share, divided
 from asyncsample.oracles.wrapper import Wrapper
 from asyncsample.runtime.cache import Page

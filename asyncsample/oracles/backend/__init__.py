@@ -1,0 +1,1 @@
+"""Everything that the library asks of a store. Start with base.py."""

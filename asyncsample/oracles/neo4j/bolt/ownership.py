@@ -1,0 +1,48 @@
+"""Keeping a driver's connections to the process and the event loop that opened them.
+
+Elsewhere a query would hang, or write into a socket that the parent process is using.
+"""
+
+import asyncio
+import os
+import weakref
+from contextlib import suppress
+
+import neo4j
+
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.neo4j.bolt.internals import loops_of
+
+ADVICE = "call asyncsample.connect() there, or make a driver there"
+
+_drivers: weakref.WeakSet[neo4j.AsyncDriver] = weakref.WeakSet()
+# In a child process. They are kept for good, because closing their sockets would also take
+# them off the list that the parent's event loop watches.
+_inherited: list[neo4j.AsyncDriver] = []
+
+
+def watch(driver: neo4j.AsyncDriver) -> None:
+    # An application's own wrapper may not be fit for a weak set.
+    with suppress(TypeError):
+        _drivers.add(driver)
+
+
+def is_inherited(driver: neo4j.AsyncDriver) -> bool:
+    return driver in _inherited
+
+
+def require_own(driver: neo4j.AsyncDriver) -> None:
+    if is_inherited(driver):
+        raise DatabaseError(
+            "this connection was opened before a fork, and belongs to the parent process. "
+            f"To sample in a worker process, {ADVICE}."
+        )
+    if loops_of(driver) - {asyncio.get_running_loop()}:
+        raise DatabaseError(
+            "this connection was opened on another event loop, as by an earlier asyncio.run() or "
+            f"in a parent process. To sample on another loop, {ADVICE}."
+        )
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _inherited.extend(filter(loops_of, _drivers)))

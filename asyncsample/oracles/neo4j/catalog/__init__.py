@@ -1,0 +1,1 @@
+"""What a database says of itself: its format, counts, names and query plans."""

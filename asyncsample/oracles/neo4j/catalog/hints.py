@@ -1,0 +1,146 @@
+"""What is likely wrong with a view that Cypher accepts without complaint."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+from asyncsample.arrays import Ints
+from asyncsample.oracles.naming import names
+from asyncsample.oracles.naming.comparisons import comparisons, converted_parameters
+from asyncsample.oracles.naming.names import OWNERS, Read
+from asyncsample.oracles.neo4j.catalog.store import View
+from asyncsample.oracles.neo4j.queries import cypher
+
+# Python makes these look alike, or people store one for another. Cypher compares none of them
+# with any other.
+_KINDS = {
+    "LOCAL DATETIME": "a datetime with no time zone",
+    "ZONED DATETIME": "a datetime with a time zone",
+    "LOCAL TIME": "a time with no time zone",
+    "ZONED TIME": "a time with a time zone",
+    "DATE": "a date",
+    "UUID": "a UUID",
+    "STRING": "text",
+    "NUMBER": "a number",
+}
+_KIND = re.compile(rf"\b(?:{'|'.join(_KINDS)})\b")
+_UNLIKE = (
+    "Cypher finds such values neither equal nor in any order, which may be why nothing matches."
+)
+_LOOKED_AT = 1_000
+_LOOKED_AT_FOR_NAMES = 10_000
+_NAMES = "WITH DISTINCT [keys(edge), keys(source), keys(target)] AS names RETURN collect(names)"
+
+
+class _Values(NamedTuple):
+    """What a property or a parameter holds."""
+
+    kinds: Set[str]
+    zones: Set[str] = frozenset()
+
+    @classmethod
+    def of(cls, described: Sequence[Sequence[str]]) -> "_Values":
+        types = " ".join(kind for kind, _ in described)
+        kinds = _KIND.findall(re.sub("INTEGER|FLOAT", "NUMBER", types))
+        return cls(set(kinds), {zone for _, zone in described if zone})
+
+    def __str__(self) -> str:
+        return " or ".join(_KINDS[kind] for kind in sorted(self.kinds))
+
+
+async def hints(view: View, properties: Sequence[str], nothing_matches: bool) -> list[str]:
+    selection = view.selection
+    used = names.used_by(selection, properties)
+    found = await view.store.vocabulary.complaints(used, selection.computed)
+    if nothing_matches and compares_values(view):
+        return found + await _unlike_values(view)
+    return found
+
+
+def compares_values(view: View) -> bool:
+    predicates = view.selection.predicates
+    return bool(predicates and (view.selection.parameters or comparisons(predicates)))
+
+
+def statements(view: View) -> list[cypher.Statement]:
+    """Each query that it can send, but for those of the vocabulary."""
+    return [*_naming(view, []), *([_types_compared(view)] if compares_values(view) else [])]
+
+
+async def owners(view: View, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]]:
+    """The names of the properties on some relationships of the view's types and labels, and on
+    their ends. Those with the ids come first. The first few of the view are read only if there are
+    no ids, or to be sure that an owner lacks a name that another has."""
+    seen = view.store.vocabulary.by_owner(str(replace(view.selection, predicates=())))
+    first_few, drawn = _naming(view, ids[:_LOOKED_AT].tolist())
+
+    def unseen() -> set[str]:
+        return {name for owner, name in wanted if name not in seen[owner]}
+
+    async def look(statement: cypher.Statement) -> bool:
+        rows = await view.store.connection.if_quick(*statement)
+        for (shapes,) in rows or ():
+            for at, owner in enumerate(OWNERS):
+                seen[owner].update(chain.from_iterable(shape[at] or () for shape in shapes))
+        return rows is not None
+
+    if len(ids) and unseen():
+        await look(drawn)
+    doubt = any(not len(ids) or name in each for name in unseen() for each in seen.values())
+    if doubt and not await look(first_few):
+        return dict.fromkeys(OWNERS, frozenset())
+    return seen
+
+
+def _naming(view: View, ids: list[int]) -> list[cypher.Statement]:
+    selection = replace(view.selection, predicates=(), parameters={}, computed={})
+    return [
+        cypher.first_few(selection, _LOOKED_AT_FOR_NAMES, _NAMES),
+        cypher.with_ids(selection, _NAMES, ids, view.store.tiny),
+    ]
+
+
+def _types_compared(view: View) -> cypher.Statement:
+    tested = names.properties_in(view.selection.predicates)
+    return cypher.value_types(view.selection, tested, _LOOKED_AT)
+
+
+async def _unlike_values(view: View) -> list[str]:
+    selection = view.selection
+    of_properties, of_parameters = await view.row(_types_compared(view))
+    stored = {
+        read: _Values.of([each for at, *each in of_properties if at == number])
+        for number, read in enumerate(names.properties_in(selection.predicates))
+    }
+    given = dict(zip(selection.parameters, map(_Values.of, of_parameters), strict=True))
+    # A parameter can reach a property in ways that are not read here, so all are compared too.
+    everything = _Values({kind for each in stored.values() for kind in each.kinds} - {"NUMBER"})
+    converted = converted_parameters(selection.predicates)
+    found = {n: [*_unlike_any(n, v, everything)] for n, v in given.items() if n not in converted}
+    for each in comparisons(selection.predicates):
+        ours = given.get(each.parameter or "") or _Values.of([(each.kind or "", each.zone or "")])
+        what = "a value in the where" if each.kind else f"the parameter {each.parameter!r}"
+        theirs, expression = stored[each.read], names.expression(*each.read)
+        said = found.setdefault(each.parameter or expression, [])
+        if said or not ours.kinds or not theirs.kinds:
+            continue
+        if ours.kinds.isdisjoint(theirs.kinds):
+            said.append(f"{what} holds {ours}, but {expression} holds {theirs}. {_UNLIKE}")
+        elif each.equality and ours.zones and theirs.zones and not ours.zones >= theirs.zones:
+            said.append(
+                f"{what} is in the zone {min(ours.zones)}, but {expression} has values in "
+                f"{min(theirs.zones - ours.zones)}. Cypher finds datetimes equal only if their "
+                "zones are, and UTC by name is not Z. Compare their epochMillis, or use that zone: "
+                "for Z it is datetime.UTC."
+            )
+    return [hint for said in found.values() for hint in said]
+
+
+def _unlike_any(name: str, given: _Values, stored: _Values) -> Iterator[str]:
+    for kind in sorted(given.kinds - stored.kinds - {"NUMBER"}):
+        if stored.kinds or kind.startswith("LOCAL"):
+            reason = f"what the where reads holds {stored}"
+            reason = reason if stored.kinds else "the property may have one"
+            yield f"the parameter {name!r} holds {_KINDS[kind]}, but {reason}. {_UNLIKE}"

@@ -1,0 +1,107 @@
+"""Listing a filtered view's matches in one query, as a user would, and what that costs.
+
+Our other queries fence each predicate off from the planner. Here it may start from an index, or
+test a node before it looks at the node's relationships. Every id that is drawn from the list still
+passes through the fenced query.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from asyncsample.arrays import Ints, ints
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.neo4j.bolt import faults
+from asyncsample.oracles.neo4j.bolt.connection import Connection
+from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.protocol import Listing, Start
+from asyncsample.oracles.selection import Selection
+from asyncsample.runtime.cache import Recent
+from asyncsample.runtime.limiter import LARGEST_ANSWER
+
+# In seeks by id, each a little under what was measured, since rejection is paid for on top.
+_SCAN_A_RELATIONSHIP = 0.05
+_SCAN_A_NODE = 0.05
+_ONE_QUERY = 256
+
+
+class Planner:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._starts: Recent[tuple[float, Start]] = Recent()
+
+    async def listing(
+        self, selection: Selection, nodes: int, scanned: int, labelled: int | None
+    ) -> Listing:
+        """`scanned` relationships are read by a scan, and `labelled` from the rarest label.
+
+        The planner's own estimates are not used. They age in its cache, and seeds would with them.
+        """
+        costs: dict[Start, float] = {"scan": _SCAN_A_RELATIONSHIP * scanned}
+        if labelled is not None:
+            costs["label"] = labelled
+        start = await self._start(selection) if selection.predicates else "scan"
+        if start == "nodes":
+            costs[start] = _SCAN_A_NODE * nodes
+        elif start in ("index of nodes", "index of edges"):
+            # Such an index may hold all of them, though it holds few if the property is rare.
+            most = _SCAN_A_NODE * nodes if start == "index of nodes" else math.inf
+            costs[start] = min(most, costs.pop("scan"))
+        elif start == "index":
+            # An index serves common filters too. If so many trials all miss, it is no common one.
+            return Listing("index", max(_ONE_QUERY, math.isqrt(scanned) // 4))
+        cheapest = min(costs, key=costs.__getitem__)
+        return Listing(cheapest, max(_ONE_QUERY, costs[cheapest]))
+
+    async def _start(self, selection: Selection) -> Start:
+        text, parameters = cypher.explained(selection, LARGEST_ANSWER + 1)
+        key, now = (text, *map(type, parameters.values())), time.monotonic()
+        expires, start = self._starts.get(key, (now, "scan"))
+        if now >= expires:
+            try:
+                [(plan,)] = await self._connection.send(text, parameters)
+                start = _start_of(plan)
+            except DatabaseError as error:
+                # If the predicate is to blame, the query that tests it will say so.
+                if not faults.refused(error):
+                    raise
+            self._starts.put(key, (now + self._connection.options.max_age, start))
+        return start
+
+    async def first_ids(self, selection: Selection, start: Start, limit: int) -> Ints | None:
+        """None if one query cannot do it. The planner may also test a predicate on a relationship
+        that the wider view leaves out, and fail there."""
+        statement = cypher.first_ids(selection, limit, fenced=start == "scan")
+        try:
+            [(ids,)] = await self._connection.send(*statement, optional=True)
+        except DatabaseError as error:
+            if faults.refused(error) or faults.too_much(error.__cause__):
+                return None
+            raise
+        return ints(ids)
+
+
+def _start_of(plan: Mapping[str, Any]) -> Start:
+    leaves = [step["operatorType"] for step in _steps(plan) if not step.get("children")]
+    if all(any(word in leaf for word in ("Index", "Seek", "Argument")) for leaf in leaves):
+        # A seek reads only what matches. A scan, as for CONTAINS, reads the whole index.
+        scans = [leaf for leaf in leaves if "Scan" in leaf]
+        if any("Relationship" in leaf for leaf in scans):
+            return "index of edges"
+        return "index of nodes" if scans else "index"
+    first, *later = (step["operatorType"] for step in _steps(plan))
+    if "Node" in first:
+        for name in later:
+            if "Filter" in name:
+                return "nodes"
+            if "Expand" in name:
+                break
+    return "scan"
+
+
+def _steps(plan: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    """In the order in which rows pass through them."""
+    for child in plan.get("children", ()):
+        yield from _steps(child)
+    yield plan

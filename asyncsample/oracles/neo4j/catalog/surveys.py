@@ -1,0 +1,105 @@
+"""A database's counts and the range of its ids, which a restricted role may see only in part."""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import Any, NamedTuple
+
+from asyncsample.oracles.naming.names import Names
+from asyncsample.oracles.neo4j.bolt.connection import Connection
+from asyncsample.oracles.neo4j.catalog.vocabulary import Vocabulary
+from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.selection import Selection
+
+# Writes between two counts can make them differ too, but hardly so many times in a row.
+_ASKS = 3
+_HIDDEN_TYPE = (
+    "the types that this login can list have fewer relationships than it can see, so the highest "
+    "id is not known"
+)
+
+
+class _Counts(NamedTuple):
+    """As `cypher.totals` and `cypher.about_types` name them."""
+
+    types: list[str]
+    nodes: int
+    edges: int
+    typed: int = 0
+    labelled: Sequence[int] = ()
+    highest: Sequence[int] = ()
+    lowest: Sequence[int] = ()
+
+    @property
+    def ids(self) -> range:
+        return range(min(self.lowest, default=0), max(self.highest, default=-1) + 1)
+
+
+class Surveyor:
+    def __init__(self, connection: Connection, vocabulary: Vocabulary) -> None:
+        self._connection = connection
+        self._vocabulary = vocabulary
+        # Guesses from the last answer, which save round trips. Each use checks them.
+        self._types: list[str] = []
+        self._hidden = False
+        self.edge_count = 0
+
+    async def survey(self, selection: Selection, why_no_ids: str) -> tuple[Survey, int | None]:
+        """The survey, and how many relationships have the view's rarest label."""
+        counts = await self._count(selection, with_ids=not why_no_ids)
+        if selection.types is None and not why_no_ids:
+            asks = 1 if self._hidden else _ASKS
+            while (short := await self._falls_short(counts)) and (asks := asks - 1):
+                counts = await self._count(selection, with_ids=True)
+            self._hidden, why_no_ids = short, _HIDDEN_TYPE if short else ""
+
+        self._vocabulary.learn(Names(counts.types, [*compress(selection.labels, counts.labelled)]))
+        # A role's list can leave out a type that it can count.
+        types = [*counts.types, *(selection.types or () if counts.typed else ())]
+        labelled = min(counts.labelled, default=None)
+        exact = labelled == 0 or len(selection.labels + selection.predicates) == 1
+        match_count = labelled if exact else None
+        if (await self._vocabulary.unknown(Names(labels=selection.labels))).labels:
+            match_count = 0
+        survey = Survey(
+            node_count=counts.nodes,
+            edge_count=counts.edges if selection.types is None else counts.typed,
+            id_range=None if why_no_ids else counts.ids,
+            filtered=selection.filtered,
+            match_count=match_count,
+            why_no_ids=why_no_ids,
+            why_empty=selection.why_empty(counts.edges, types, self._vocabulary.known.labels),
+        )
+        return survey, labelled
+
+    async def _count(self, selection: Selection, with_ids: bool) -> _Counts:
+        def about_types() -> tuple[dict[str, str], bool]:
+            every = self._types if with_ids else ()
+            types = every if selection.types is None else selection.types
+            return cypher.about_types(selection, types, with_ids), len(types) <= cypher.NAMES_A_SCAN
+
+        guess, few = about_types()
+        totals = cypher.totals(selection)
+        found = await self._ask(totals | guess if few else totals)
+        self._types, self.edge_count = sorted(found["types"]), found["edges"]
+        wanted, few = about_types()
+        if not few:
+            # Each expression then gets a query of its own.
+            for name, text in wanted.items():
+                # Thousands of types take half a second to plan, which dense ids do not repay.
+                if name != "lowest" or 2 * found["typed"] < max(found["highest"], default=0):
+                    found |= await self._ask({name: text})
+        elif wanted and wanted != guess:
+            found |= await self._ask(wanted)
+        return _Counts(**found)
+
+    async def _ask(self, expressions: Mapping[str, str]) -> dict[str, Any]:
+        [row] = await self._connection.send(cypher.returning(expressions))
+        return dict(zip(expressions, row, strict=True))
+
+    async def _falls_short(self, counts: _Counts) -> bool:
+        if counts.typed >= counts.edges:
+            return False
+        # Deletions during the count would have lowered the total too.
+        [(edges,)] = await self._connection.send(cypher.EDGE_COUNT)
+        return bool(counts.typed < edges)

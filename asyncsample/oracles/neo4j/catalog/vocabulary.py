@@ -1,0 +1,62 @@
+"""Which types, labels and property names a database has. A name that was seen costs no query."""
+
+from collections.abc import Collection
+from itertools import compress
+
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.naming import names
+from asyncsample.oracles.naming.names import OWNERS, Names
+from asyncsample.oracles.neo4j.bolt.connection import Connection
+from asyncsample.oracles.neo4j.bolt.faults import refused
+from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.runtime.cache import Recent
+
+LISTS = (cypher.TYPES, cypher.LABELS, cypher.PROPERTY_KEYS)
+
+
+class Vocabulary:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._seen: tuple[set[str], ...] = set(), set(), set()
+        self.known = Names(*self._seen)
+        self._by_owner: Recent[dict[str, set[str]]] = Recent()
+
+    def by_owner(self, view: str) -> dict[str, set[str]]:
+        """The property names that were seen on a view's edges, sources and targets, to add to."""
+        seen = self._by_owner.get(view) or {owner: set() for owner in OWNERS}
+        self._by_owner.put(view, seen)
+        return seen
+
+    def learn(self, found: Names) -> None:
+        for seen, more in zip(self._seen, found, strict=True):
+            seen.update(more)
+
+    async def unknown(self, used: Names) -> Names:
+        """A role's lists can leave out a type or a label that it can match. So the lists only
+        show what is there, and a match shows what is not."""
+        if not any(unseen := used.without(self.known)):
+            return unseen
+        doubted = list(zip(unseen, LISTS, strict=True))
+        lists = [await self.listed(text) if some else [] for some, text in doubted]
+        # If property names may not be listed, nothing speaks against any of them.
+        properties = used.properties if lists[2] is None else lists[2]
+        self.learn(Names(lists[0] or (), lists[1] or (), properties))
+        types, labels, properties = used.without(self.known)
+        # Each takes a subquery, and nobody would read a warning for each of thousands.
+        types, labels = (list(each)[: cypher.FEW_NAMES] for each in (types, labels))
+        if types or labels:
+            [(typed, labelled)] = await self._connection.send(cypher.existing(types, labels))
+            self.learn(Names([*compress(types, typed)], [*compress(labels, labelled)]))
+        return Names(types, labels, properties).without(self.known)
+
+    async def complaints(self, used: Names, computed: Collection[str]) -> list[str]:
+        return list(names.complaints(await self.unknown(used), self.known, computed))
+
+    async def listed(self, text: str) -> list[str] | None:
+        """None if this user may not list them."""
+        try:
+            return [name for (name,) in await self._connection.send(text)]
+        except DatabaseError as error:
+            if refused(error):
+                return None
+            raise

@@ -1,0 +1,1 @@
+"""The functions that write Cypher. Every query that they write only reads."""
