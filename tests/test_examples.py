@@ -74,6 +74,17 @@ async def test_the_service_streams_edges_and_stops_when_its_client_leaves(
         assert (await client.get("/edges")).status_code == 404
 
 
+async def test_the_service_answers_with_an_estimate_that_has_no_samples(db, server, monkeypatch):
+    db.reset("CREATE ()-[:T {w: 1.5, note: 'text'}]->()")
+    log_in(monkeypatch, server)
+    async with serving(fastapi_service.app) as (client, _):
+        hurried = await client.get("/mean/w?seconds=1e-9")
+        assert hurried.status_code == 200
+        assert list(hurried.json().values()) == [None, None, None, 0, False, "asymptotic"]
+        assert (await client.get("/mean/w?seconds=60")).json()["value"] == 1.5
+        assert (await client.get("/mean/note?seconds=60")).status_code == 422
+
+
 async def test_the_training_loop_learns(db, server, monkeypatch, capsys):
     db.load(CLIQUES)
     log_in(monkeypatch, server)

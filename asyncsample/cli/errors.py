@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import click
 
 from asyncsample.cli.terminal import visible
+from asyncsample.cli.times import EXAMPLES
 from asyncsample.errors import AsyncSampleError, AsyncSampleWarning
 
 INTERRUPTED = 130
@@ -38,6 +39,18 @@ _FLAGS = {
     "leave out the count": "leave out -n",
     **{name: "--" + name.replace("_", "-") for name in _ARGUMENTS},
 }
+# What the library's hints call each type, and the function that writes one in --param.
+_TIMES = {
+    "a date": "date",
+    "a datetime with a time zone": "datetime",
+    "a datetime with no time zone": "localdatetime",
+    "a time with a time zone": "time",
+    "a time with no time zone": "localtime",
+}
+_TEXT_FOR_A_TIME = re.compile(
+    rf"the parameter '([^']+)' holds text, but (?:what the where reads|\S+) holds "
+    rf"({'|'.join(_TIMES)})\b.*?nothing matches\."
+)
 
 
 def in_flags(message: str) -> str:
@@ -45,8 +58,14 @@ def in_flags(message: str) -> str:
     message = re.sub(r"(?<!\S)(source|target)_label=", r"--\1-label ", message)
     message = re.sub(r"(?<!\S)(source|target)_properties=\[(.+?)\]", r"--\1-property \2", message)
     message = re.sub(r"(?<!\S)computing\(\{'(.+?)': '(.+?)'\}\)", r"--compute '\1=\2'", message)
+    message = _TEXT_FOR_A_TIME.sub(_with_the_form_for_a_time, message)
     arguments = "|".join(map(re.escape, _FLAGS))
     return re.sub(rf"(?<!\S)({arguments})(?![\w'])", lambda found: _FLAGS[found[0]], message)
+
+
+def _with_the_form_for_a_time(hint: re.Match[str]) -> str:
+    name, kind = hint.groups()
+    return f"{hint[0]} To pass {kind}, write --param '{name}={EXAMPLES[_TIMES[kind]]}'."
 
 
 @contextmanager

@@ -1,83 +1,75 @@
 """`asyncsample estimate`: one subcommand for each estimator."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import click
 
 from asyncsample import estimate as estimators
-from asyncsample.cli import intervals, options, terminal
+from asyncsample.cli import intervals, options, results, terminal, values
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
-from asyncsample.estimate.result import rounded
 
 
 def _subcommand(
+    name: str,
     estimator: Callable[..., estimators.Estimation[Any]],
     title: str,
     summary: str,
     *own: options.Decorator,
 ) -> click.Command:
-    """The values of the options that are not named below go to the estimator."""
+    """Build the subcommand for one estimator, with the shared options and then its `own`.
+
+    `title` heads the result, and may name arguments in braces. `summary` is the text for `-h`.
+    Every option that `run` does not name is passed on to the estimator.
+    """
 
     @click.option(
-        "--rel-error", type=float, help="Stop within this share of the value. By default 0.05."
+        "--rel-error",
+        type=values.SHARE,
+        metavar="SHARE",
+        help="Stop within this share of the value, such as 0.02 or 2%. By default 5%.",
     )
     @click.option("--abs-error", type=float, help="Stop within this much of the value.")
     @options.confidence(estimator)
     @options.max_samples
     @options.max_seconds
     @options.seed
-    @click.option("--json", "json", is_flag=True, help="Print the result as one JSON object.")
+    @results.destination
     @options.view
     @options.login
     @options.limits
     def run(
         *,
-        json: bool,
+        destination: results.Destination,
         view: options.ViewFlags,
         login: Login,
         limits: dict[str, Any],
         **arguments: Any,
     ) -> None:
         heading = terminal.visible(title.format(**arguments))
-        by, confidence = arguments.get("by"), arguments["confidence"]
-        properties = [name for name in (arguments.get("name"), by) if name is not None]
-        with viewing(login, limits, view, properties) as session:
-            estimation = estimator(session.graph, **arguments)
-            with intervals.narrowing(heading, by or "") as show:
-                for result in estimation:
-                    show(result)
-        console = terminal.console()
-        if json:
-            intervals.print_json(asdict(result) if by is None else _plain(result))
-        elif by is None:
-            capped = result.samples == arguments["max_samples"]
-            console.print(f"{heading}: {rounded(result)[0]}", style="bold")
-            console.print(
-                intervals.describe(
-                    result, confidence, "--max-samples" if capped else "--max-seconds"
-                )
+        by = arguments.get("by")
+        named = [arguments.get("name"), *(by if isinstance(by, list) else [by])]
+        properties = [each for each in named if each is not None]
+        with destination.opened() as write:
+            with viewing(login, limits, view, properties) as session:
+                estimation = estimator(session.graph, **arguments)
+                with intervals.narrowing(heading) as show:
+                    for result in estimation:
+                        show(result)
+            limit = (
+                "--max-samples" if result.samples == arguments["max_samples"] else "--max-seconds"
             )
-        else:
-            console.print(heading, style="bold")
-            console.print(intervals.group_table(result, by))
-            console.print(intervals.describe_groups(result, confidence))
+            write(
+                result,
+                partial(intervals.print_result, result, heading, arguments["confidence"], limit),
+            )
 
-    command = click.command(estimator.__name__, help=summary)(run)
+    command = click.command(name, help=summary)(run)
     for parameter in own:
         parameter(command)
     return command
-
-
-def _plain(groups: estimators.Groups) -> dict[str, Any]:
-    return {
-        "groups": [{"key": key, **asdict(each)} for key, each in groups.items()],
-        "samples": groups.samples,
-        "converged": groups.converged,
-        "unseen": groups.unseen,
-    }
 
 
 _property = click.argument("name", metavar="PROPERTY")
@@ -88,7 +80,13 @@ _bounds = click.option(
     help="Your promise of its range, which makes the interval finite-sample. One end may be inf.",
 )
 _groups = (
-    options.by,
+    click.option(
+        "--by",
+        multiple=True,
+        metavar="PROPERTY",
+        callback=values.one_or_several,
+        help="An estimate for each value of this property. Repeat it for each combination.",
+    ),
     click.option(
         "--min-share",
         type=float,
@@ -102,6 +100,7 @@ estimate = click.Group(
     help="Estimate a statistic, with an interval that narrows as edges arrive.",
     commands=[
         _subcommand(
+            "mean",
             estimators.mean,
             "mean of {name}",
             "The mean of a relationship property.",
@@ -110,6 +109,7 @@ estimate = click.Group(
             *_groups,
         ),
         _subcommand(
+            "sum",
             estimators.sum,
             "sum of {name}",
             "The total of a relationship property.",
@@ -118,6 +118,7 @@ estimate = click.Group(
             *_groups,
         ),
         _subcommand(
+            "quantile",
             estimators.quantile,
             "{q:g} quantile of {name}",
             "A quantile of a relationship property. Q = 0.5 is the median.",
@@ -125,13 +126,29 @@ estimate = click.Group(
             click.argument("q", type=float),
             *_groups,
         ),
-        _subcommand(estimators.count, "relationships", "How many relationships match.", *_groups),
         _subcommand(
+            "median",
+            partial(estimators.quantile, q=0.5),
+            "median of {name}",
+            "The median of a relationship property, which is its 0.5 quantile.",
+            _property,
+            *_groups,
+        ),
+        _subcommand(
+            "count", estimators.count, "relationships", "How many relationships match.", *_groups
+        ),
+        _subcommand(
+            "stars",
             estimators.stars,
             "stars of size {size}",
             "The sum over nodes of C(degree, SIZE). 2 gives wedges.",
             click.argument("size", type=int),
         ),
-        _subcommand(estimators.triangles, "triangles", "Triangles of the simple undirected graph."),
+        _subcommand(
+            "triangles",
+            estimators.triangles,
+            "triangles",
+            "Triangles of the simple undirected graph.",
+        ),
     ],
 )

@@ -13,11 +13,11 @@ from asyncsample.cli import terminal
 from asyncsample.cli.errors import in_flags
 from asyncsample.convert.plain import as_json, as_shown
 from asyncsample.estimate import Estimate, Groups, Profile
-from asyncsample.estimate.groups import caveat_of, summary
+from asyncsample.estimate.groups import caveat_of, key_names, key_parts, summary
 from asyncsample.estimate.result import caveat, rounded
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
+    from rich.console import Console, RenderableType
     from rich.table import Table
 
 _BAR, _BAR_IN_A_TABLE = 40, 20
@@ -27,6 +27,19 @@ _LIVE_GROUPS = 15
 def print_json(value: object) -> None:
     text = as_json(value)
     click.echo(terminal.visible(text) if sys.stdout.isatty() else text)
+
+
+def print_result(
+    result: Estimate | Groups, heading: str, confidence: float, limit: str, console: "Console"
+) -> None:
+    """Print a final result for a person. `limit` is as for `describe`."""
+    if isinstance(result, Estimate):
+        console.print(f"{heading}: {rounded(result)[0]}", style="bold")
+        console.print(describe(result, confidence, limit))
+    else:
+        console.print(heading, style="bold")
+        console.print(group_table(result))
+        console.print(describe_groups(result, confidence))
 
 
 def describe(estimate: Estimate, confidence: float, limit: str) -> str:
@@ -47,21 +60,20 @@ def describe_groups(groups: Groups, confidence: float) -> str:
     return f"{together} {summary(groups)}\n{in_flags(caveat_of(groups, confidence))}".rstrip()
 
 
-def group_table(groups: Groups, by: str, widest: dict[Any, Estimate] | None = None) -> "Table":
+def group_table(groups: Groups, widest: dict[Any, Estimate] | None = None) -> "Table":
     """With `widest`, which it keeps up to date, the largest groups and a bar for each."""
     rows = []
     for key, estimate in islice(groups.items(), None if widest is None else _LIVE_GROUPS):
         bar = () if widest is None else (_bar(estimate, key, widest, _BAR_IN_A_TABLE),)
-        name = "(missing)" if key is None else as_shown(key)
-        rows.append((name, *rounded(estimate), f"{estimate.samples:,}", *bar))
+        parts = ("(missing)" if part is None else as_shown(part) for part in key_parts(groups, key))
+        rows.append((*parts, *rounded(estimate), f"{estimate.samples:,}", *bar))
     numbers = "value", "low", "high", "draws"
-    return terminal.filled((by, *numbers, *([] if widest is None else [""])), rows, right=numbers)
+    header = *key_names(groups), *numbers, *([] if widest is None else [""])
+    return terminal.filled(header, rows, right=numbers)
 
 
 @contextmanager
-def narrowing(
-    heading: str, by: str = ""
-) -> Iterator[Callable[[Estimate | Groups | Profile], None]]:
+def narrowing(heading: str) -> Iterator[Callable[[Estimate | Groups | Profile], None]]:
     """Yield a function that shows the latest result, if stderr is a terminal."""
     if not sys.stderr.isatty():
         yield lambda result: None
@@ -82,7 +94,7 @@ def narrowing(
             text = f"{heading}: {rounded(result)[0]}\n  {_span(result)}\n  {bar}".rstrip()
         elif isinstance(result, Groups):
             text += f", {len(result):,} groups"
-            below.append(group_table(result, by, widest))
+            below.append(group_table(result, widest))
         spinner.update(text=Text(text))
         live.update(Group(spinner, *below), refresh=True)
 

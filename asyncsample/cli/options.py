@@ -2,17 +2,14 @@
 
 import functools
 import inspect
-import json
-import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import click
 
+from asyncsample.cli import values
 from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields
 from asyncsample.methods.auto import METHODS
@@ -91,9 +88,9 @@ def gathered(name: str, build: Callable[..., object], *options: Decorator) -> De
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
-        def call(**values: Any) -> Any:
-            ours = {key: values.pop(key) for key in keys}
-            return command(**values, **{name: build(**ours)})
+        def call(**given: Any) -> Any:
+            ours = {key: given.pop(key) for key in keys}
+            return command(**given, **{name: build(**ours)})
 
         decorated: Callable[..., Any] = call
         for option in reversed(options):
@@ -102,70 +99,6 @@ def gathered(name: str, build: Callable[..., object], *options: Decorator) -> De
         return decorated
 
     return decorate
-
-
-def _parameters(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
-    parameters: dict[str, Any] = {}
-    for pair in pairs:
-        name, equals, text = pair.partition("=")
-        name = name.strip().removeprefix("$")
-        if not name or not equals or text.startswith(">"):
-            raise click.BadParameter("write NAME=VALUE, as in miles=3000 or code='\"007\"'.")
-        if name in parameters:
-            raise click.BadParameter(f"{name!r} is given twice.")
-        parameters[name] = _value(text)
-    return parameters
-
-
-def _expressions(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    expressions: dict[str, str] = {}
-    for pair in pairs:
-        name, _equals, text = (part.strip() for part in pair.partition("="))
-        # With the name left out, a comparison would be cut at its own sign.
-        if not text or not re.fullmatch(r"[^.(){}\[\]<>]+", name):
-            raise click.BadParameter("write NAME=EXPRESSION, as in km='edge.dist * 1.609'.")
-        if name in expressions:
-            raise click.BadParameter(f"{name!r} is given twice.")
-        expressions[name] = text
-    return expressions
-
-
-def _shares(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, float] | None:
-    if text is None:
-        return None
-    shares: dict[str, float] = {}
-    for pair in text.split(","):
-        name, _equals, share = (part.strip() for part in pair.rpartition("="))
-        if name in shares:
-            raise click.BadParameter(f"{name!r} is given twice.")
-        try:
-            shares[name] = float(share if name else "")
-        except ValueError:
-            raise click.BadParameter("write NAME=SHARE,..., as in train=0.9,test=0.1.") from None
-    return shares
-
-
-def _value(text: str) -> Any:
-    def integer(digits: str) -> int:
-        if not -(2**63) <= int(digits) < 2**63:
-            raise click.BadParameter(f"{digits} is beyond 64 bits. As text, it needs JSON quotes.")
-        return int(digits)
-
-    def finite(digits: str) -> float:
-        if math.isinf(number := float(digits)) or (not number and Decimal(digits)):
-            raise click.BadParameter(f"{digits} is beyond a float. As text, it needs JSON quotes.")
-        return number
-
-    def constant(word: str) -> NoReturn:
-        # Python reads NaN and Infinity, which JSON does not have.
-        raise json.JSONDecodeError(f"{word} needs quotes", text, text.index(word))
-
-    try:
-        return json.loads(text, parse_int=integer, parse_float=finite, parse_constant=constant)
-    except json.JSONDecodeError as error:
-        if text.startswith(("[", "{", '"')):
-            raise click.BadParameter(f"{text!r} starts like JSON, but is not: {error}.") from None
-        return text
 
 
 count = click.option(
@@ -205,14 +138,15 @@ _MATCHING = (
         "parameters",
         multiple=True,
         metavar="NAME=VALUE",
-        callback=_parameters,
-        help="A $NAME for your Cypher: JSON if it parses, otherwise text. Repeatable.",
+        callback=values.parameters,
+        help="A $NAME for your Cypher: JSON if it parses, a date or time such as "
+        'date("2024-01-31") or duration("P7D"), otherwise text. Repeatable.',
     ),
     click.option(
         "--split",
         "shares",
         metavar="NAME=SHARE,...",
-        callback=_shares,
+        callback=values.shares,
         help="Divide the pairs of nodes into parts, as in train=0.9,test=0.1.",
     ),
     click.option("--part", metavar="NAME", help="Only the edges in this part of the split."),
@@ -229,7 +163,7 @@ view = gathered(
         "computed",
         multiple=True,
         metavar="NAME=CYPHER",
-        callback=_expressions,
+        callback=values.expressions,
         help="A property from an expression over source, edge and target. Repeatable.",
     ),
 )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,33 @@ def to_pandas(columns: Columns, schema: Schema) -> pd.DataFrame:
 
 
 def from_rows(
-    names: Sequence[str], rows: Iterable[Sequence[Any]], index: tuple[str, list[Any]] | None = None
+    names: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    index: tuple[str | tuple[str, ...], list[Any]] | None = None,
 ) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=list(names))
     if index is not None:
-        frame.index = _index(*index)
+        by, keys = index
+        frame.index = _index(by, keys) if isinstance(by, str) else _multi_index(by, keys)
     return frame
+
+
+def _multi_index(names: tuple[str, ...], keys: list[tuple[Any, ...]]) -> pd.MultiIndex:
+    """Index by keys that have a part for each name. Each level is typed as `_index` types it."""
+    levels, codes = [], []
+    for at, name in enumerate(names):
+        # Python takes True for 1, and Cypher does not.
+        parts = [(key[at], isinstance(key[at], bool)) for key in keys]
+        distinct = list(dict.fromkeys(parts))
+        level, order = _index(name, [part for part, _ in distinct]), range(len(distinct))
+        # `sort_index` cannot sort a level that holds None, and then follows the level's order.
+        with suppress(TypeError):
+            level, order = level.sort_values(return_indexer=True)
+        numbers = {distinct[old]: new for new, old in enumerate(order)}
+        levels.append(level)
+        codes.append([numbers[part] for part in parts])
+    # The check would turn None into NaN, and so give two groups the same key.
+    return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
 
 
 def _index(name: str, keys: list[Any]) -> pd.Index:

@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, fields
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from asyncsample.convert import notebook
+from asyncsample.convert.plain import plain
 from asyncsample.estimate.keys import as_shown, as_sought
 from asyncsample.estimate.result import Dated, Estimate, caveat, dated, rounded
 
 if TYPE_CHECKING:
     import pandas
+
+By: TypeAlias = str | tuple[str, ...]
+"""What the groups are by. With a tuple of names, each key is a tuple with a part for each name."""
 
 _IN_A_REPR = 5
 
@@ -22,7 +26,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
 
     def __init__(
         self,
-        by: str,
+        by: By,
         numbers: Mapping[Any, int],
         estimate: Callable[[int], Estimate],
         samples: int,
@@ -69,6 +73,25 @@ class Groups(Dated, Mapping[Any, Estimate]):
     def __len__(self) -> int:
         return len(self._numbers)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the groups as a dictionary that strict JSON takes.
+
+        It has `by`, `samples`, `converged`, `unseen`, and a list `groups`. Each item of that list
+        is a group's `key` with the six fields of `Estimate.to_dict()`. Keys are written as
+        `Edge.to_dict()` writes values: a date is ISO text, a tuple is a list, bytes are Base64, a
+        point is a dictionary, and NaN is the text "NaN", since None is the missing key.
+
+        Example:
+            json.dumps(groups.to_dict(), allow_nan=False)
+        """
+        return {
+            "by": plain(self._by),
+            "groups": [{"key": plain(key), **each.to_dict()} for key, each in self.items()],
+            "samples": int(self.samples),
+            "converged": bool(self.converged),
+            "unseen": float(self.unseen),
+        }
+
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each group, indexed by its key. Needs the `pandas` extra."""
         from asyncsample.convert.frames import from_rows
@@ -82,8 +105,11 @@ class Groups(Dated, Mapping[Any, Estimate]):
         return f"<Groups by {self._by!r}: {', '.join(shown + more) or 'none'}>"
 
     def _repr_html_(self) -> str:
-        rows = ([key, *rounded(each), f"{each.samples:,}"] for key, each in self.items())
-        header = [self._by, "value", "low", "high", "samples"]
+        rows = (
+            [*key_parts(self, key), *rounded(each), f"{each.samples:,}"]
+            for key, each in self.items()
+        )
+        header = [*key_names(self), "value", "low", "high", "samples"]
         notes = filter(None, [summary(self), caveat_of(self)])
         return notebook.table(header, rows, len(self), "group") + "".join(map(notebook.note, notes))
 
@@ -99,10 +125,20 @@ class Groups(Dated, Mapping[Any, Estimate]):
 
 
 def known_groups(
-    by: str, estimates: Mapping[Any, Estimate], samples: int, converged: bool, unseen: float
+    by: By, estimates: Mapping[Any, Estimate], samples: int, converged: bool, unseen: float
 ) -> Groups:
     numbers = {as_shown(key): number for number, key in enumerate(estimates)}
     return Groups(by, numbers, list(estimates.values()).__getitem__, samples, converged, unseen)
+
+
+def key_names(groups: Groups) -> tuple[str, ...]:
+    """Return the names of the columns that the keys take in a table."""
+    return (groups._by,) if isinstance(groups._by, str) else groups._by
+
+
+def key_parts(groups: Groups, key: Any) -> tuple[Any, ...]:
+    """Return a key's cell for each of `key_names`. Under one name, a tuple is a single cell."""
+    return (key,) if isinstance(groups._by, str) else key
 
 
 def caveat_of(groups: Groups, confidence: float = 0.95) -> str:

@@ -7,11 +7,14 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar
 
 from asyncsample import checks
 from asyncsample.convert import notebook
+from asyncsample.convert.plain import plain
 from asyncsample.runtime.dice import Seed
 
 Guarantee: TypeAlias = Literal["exact", "finite-sample", "asymptotic"]
 
 _DEFAULT_REL_ERROR = 0.05
+# A float holds 15 digits, and adding up many floats spoils the last three or so.
+_FLOAT_DIGITS, _SOUND_DIGITS = 15, 12
 
 
 class Dated:
@@ -58,10 +61,32 @@ class Estimate(Dated):
     """Whether the interval is as narrow as was asked."""
     guarantee: Guarantee
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the six fields as a dictionary that strict JSON takes.
+
+        The keys are `value`, `low`, `high`, `samples`, `converged` and `guarantee`. JSON has no NaN
+        and no infinity, so a value that is not known yet is None, and so is an unbounded end.
+
+        Example:
+            json.dumps(found.to_dict(), allow_nan=False)
+        """
+        return {
+            "value": _finite(self.value),
+            "low": _finite(self.low),
+            "high": _finite(self.high),
+            "samples": int(self.samples),
+            "converged": bool(self.converged),
+            "guarantee": self.guarantee,
+        }
+
     def _repr_html_(self) -> str:
         row = [*rounded(self), f"{self.samples:,}", str(self.converged), self.guarantee]
         shown = notebook.rows([field.name for field in fields(self)], [row])
         return shown + "".join(map(notebook.note, filter(None, [caveat(self)])))
+
+
+def _finite(number: float) -> float | None:
+    return plain(number) if math.isfinite(number) else None
 
 
 def caveat(estimate: Estimate, confidence: float = 0.95, among: str = "edges") -> str:
@@ -135,10 +160,21 @@ def rounded(estimate: Estimate) -> tuple[str, str, str]:
 
     def text(number: float) -> str:
         if not 0 < width < math.inf:
-            return f"{number:,}".removesuffix(".0")
+            return _without_noise(number)
         return f"{number:,.{max(0, 2 - math.floor(math.log10(width)))}f}"
 
     return text(estimate.value), text(estimate.low), text(estimate.high)
+
+
+def _without_noise(number: float) -> str:
+    """Format a whole number in full, and any other without the digits that rounding has spoilt."""
+    if not math.isfinite(number) or abs(number) > 2**63:
+        return f"{number:,}" if isinstance(number, int) else f"{number:.{_SOUND_DIGITS}g}"
+    whole_digits = len(str(abs(int(number))))
+    if number == int(number) or whole_digits >= _FLOAT_DIGITS:
+        return f"{round(number):,}"
+    # A large total keeps three decimals while a float has them, so that money keeps its cents.
+    return f"{number:,.{min(max(_SOUND_DIGITS, whole_digits + 3), _FLOAT_DIGITS)}g}"
 
 
 def fraction(name: str, value: object) -> float:

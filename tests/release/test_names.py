@@ -63,6 +63,9 @@ def test_every_command_and_flag(release, name):
     now, then = commands()[name], RELEASED_COMMANDS[release][name]
     assert now["arguments"] == then["arguments"]
     for flag, about in then["flags"].items():
-        assert now["flags"][flag] | {"choices": []} == about | {"choices": []}, flag
+        # Of the released flags, only --by may have become repeatable.
+        repeatable = about["repeatable"] or (flag == "--by" and now["flags"][flag]["repeatable"])
+        expected = about | {"choices": [], "repeatable": repeatable}
+        assert now["flags"][flag] | {"choices": []} == expected, flag
         assert set(about["choices"]) <= set(now["flags"][flag]["choices"]), flag
     assert not any(now["flags"][flag]["required"] for flag in now["flags"].keys() - then["flags"])

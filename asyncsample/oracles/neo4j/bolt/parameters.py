@@ -45,6 +45,9 @@ def _sendable(value: Any) -> Any:
         return _datetime(value)
     if isinstance(value, dt.time) and value.tzinfo and value.utcoffset() is None:
         raise ValueError("a time of day in a zone whose offset varies. Give it a fixed offset.")
+    if isinstance(value, neo4j.time.Time) and isinstance(value.tzinfo, dt.timezone):
+        # The driver asks the zone about its own class of time, which Python's zones refuse.
+        return value.replace(tzinfo=_Zone(value.tzinfo.utcoffset(None), None))
     if isinstance(value, (*_PLAIN, dt.time)) or type(value).__module__.startswith("neo4j."):
         return value
     if isinstance(value, bytearray):
