@@ -1,4 +1,4 @@
-"""Samples as NetworkX graphs."""
+"""Turning sampled edges into a NetworkX graph."""
 
 from collections.abc import AsyncIterable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -12,10 +12,24 @@ if TYPE_CHECKING:
 
 
 def to_networkx(edges: EdgeBatch | Iterable[Edge | EdgeBatch]) -> "networkx.MultiDiGraph":
-    """The sampled subgraph, with each relationship keyed by its id. Needs the `networkx` extra.
+    """Return the sampled edges and their nodes as a `networkx.MultiDiGraph`.
 
-    A relationship that was drawn several times is one edge, whose attribute `draws` says how
-    often. The other attributes are `type` and the properties that were read and are present.
+    Nodes are Neo4j's node ids, and each edge's key is its relationship's id. A relationship that
+    was drawn several times becomes one edge, whose attribute `draws` says how often. An edge also
+    has the attribute `type`. Edges and nodes get the properties and element ids that the stream
+    read, except for missing values.
+
+    Args:
+        edges: An `EdgeBatch`, or any iterable of edges or batches.
+
+    Raises:
+        TypeError: If `edges` is a stream, which must be collected first, or if it holds anything
+            but edges and batches.
+        ModuleNotFoundError: If the `networkx` extra is not installed.
+
+    Example:
+        batch = await sample_edges(graph, 1000, properties=["dist"]).collect()
+        print(to_networkx(batch).number_of_nodes())
     """
     if isinstance(edges, AsyncIterable):
         raise TypeError("collect the stream first: to_networkx(await stream.collect())")

@@ -1,4 +1,4 @@
-"""How a command ends when something goes wrong: one message and a status."""
+"""Turning errors and warnings into one message on stderr, and an exit status."""
 
 import os
 import re
@@ -15,7 +15,7 @@ from asyncsample.errors import AsyncSampleError, AsyncSampleWarning
 
 INTERRUPTED = 130
 
-# The library's advice names its arguments. Here the way out is a flag.
+# The library's messages name Python arguments. In the command, they must name flags instead.
 _ARGUMENTS = (
     "max_multiplicity",
     "max_weight",
@@ -54,7 +54,10 @@ _TEXT_FOR_A_TIME = re.compile(
 
 
 def in_flags(message: str) -> str:
-    """Quoted names are the user's own, and stay as they are."""
+    """Reword a message of the library so that its advice names flags, not Python arguments.
+
+    A name in quotes is the user's own, such as a property, and is left as it is.
+    """
     message = re.sub(r"(?<!\S)(source|target)_label=", r"--\1-label ", message)
     message = re.sub(r"(?<!\S)(source|target)_properties=\[(.+?)\]", r"--\1-property \2", message)
     message = re.sub(r"(?<!\S)computing\(\{'(.+?)': '(.+?)'\}\)", r"--compute '\1=\2'", message)
@@ -70,13 +73,15 @@ def _with_the_form_for_a_time(hint: re.Match[str]) -> str:
 
 @contextmanager
 def reported() -> Iterator[None]:
+    """Run a command so that a warning is one line, and an expected error has no traceback."""
     try:
         with warnings.catch_warnings(action="always", category=AsyncSampleWarning):
             warnings.showwarning = _show_warning
             yield
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has all it wants. Python's own flush at exit must not fail too.
+        # The pipe's reader has all that it wants, which is no error. We discard the rest of the
+        # output, or Python's own flush at exit would fail too.
         _discard_output()
     except (KeyboardInterrupt, EOFError):
         _discard_output()
@@ -90,7 +95,7 @@ def reported() -> Iterator[None]:
 
 
 def _show_warning(message: object, *where: object, **more: object) -> None:
-    # Not by click.echo, which goes round the stand-in that a progress bar puts in sys.stderr.
+    # A progress bar replaces sys.stderr so as to print above itself. click.echo would bypass that.
     print(f"Warning: {visible(in_flags(str(message)))}", file=sys.stderr, flush=True)
 
 

@@ -1,4 +1,4 @@
-"""`asyncsample estimate`: one subcommand for each estimator."""
+"""The `asyncsample estimate` command, which has a subcommand for each estimator."""
 
 from collections.abc import Callable
 from functools import partial

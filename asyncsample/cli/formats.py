@@ -1,4 +1,7 @@
-"""Batches as a table, JSON Lines, CSV or Parquet. None holds more than a batch in memory."""
+"""Writing batches of columns as a table, JSON Lines, CSV or Parquet.
+
+No writer holds more than one batch in memory.
+"""
 
 import io
 import pickle
@@ -13,7 +16,8 @@ from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_json, as_shown, as_text
 from asyncsample.convert.schema import Schema
 
-# Spreadsheets skip blanks before the sign, and some take the full-width signs too.
+# Text that a spreadsheet takes for a formula. Spreadsheets skip blanks before the sign, and some
+# accept the full-width signs too.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]|\A\Z')
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -29,6 +33,8 @@ def write_jsonl(file: BinaryIO, batches: Iterable[Columns]) -> None:
 
 
 def write_csv(file: BinaryIO, batches: Iterable[Columns], *, raw: bool) -> None:
+    """Write a header and the rows. Unless `raw` is set, text that a spreadsheet would run as a
+    formula gets a ' in front."""
     on_terminal = file.isatty()
 
     def cell(value: Any) -> str:
@@ -49,7 +55,7 @@ def write_csv(file: BinaryIO, batches: Iterable[Columns], *, raw: bool) -> None:
 
 
 def write_table(file: BinaryIO, batches: Iterable[Columns]) -> None:
-    """A table for each batch, since the widths of columns depend on all their cells."""
+    """Write a separate table for each batch, because a column's width depends on all its cells."""
     for number, batch in enumerate(batches):
         table = terminal.table()
         for name, values in batch.items():
@@ -58,7 +64,7 @@ def write_table(file: BinaryIO, batches: Iterable[Columns]) -> None:
                 terminal.visible(name),
                 justify="right" if numeric else "left",
                 overflow="fold",
-                # Where the terminal is narrow, text gives way first.
+                # On a narrow terminal, the ids stay on one line and the other columns wrap.
                 no_wrap=values.dtype != object,
             )
         for row in _rows(batch, lambda value: terminal.visible(as_shown(value))):
@@ -72,8 +78,11 @@ def write_table(file: BinaryIO, batches: Iterable[Columns]) -> None:
 
 
 def write_parquet(file: BinaryIO, batches: Iterable[Columns]) -> None:
-    """A file has one schema, and the last value can change a column's type. So the batches wait
-    in a temporary file until all have been seen."""
+    """Write all batches as one Parquet file.
+
+    The file has a single schema, and even the last value can change a column's type. So the batches
+    wait in a temporary file until all of them have been seen.
+    """
     from asyncsample.convert.arrow import to_arrow
 
     # isort: split

@@ -1,4 +1,4 @@
-"""Estimates in words, and their intervals narrowing on a terminal."""
+"""Showing estimates to a person: in words, as a table, and live while their intervals narrow."""
 
 import math
 import sys
@@ -25,6 +25,7 @@ _LIVE_GROUPS = 15
 
 
 def print_json(value: object) -> None:
+    """Print a value as one line of JSON. On a terminal, control characters are escaped."""
     text = as_json(value)
     click.echo(terminal.visible(text) if sys.stdout.isatty() else text)
 
@@ -43,7 +44,10 @@ def print_result(
 
 
 def describe(estimate: Estimate, confidence: float, limit: str) -> str:
-    """`limit` is the flag that ended it, if it has not converged."""
+    """Say how far an estimate can be trusted.
+
+    `limit` is the flag to name as the cause if the estimate has not converged.
+    """
     if estimate.guarantee == "exact":
         return "exact: here that was cheaper than sampling"
     text = f"{100 * confidence:.10g}% interval {_span(estimate)} ({estimate.guarantee})"
@@ -53,6 +57,7 @@ def describe(estimate: Estimate, confidence: float, limit: str) -> str:
 
 
 def describe_groups(groups: Groups, confidence: float) -> str:
+    """Say how far the groups' intervals can be trusted, and what the draws may have missed."""
     if not groups.unseen or not groups:
         return summary(groups)
     guarantee = next(iter(groups.values())).guarantee
@@ -61,7 +66,11 @@ def describe_groups(groups: Groups, confidence: float) -> str:
 
 
 def group_table(groups: Groups, widest: dict[Any, Estimate] | None = None) -> "Table":
-    """With `widest`, which it keeps up to date, the largest groups and a bar for each."""
+    """Build a table with a row for each group, and a column for each name that they are by.
+
+    Passing `widest` asks for the live form, which has only the largest groups, each with a bar.
+    `widest` holds each group's first interval, and new groups are added to it.
+    """
     rows = []
     for key, estimate in islice(groups.items(), None if widest is None else _LIVE_GROUPS):
         bar = () if widest is None else (_bar(estimate, key, widest, _BAR_IN_A_TABLE),)
@@ -74,7 +83,7 @@ def group_table(groups: Groups, widest: dict[Any, Estimate] | None = None) -> "T
 
 @contextmanager
 def narrowing(heading: str) -> Iterator[Callable[[Estimate | Groups | Profile], None]]:
-    """Yield a function that shows the latest result, if stderr is a terminal."""
+    """Yield a function that shows the latest result live on stderr, if that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda result: None
         return
@@ -109,7 +118,7 @@ def _span(estimate: Estimate) -> str:
 
 
 def _bar(estimate: Estimate, key: object, widest: dict[Any, Estimate], width: int) -> str:
-    """Where the interval lies within the first one that this key had."""
+    """Draw where the interval lies within the key's first interval, which `widest` remembers."""
     if not 0 < estimate.high - estimate.low < math.inf:
         return ""
     first = widest.setdefault(key, estimate)

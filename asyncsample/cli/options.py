@@ -1,4 +1,7 @@
-"""Options that several commands share, each group gathered into one argument."""
+"""The options that several commands share.
+
+Related options are gathered, so that a command gets them as one argument, such as `view`.
+"""
 
 import functools
 import inspect
@@ -25,7 +28,7 @@ METHOD_NAMES = click.Choice(["auto", *METHODS])
 
 @dataclass(frozen=True)
 class ViewFlags:
-    """The arguments of `matching`, of `split`, and the expressions for `computing`."""
+    """The flags that choose the edges: the arguments of `matching`, `computing` and `split`."""
 
     types: tuple[str, ...]
     source_label: str | None
@@ -54,28 +57,31 @@ class ViewFlags:
 
     @property
     def arguments(self) -> dict[str, Any]:
+        """The keyword arguments for `matching`."""
         names = ("source_label", "target_label", "where", "parameters")
         return {name: getattr(self, name) for name in names} | {"types": self.types or None}
 
     @property
     def keys(self) -> tuple[str, ...]:
+        """The node properties that the split reads: its key, if it has one."""
         return () if self.split_key is None else (self.split_key,)
 
     def of(self, graph: Neo4jOracle) -> Oracle:
+        """Return the view of the graph that these flags describe."""
         view = graph.matching(**self.arguments).computing(self.computed)
         if self.shares is None or self.part is None or self.split_seed is None:
             return view
         return view.split(self.shares, seed=self.split_seed, key=self.split_key)[self.part]
 
     def reading(self, fields: Fields) -> Fields:
-        """What is computed is read too."""
+        """Return the fields with the computed properties added, so that a sample includes those."""
         return replace(
             fields, properties=tuple(dict.fromkeys([*fields.properties, *self.computed]))
         )
 
 
 def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
-    """For an option whose default is the library's."""
+    """Return Click settings that take an option's default from a library function's argument."""
     return {"default": inspect.signature(function).parameters[name].default, "show_default": True}
 
 
@@ -84,7 +90,10 @@ def property_names(fields: Fields) -> tuple[str, ...]:
 
 
 def gathered(name: str, build: Callable[..., object], *options: Decorator) -> Decorator:
-    """Add the options, and pass the command what `build` makes of their values, as `name`."""
+    """Return a decorator that adds the options to a command, and gathers their values.
+
+    The values go to `build` as keyword arguments, and the command gets the result as `name`.
+    """
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)

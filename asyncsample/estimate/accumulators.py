@@ -1,4 +1,4 @@
-"""Estimates from any independent draws: `update`, then `estimate`. They pickle and merge."""
+"""Accumulators, which turn independent draws from any source into an estimate."""
 
 from abc import ABC, abstractmethod
 from typing import Self
@@ -15,7 +15,11 @@ from asyncsample.estimate.values import Bounds, as_numbers, checked_bounds, clos
 
 
 class Accumulator(ABC):
-    """Users store its pickles, which hold this module's path and the attributes' names."""
+    """What both accumulators share: `update`, `merge` and `estimate`.
+
+    Users store pickles of accumulators. A pickle holds this module's path and the names of the
+    attributes, so neither may change.
+    """
 
     _bounds: Bounds | None = None
     _q: float | None = None
@@ -26,7 +30,23 @@ class Accumulator(ABC):
         self._samples = 0
 
     def update(self, values: ArrayLike) -> None:
-        """Add a sequence of draws. None is skipped, and an array of booleans is 0s and 1s."""
+        """Add draws to the accumulator.
+
+        The draws must be independent and from one distribution, as those of `sample_edges` with
+        replacement are. If the call raises an error, none of its values is added.
+
+        Args:
+            values: A list or a one-dimensional array of numbers. None is skipped. If all the values
+                are booleans, they count as 0 and 1.
+
+        Raises:
+            TypeError: If a value is not a number.
+            ValueError: If a value is NaN, infinite or outside the `bounds`, or if `values` does not
+                have one dimension.
+
+        Example:
+            accumulator.update([edge.properties["dist"] for edge in batch])
+        """
         array = np.asarray(values)
         if array.ndim != 1:
             raise ValueError(f"values must have one dimension, not {array.ndim}")
@@ -38,8 +58,22 @@ class Accumulator(ABC):
         self._samples += len(numbers)
 
     def merge(self, other: Self) -> None:
-        """Add the draws of an accumulator with the same settings. They must be independent of
-        these, as those from the children of one `SeedSequence` are."""
+        """Add all the draws of another accumulator to this one. The other is left unchanged.
+
+        The two sets of draws must be independent. Streams whose seeds are different children of one
+        `numpy.random.SeedSequence` are independent, and two streams with the same seed are not.
+
+        Args:
+            other: An accumulator of the same class, made with the same arguments.
+
+        Raises:
+            TypeError: If `other` is of another class.
+            ValueError: If `other` was made with other arguments, or is this accumulator itself.
+
+        Example:
+            for part in accumulators_from_workers:
+                total.merge(part)
+        """
         if type(other) is not type(self):
             raise TypeError(f"cannot merge a {type(other).__name__} into a {type(self).__name__}")
         if other is self:
@@ -52,7 +86,24 @@ class Accumulator(ABC):
     def estimate(
         self, *, rel_error: float | None = None, abs_error: float | None = None
     ) -> Estimate:
-        """The estimate so far; its value is NaN before any draw. The errors set `converged`."""
+        """Return the `Estimate` from the draws so far. Before any draw, its value is NaN.
+
+        You may call this after every update and stop whenever you like, because the confidence is
+        for all the intervals together. The arguments only decide whether the result counts as
+        `converged`. With both, meeting either is enough. With neither, `rel_error` is 0.05.
+
+        Args:
+            rel_error: The accepted distance from the value to each end, as a share of the value.
+            abs_error: The accepted distance from the value to each end, in the values' own unit.
+
+        Raises:
+            TypeError: If an argument is not a number.
+            ValueError: If an argument is not finite and above 0.
+
+        Example:
+            if accumulator.estimate(rel_error=0.01).converged:
+                print("precise enough")
+        """
         tolerance = Tolerance(rel_error, abs_error)
         return tolerance.judge(self._interval(), self._samples, self._guarantee)
 
@@ -67,7 +118,27 @@ class Accumulator(ABC):
 
 
 class MeanAccumulator(Accumulator):
-    """A mean, in constant memory. Finite-sample with two finite `bounds`, else asymptotic."""
+    """Estimates a mean from draws that you supply, in constant memory.
+
+    Call `update` with each batch of values, and `estimate` for the result so far. An accumulator
+    can be pickled, and `merge` combines those of several workers.
+
+    Args:
+        bounds: Your promise of the lowest and the highest possible value. One end may be infinite.
+            With two finite ends, the interval is "finite-sample". Otherwise it is "asymptotic", and
+            can be wrong if the draws missed a rare, very large value.
+        confidence: The probability that the intervals hold the true mean.
+
+    Raises:
+        TypeError: If `bounds` is not a pair of numbers, or `confidence` is not a number.
+        ValueError: If the bounds are out of order or both infinite, or if `confidence` is not
+            between 0 and 1.
+
+    Example:
+        mean = MeanAccumulator(bounds=(0, 5))
+        mean.update([4, 5, 3, None, 4])
+        print(mean.estimate().value)
+    """
 
     def __init__(
         self, *, bounds: tuple[float, float] | None = None, confidence: float = 0.95
@@ -88,8 +159,28 @@ class MeanAccumulator(Accumulator):
 
 
 class QuantileAccumulator(Accumulator):
-    """The smallest value with a share `q` of all values at or below it. Finite-sample for any
-    distribution. It keeps each distinct value that it has seen."""
+    """Estimates a quantile from draws that you supply.
+
+    The quantile is the smallest value that has a share `q` of all values at or below it. Its
+    interval is "finite-sample" for any distribution. The accumulator keeps each distinct value that
+    it has seen, so its memory grows with their number.
+
+    Call `update` with each batch of values, and `estimate` for the result so far. An accumulator
+    can be pickled, and `merge` combines those of several workers.
+
+    Args:
+        q: Which quantile to estimate. 0.5 gives the median.
+        confidence: The probability that the intervals hold the true quantile.
+
+    Raises:
+        TypeError: If `q` or `confidence` is not a number.
+        ValueError: If `q` or `confidence` is not strictly between 0 and 1.
+
+    Example:
+        median = QuantileAccumulator(0.5)
+        median.update([120, 80, 3000, 95, 110])
+        print(median.estimate().value)
+    """
 
     def __init__(self, q: float, *, confidence: float = 0.95) -> None:
         super().__init__(confidence)

@@ -1,4 +1,4 @@
-"""What callers hold: a job that can be awaited, iterated, cancelled, or given a time."""
+"""`Estimation`, which an estimator returns, and `Job`, the work that an estimation drives."""
 
 import math
 from abc import ABC, abstractmethod
@@ -17,7 +17,8 @@ from asyncsample.runtime.waiting import Pending, Usage, Waiter
 if TYPE_CHECKING:
     import typing_extensions
 
-    # So that a bare `Estimation` is one of an `Estimate`. `typing` has defaults from Python 3.13.
+    # The default makes a bare `Estimation` mean `Estimation[Estimate]`. The `typing` module has
+    # such defaults only from Python 3.13.
     R = typing_extensions.TypeVar("R", default=Estimate)
 else:
     R = TypeVar("R")
@@ -26,26 +27,44 @@ _LOOP = Usage.of_loop("result in estimation")
 
 
 class Job(ABC, Generic[R]):
-    """Each step changes nothing until it is complete, and keeps its answers, so it can be
-    cancelled anywhere and taken up again."""
+    """The work behind an estimation, divided into steps.
+
+    A step changes nothing until it is complete, and it keeps the answers to its queries. So a job
+    can be cancelled at any point, and continued later without losing a draw.
+    """
 
     done = False
     timed = False
-    """Whether it may be stopped at any moment, and so should have a result early and often."""
+    """Whether a deadline may stop the job, which should then produce results early and often."""
     latest: R
-    """The best result so far, which is valid from the start."""
+    """The best result so far. It is a valid result even before the first step."""
 
     @abstractmethod
     async def step(self) -> bool:
-        """Whether `latest` is now worth showing."""
+        """Do the next piece of work, and return whether `latest` is now worth showing."""
 
 
 class Estimation(AsyncIterator[R], Pending[R]):
-    """What an estimator returns. Await it for the final result, or iterate for each in turn.
-    Blocking code has `result()` and a plain `for`.
+    """An estimate in the making, as returned by `estimate.mean` and the other estimators.
 
-    It works only while it is awaited, so it needs no closing. After a cancellation or an error,
-    the next call goes on from where it was.
+    Await it to get the final result. Or iterate over it with `async for`, to get each result as the
+    interval narrows. You may stop at any of them, because the confidence is for all the results
+    together. Blocking code calls `result()` or uses a plain `for`. A result is an `Estimate`, or
+    `Groups` if the estimator was given `by`, or a `Profile` for `estimate.profile`.
+
+    An estimation sends queries only while you wait for it, so it needs no closing. After a
+    cancellation or an error, the next wait continues from where it was.
+
+    Raises:
+        NoEdgesError: If the figure needs an edge, as a mean does, and none matches.
+        AssumptionError: If the data breaks an assumption, such as the promised `bounds`.
+        DatabaseError: If a query still fails after its retries.
+        TypeError: If it is awaited on a graph for blocking code, or the reverse.
+
+    Example:
+        final = await estimate.mean(graph, "dist")
+        async for found in estimate.mean(graph, "dist", rel_error=0.01):
+            print(found.low, found.high)
     """
 
     def __init__(self, job: Job[R], max_seconds: float | None, waiter: Waiter) -> None:
@@ -87,7 +106,7 @@ class Estimation(AsyncIterator[R], Pending[R]):
 
     @cached_property
     def _deadline(self) -> float:
-        """Counted from the first await."""
+        """The time at which `max_seconds` runs out. The clock starts at the first wait."""
         return anyio.current_time() + self._seconds
 
     async def _finish(self) -> R:

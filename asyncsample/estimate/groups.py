@@ -21,8 +21,25 @@ _IN_A_REPR = 5
 
 
 class Groups(Dated, Mapping[Any, Estimate]):
-    """An `Estimate` for each value of a property, the commonest first. None stands for a missing
-    value, and a tuple for a list. All the intervals, and `unseen`, hold together."""
+    """A read-only mapping from each value of a property to the `Estimate` for that group of edges.
+
+    An estimator returns it when it is given `by`. The groups are in order of size, the largest
+    first. The key None stands for the edges that lack the property, and a list becomes a tuple. If
+    the groups are by several names, each key is a tuple with one part for each name. A date or time
+    can be looked up by the driver's class or by Python's.
+
+    The confidence is for the whole result: with that probability, all the intervals and the bound
+    `unseen` are right at once.
+
+    Raises:
+        KeyError: On looking up a group that the draws did not meet. Such a group may still exist,
+            unless `unseen` is 0.
+
+    Example:
+        groups = await estimate.mean(graph, "dist", by="airline")
+        for airline, found in groups.items():
+            print(airline, found.value)
+    """
 
     def __init__(
         self,
@@ -35,7 +52,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
     ) -> None:
         self._by = by
         self._numbers = numbers
-        # An interval can take a millisecond, so those of rare groups wait until they are read.
+        # An interval can take a millisecond to compute, so a group's is computed when it is read.
         self._estimate = estimate
         self._samples = samples
         self._converged = converged
@@ -43,16 +60,20 @@ class Groups(Dated, Mapping[Any, Estimate]):
 
     @property
     def samples(self) -> int:
+        """How many draws were made, in all groups together."""
         return self._samples
 
     @property
     def converged(self) -> bool:
-        """Whether every group with at least `min_share` of the edges has."""
+        """Whether each group with at least `min_share` of the edges is as precise as was asked."""
         return self._converged
 
     @property
     def unseen(self) -> float:
-        """At most this share of the edges is in groups that were not met."""
+        """The largest share of the edges that can be in groups that no draw has met.
+
+        It is 0 if the answer is exact.
+        """
         return self._unseen
 
     def __getitem__(self, key: Any) -> Estimate:
@@ -93,7 +114,18 @@ class Groups(Dated, Mapping[Any, Estimate]):
         }
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each group, indexed by its key. Needs the `pandas` extra."""
+        """Return a data frame with a row for each group, and a column for each field of `Estimate`.
+
+        The index holds the keys, with dates and times in Python's or pandas' own classes. Groups by
+        several names get a `MultiIndex` with a level for each name. A missing value stays None
+        there, which pandas cannot look up in a `MultiIndex`, so select such rows with `isna()`.
+
+        Raises:
+            ModuleNotFoundError: If the `pandas` extra is not installed.
+
+        Example:
+            groups.to_pandas().nlargest(5, "value")
+        """
         from asyncsample.convert.frames import from_rows
 
         names = [field.name for field in fields(Estimate)]
@@ -114,7 +146,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
         return notebook.table(header, rows, len(self), "group") + "".join(map(notebook.note, notes))
 
     def __copy__(self) -> "Groups":
-        """Unlike a pickle, a copy need not work out every group's interval."""
+        """Copy the groups without computing every interval, as `__reduce__` would."""
         twin = object.__new__(Groups)
         vars(twin).update(vars(self))
         return twin
@@ -127,6 +159,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
 def known_groups(
     by: By, estimates: Mapping[Any, Estimate], samples: int, converged: bool, unseen: float
 ) -> Groups:
+    """Build a `Groups` from finished estimates. Pickles name this function, so it must stay."""
     numbers = {as_shown(key): number for number, key in enumerate(estimates)}
     return Groups(by, numbers, list(estimates.values()).__getitem__, samples, converged, unseen)
 
@@ -142,13 +175,14 @@ def key_parts(groups: Groups, key: Any) -> tuple[Any, ...]:
 
 
 def caveat_of(groups: Groups, confidence: float = 0.95) -> str:
-    """What the intervals assume, with the figure for the commonest group."""
+    """Say what asymptotic intervals assume, with the figure for the largest group."""
     if not groups:
         return ""
     return caveat(next(iter(groups.values())), confidence, "edges of the largest group")
 
 
 def summary(groups: Groups) -> str:
+    """Say in words how many draws the groups rest on, and how much they may have missed."""
     if not groups.unseen:
         return "Exact: here that was cheaper than sampling."
     return (

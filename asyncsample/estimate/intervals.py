@@ -1,12 +1,15 @@
-"""Confidence sequences: intervals that all hold at once, over every sample size.
+"""Confidence sequences: intervals that hold at every sample size at once, so a run may stop at any.
 
-The finite-sample ones come from betting. If m is the true mean, and each draw gives a y of mean 0
-that is never below −c, the wealth ∏(1 + λy) is a martingale for any bet λ < 1/c. So is a weighted
-average over fixed bets, and by Ville's inequality it ever reaches 1/risk with probability at most
-`risk`. A mean whose wealth gets there is ruled out.
+The finite-sample intervals come from betting against each candidate mean m. Each draw gives a
+number y, such as the draw minus m, which is never below −c, and whose mean is 0 if m is the true
+mean. A gambler who stakes λ < 1/c on every draw has the wealth ∏(1 + λy). For the true mean that
+wealth is a martingale, and so is a weighted average of it over fixed bets. By Ville's inequality,
+the chance that it ever reaches 1/risk is at most `risk`. So a candidate whose wealth gets there is
+ruled out, and the interval is the candidates that remain.
 
-Since log(1 + λy) ≥ λy − ψ(λc)(y/c)², with ψ(x) = −log(1 − x) − x, a count, a mean and a sum of
-squares bound the wealth from below. Those merge, and the order of the draws does not matter.
+We need not keep the draws. Since log(1 + λy) ≥ λy − ψ(λc)(y/c)², with ψ(x) = −log(1 − x) − x, the
+draws' count, mean and sum of squares give a lower bound on the wealth. Those three numbers can be
+merged across samples, and do not depend on the order of the draws.
 """
 
 import bisect
@@ -20,13 +23,13 @@ from asyncsample.arrays import Floats, Ints
 
 _RUNGS = np.arange(80)
 _BETS = 0.9 * 2.0 ** (-_RUNGS / 2)
-# These add up to less than 1, and favour the bets that suit errors of a few per cent.
+# The weights of the bets add up to less than 1, and favour bets that suit errors of a few per cent.
 _LOG_WEIGHTS = np.log(12 / ((_RUNGS + 12) * (_RUNGS + 13)))
 # The normal mixture is tightest at about ten times this many draws, and wary well below it.
 _PRIOR_DRAWS = 2_000
-# The part of the risk that is for the one bet that suits the error that was asked for.
+# This share of the risk goes to the single bet that is tuned to the requested error.
 _TUNED = 0.8
-# That bet takes the variance as if so many more values lay a whole range from the mean.
+# The tuned bet inflates the variance, as if this many more values lay a whole range from the mean.
 _UNSEEN_VALUES = 20
 _COIN_BETS = 8 * 2.0 ** (-np.arange(24) / 2)
 _NOVELTY_BET = 1.5
@@ -35,6 +38,8 @@ _SEARCH_ROUNDS = 4
 
 
 class Moments(NamedTuple):
+    """A summary of a sample that is enough for an interval, and that can be merged with another."""
+
     size: float = 0
     mean: float = 0.0
     squares: float = 0.0
@@ -52,6 +57,7 @@ class Moments(NamedTuple):
             return cls(len(values), mean, float(np.square(values - mean).sum()), least, most)
 
     def plus(self, other: "Moments") -> "Moments":
+        """Return the moments of both samples together."""
         if not (self.size and other.size):
             return self if self.size else other
         size, gap = self.size + other.size, other.mean - self.mean
@@ -67,27 +73,30 @@ class Moments(NamedTuple):
         )
 
     def times(self, growth: float) -> "Moments":
-        """A larger sample of the same shape."""
+        """Return the moments of a sample that is `growth` times as large, and otherwise alike."""
         return self._replace(size=self.size * growth, squares=self.squares * growth)
 
 
 def bounded_end(moments: Moments, bound: float, risk: float) -> float:
-    """The interval's end on the side of `bound`, which no value can pass."""
+    """Return one end of the interval for a mean: the end towards `bound`, which no value passes."""
     return _end(moments, bound, risk, lambda means: abs(bound - means))
 
 
 def upper_end(moments: Moments, bound: float, risk: float) -> float:
-    """The upper end for values of 0 or more, where `bound` may itself come from the sample.
+    """Return the upper end of the interval for the mean of values from 0 to `bound`.
 
-    The bets are in units of the mean, so they do not depend on the bound. A looser bound only
-    leaves out more of them.
+    Here `bound` may itself come from the sample. That is safe because the bets are in units of the
+    candidate mean, and so do not depend on the bound. A looser bound only leaves more bets out.
     """
     return _end(moments, bound, risk, lambda means: means)
 
 
 def _end(moments: Moments, bound: float, risk: float, unit: Callable[[Floats], Floats]) -> float:
-    """The true wealth only grows towards the bound, so one mean that is ruled out takes with it
-    all those beyond."""
+    """Search between the sample's mean and `bound` for the nearest candidate that is ruled out.
+
+    The true wealth only grows as the candidate moves towards the bound. So once one candidate is
+    ruled out, all those beyond it are too. `unit` gives the unit of the bets for each candidate.
+    """
     span = bound - moments.mean
     if not math.isfinite(moments.squares) or not span:
         return bound
@@ -115,10 +124,11 @@ def _end(moments: Moments, bound: float, risk: float, unit: Callable[[Floats], F
 
 
 def surely_below(size: int, share: float, risk: float) -> int:
-    """The largest k for which the k-th smallest draw is surely at most the `share` quantile.
+    """Return the largest k for which the k-th smallest draw is surely at most the `share` quantile.
 
-    Otherwise fewer than k draws were at or below that quantile, though each is with probability
-    `share` or more; a bet on that shortfall would have won.
+    "Surely" means except with probability `risk`. If the k-th smallest of `size` draws were above
+    the quantile, fewer than k draws would be at or below it. But each draw is, with probability
+    `share` or more, so a bet on such a shortfall would have won.
     """
 
     def plausible(hits: int) -> bool:
@@ -129,15 +139,19 @@ def surely_below(size: int, share: float, risk: float) -> int:
 
 
 def risk_part(number: int) -> float:
-    """For the one with this number, from 0, of any number of intervals. The parts add up to 1."""
+    """Return the share of the risk for the interval with this number, counted from 0.
+
+    The shares add up to 1 over all numbers, so we need not know how many intervals there will be.
+    """
     return 10 / ((number + 10) * (number + 11))
 
 
 def share_ends(hits: Ints, draws: Ints, risks: Floats) -> tuple[Floats, Floats]:
-    """For many coins at once: quick, and a little wider than `bounded_end`.
+    """Return the lower and upper ends for many proportions at once, each from its hits and draws.
 
-    With k hits in n draws, exp(−λk) / (1 − p + p·exp(−λ))ⁿ is a martingale. Each bet has its own
-    part of the risk, so it can be solved for p.
+    This is quicker than `bounded_end`, and a little wider. With k hits in n draws of probability p,
+    exp(−λk) / (1 − p + p·exp(−λ))ⁿ is a martingale. Each bet λ has its own part of the risk, so its
+    inequality can be solved for p directly.
     """
     limits = np.log(2 * len(_COIN_BETS) / risks)[:, None]
 
@@ -150,11 +164,13 @@ def share_ends(hits: Ints, draws: Ints, risks: Floats) -> tuple[Floats, Floats]:
 
 
 def unseen_share(novel: Ints, draws: int, risk: float) -> float:
-    """A bound on the chance that the next draw shows something new, given which of the draws so
-    far did, in ascending order.
+    """Return an upper bound on the chance that the next draw shows something new, such as a group.
 
-    That chance never grows. So from any start, each draw was novel with at least the chance that
-    there is now, and a bet that few would be has the bound below. There are 64 starts.
+    `novel` holds the positions of the draws that showed something new, in ascending order. The
+    chance of novelty never grows, so every earlier draw was novel with at least the chance that
+    there is now. A bet that few draws are novel therefore bounds that chance, whichever draw it
+    starts from. We start one at each power of two, and divide the risk among the 64 possible
+    starts.
     """
     starts = 2 ** np.arange(draws.bit_length()) - 1
     since = len(novel) - novel.searchsorted(starts)
@@ -163,11 +179,12 @@ def unseen_share(novel: Ints, draws: int, risk: float) -> float:
 
 
 def unbounded_error(moments: Moments, risk: float, wanted: float = 0) -> float:
-    """The half-width for values with no known range. It is valid only in the limit. With no spread
-    at all, nothing is known.
+    """Return the half-width of an asymptotic interval for the mean of values with no known range.
 
-    One bet, of wanted / variance, reaches the `wanted` error soonest, but is poor long before and
-    after. So it shares the risk with a mixture.
+    The half-width is infinite if all values so far are equal, since they say nothing of the spread.
+    The single bet wanted / variance reaches the `wanted` error soonest, but it is poor with far
+    fewer or far more draws. So it shares the risk with a mixture of bets, and the narrower result
+    is used.
     """
     if not 0 < moments.squares < math.inf:
         return math.inf
@@ -180,9 +197,12 @@ def unbounded_error(moments: Moments, risk: float, wanted: float = 0) -> float:
 
 
 def _mixture_error(moments: Moments, risk: float) -> float:
-    """The normal mixture's boundary with the sample's variance, which a skewed sample understates.
-    So it adds what the mean would move by if values as far out as any so far were as common as
-    they could be and still go unseen."""
+    """Return the half-width from the normal mixture's boundary, with a margin for skew.
+
+    The boundary uses the sample's variance, which a skewed sample understates. The margin is how
+    far the mean would move if values as extreme as any so far were as common as they could be while
+    still going unseen.
+    """
     draws = moments.size + _PRIOR_DRAWS
     variance = moments.squares / (moments.size - 1)
     normal = math.sqrt(variance * draws * (math.log(draws / _PRIOR_DRAWS) - 2 * math.log(risk)))
@@ -191,4 +211,5 @@ def _mixture_error(moments: Moments, risk: float) -> float:
 
 
 def _mixed(log_wealth: Floats) -> Floats:
+    """Return the weighted average of the wealth over all bets, given each bet's log wealth."""
     return np.asarray(np.exp(np.minimum(log_wealth + _LOG_WEIGHTS, 100)).sum(-1))

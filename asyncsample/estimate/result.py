@@ -1,4 +1,4 @@
-"""An estimate, and when it is good enough."""
+"""An estimate, the rule that says when it is precise enough, and how its numbers are shown."""
 
 import copy
 import math
@@ -18,16 +18,21 @@ _FLOAT_DIGITS, _SOUND_DIGITS = 15, 12
 
 
 class Dated:
-    """A result that knows how old its data can be. That is no field, so that results from one
-    seed are equal, and `vars` and `astuple` give what they always have."""
+    """The base class of results that know how old their data can be.
+
+    The age is kept in a slot and not in a dataclass field. Two results from one seed are therefore
+    equal, and `vars` and `astuple` do not list the age.
+    """
 
     __slots__ = ("_age",)
 
     @property
     def age(self) -> float | None:
-        """How many seconds old the data could be when this result was made. The result reflects
-        every write from before then, and may miss later ones. It is None for a result that read
-        no graph, such as an accumulator's."""
+        """How many seconds old the data could be when this result was made.
+
+        The result reflects every write that is older than that, and may miss newer ones. The age is
+        None for a result that read no graph, such as an accumulator's.
+        """
         return getattr(self, "_age", None)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,7 +47,7 @@ R = TypeVar("R")
 
 
 def dated(result: R, age: float | None) -> R:
-    """A copy of the result, with its age."""
+    """Return a copy of the result that has the given age."""
     result = copy.copy(result)
     object.__setattr__(result, "_age", age)
     return result
@@ -50,13 +55,33 @@ def dated(result: R, age: float | None) -> R:
 
 @dataclass(frozen=True)
 class Estimate(Dated):
-    """A value, and an interval that holds the truth with the confidence that was asked for."""
+    """An estimated value, with an interval that holds the true value at the requested confidence.
+
+    Estimators such as `estimate.mean` return it, and so do the accumulators. It cannot be changed,
+    and it can be pickled. Use `to_dict()` for JSON.
+
+    Args:
+        value: The best estimate. It is NaN if nothing is known yet.
+        low: The interval's lower end, which may be minus infinity.
+        high: The interval's upper end, which may be infinity.
+        samples: How many draws the estimate rests on. For an exact answer, how many draws came
+            before the exact query.
+        converged: Whether the interval is as narrow as `rel_error` or `abs_error` asked.
+        guarantee: How far the interval can be trusted. "exact" means that the value was computed
+            from all the data. "finite-sample" means that the confidence holds for any number of
+            draws. "asymptotic" means that it holds only if the draws missed no rare, very large
+            value.
+
+    Example:
+        found = await estimate.mean(graph, "dist", rel_error=0.02)
+        print(f"{found.value:.0f}, between {found.low:.0f} and {found.high:.0f}")
+    """
 
     value: float
     low: float
     high: float
     samples: int
-    """How many draws it rests on; if it is exact, how many came before the exact query."""
+    """How many draws the estimate rests on, or how many came before an exact query."""
     converged: bool
     """Whether the interval is as narrow as was asked."""
     guarantee: Guarantee
@@ -90,10 +115,10 @@ def _finite(number: float) -> float | None:
 
 
 def caveat(estimate: Estimate, confidence: float = 0.95, among: str = "edges") -> str:
-    """In words, what an asymptotic interval assumes. There is nothing to say of any other."""
+    """Say in words what an asymptotic interval assumes. For any other interval, return ""."""
     if estimate.guarantee != "asymptotic":
         return ""
-    # A sample misses all the edges of a larger share less often than the confidence allows.
+    # If more than 1 edge in `rarity` has some value, the draws include it with this confidence.
     rarity = max(1, float(f"{estimate.samples / -math.log1p(-confidence):.2g}"))
     return (
         "An asymptotic interval assumes that there are no rare values far beyond those that were "
@@ -104,16 +129,20 @@ def caveat(estimate: Estimate, confidence: float = 0.95, among: str = "edges") -
 
 
 def exact(value: float, samples: int) -> Estimate:
+    """Return the estimate for a value that is known exactly, after so many draws."""
     return Estimate(value, value, value, samples, True, "exact")
 
 
 class Interval(NamedTuple):
+    """A value and its interval's two ends, before they are judged against a `Tolerance`."""
+
     value: float
     low: float
     high: float
 
     @property
     def error(self) -> float:
+        """The distance from the value to the farther end."""
         return max(self.value - self.low, self.high - self.value)
 
 
@@ -121,6 +150,8 @@ UNKNOWN = Interval(math.nan, -math.inf, math.inf)
 
 
 class Tolerance:
+    """The error that the caller accepts. If both kinds are given, meeting either is enough."""
+
     def __init__(self, rel_error: float | None, abs_error: float | None) -> None:
         if rel_error is None and abs_error is None:
             rel_error = _DEFAULT_REL_ERROR
@@ -128,22 +159,25 @@ class Tolerance:
         self._absolute = 0.0 if abs_error is None else checks.positive("abs_error", abs_error)
 
     def at(self, value: float) -> float:
-        """The error allowed around a value."""
+        """Return the largest error that is accepted around this value."""
         return max(self._absolute, self._relative * abs(value))
 
     def judge(self, interval: Interval, samples: int, guarantee: Guarantee) -> Estimate:
+        """Make an estimate of the interval, which has converged if its error is accepted."""
         converged = math.isfinite(interval.error) and interval.error <= self.at(interval.value)
         return Estimate(*interval, samples, converged, guarantee)
 
 
 class Aim(Tolerance):
+    """A tolerance together with a `risk`, the accepted chance that an interval is wrong."""
+
     def __init__(self, confidence: float, rel_error: float | None, abs_error: float | None) -> None:
         self.risk = 1 - fraction("confidence", confidence)
         super().__init__(rel_error, abs_error)
 
 
 class EstimateOptions(TypedDict, total=False):
-    """What the estimators that take `by` have in common, for type checkers."""
+    """The keyword arguments that all estimators with `by` share. Only type checkers use this."""
 
     rel_error: float | None
     abs_error: float | None
@@ -155,7 +189,12 @@ class EstimateOptions(TypedDict, total=False):
 
 
 def rounded(estimate: Estimate) -> tuple[str, str, str]:
-    """Its value and its ends, to three digits of its width: further ones are noise."""
+    """Format an estimate's value, low end and high end for a person.
+
+    The numbers get enough decimals to show three digits of the interval's width, because further
+    digits mean nothing. An exact value has no width, so it only loses the noise of float
+    arithmetic.
+    """
     width = estimate.high - estimate.low
 
     def text(number: float) -> str:
@@ -178,6 +217,7 @@ def _without_noise(number: float) -> str:
 
 
 def fraction(name: str, value: object) -> float:
+    """Return the argument called `name` as a float, if it lies strictly between 0 and 1."""
     number = checks.positive(name, value)
     if number >= 1:
         raise ValueError(f"{name} must be between 0 and 1, not {value}")

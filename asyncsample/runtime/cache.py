@@ -1,6 +1,7 @@
-"""The places where an oracle keeps surveys and tables, and the reading of a table.
+"""Where an oracle keeps its surveys and tables, and how a table is read page by page.
 
-Whether what is kept may be used is decided in `reading/`.
+A survey is a graph's counts and its range of ids. A table is an array that takes a pass over the
+graph to read. This module only stores them. `reading/` decides whether they may still be used.
 """
 
 import logging
@@ -28,7 +29,7 @@ _MOST_RECENT = 256
 
 
 class TableTooLargeError(AssumptionError):
-    """`auto` answers this with another method."""
+    """A table would not fit in `max_table_bytes`. The method "auto" then tries another method."""
 
 
 def has_room(entries: int, max_bytes: int) -> bool:
@@ -45,7 +46,7 @@ def require_room(name: str, entries: int, max_bytes: int) -> None:
 
 @dataclass
 class Ready:
-    """A page that needs no query."""
+    """A page of a table whose values are already known, so that it needs no query."""
 
     values: Ints
 
@@ -54,7 +55,10 @@ class Ready:
 
 
 class Recent(dict[Hashable, T]):
-    """The last few that were put, however many keys an application makes up."""
+    """A dictionary that keeps only the 256 entries that were `put` last.
+
+    It stays small however many different keys an application makes up.
+    """
 
     def put(self, key: Hashable, value: T) -> None:
         self.pop(key, None)
@@ -68,15 +72,15 @@ class Fact(NamedTuple):
 
     values: Any
     survey: object
-    """For a table, the survey that it was read by. For a survey, None."""
+    """For a table, the survey that its read was planned from. For a survey, None."""
     read_at: float
-    """When the read began: no write before then is missing."""
+    """When the read began. The values reflect every write from before that time."""
     seconds: float
 
 
 @dataclass
 class Read:
-    """The reading of one table, which can be cancelled and taken up again."""
+    """The reading of one table. It keeps the pages so far, so it can be cancelled and continued."""
 
     name: str
     survey: object
@@ -86,7 +90,7 @@ class Read:
     max_bytes: int
     began: float
     enough: float = math.inf
-    """With so many entries, the pages that are left are not read."""
+    """Once the table has this many entries, the remaining pages are not read."""
     paused: float = 0.0
     _seconds: float = 0.0
     _busy: float = 0.0
@@ -96,6 +100,7 @@ class Read:
     _joined: Computation[Any] | None = None
 
     async def table(self, limiter: Limiter) -> Fact:
+        """Read the pages that are still missing, and return the table with what it cost."""
         now, busy = time.monotonic(), limiter.busy
         try:
             values = await self._values(limiter)
@@ -103,7 +108,8 @@ class Read:
             self.paused = time.monotonic()
             self._seconds += self.paused - now
             self._busy += limiter.busy - busy
-        # Waiting for a stalled reply or a restart says nothing of what the table costs.
+        # Time spent on a stalled reply or a restart is no part of the table's cost. So the cost is
+        # capped at the server's own time, if the oracle reports that.
         seconds = min(self._seconds, self._busy) if limiter.metered else self._seconds
         _log.info("read the %s: %d entries in %.2f s", self.name, self._entries, seconds)
         return Fact(values, self.survey, self.began, seconds)
@@ -131,7 +137,7 @@ class Read:
 
 
 class Cache:
-    """The place of one fact. Whoever holds the lock reads it, while the others wait."""
+    """Holds one survey or table. The task that has the `lock` reads it, while the others wait."""
 
     def __init__(self) -> None:
         self.fact: Fact | None = None
@@ -139,8 +145,11 @@ class Cache:
         self._read: Read | None = None
 
     async def fill(self, read: Read, limiter: Limiter, max_age: float, oldest: float) -> Fact:
-        """Goes on with a read that was cancelled, if that began after `oldest`, and was left for
-        no longer than `max_age`."""
+        """Read the table, keep it as `fact`, and return it.
+
+        If an earlier read was cancelled, that one is continued in place of `read`. It must have
+        begun no earlier than `oldest`, and have been paused for at most `max_age` seconds.
+        """
         left = self._read
         if left is None or left.began < oldest or read.began > left.paused + max_age:
             left = self._read = read

@@ -1,6 +1,6 @@
-"""Exact random integers that depend on a trial's position and on nothing else.
+"""Exactly uniform random integers that depend only on the seed and on a trial's position.
 
-Timing, batch sizes and retries then cannot change a draw, and a trial can be run again.
+Timing, batch sizes and retries therefore cannot change a draw, and a trial can be run again.
 """
 
 import hashlib
@@ -23,11 +23,13 @@ def checked_seed(seed: Seed) -> Seed:
 
 
 def child_seed(seed: Seed, name: str, number: int = 0) -> Seed:
-    """A seed for dice that are independent of this one's."""
+    """Derive a seed whose dice are independent of those of `seed`. None stays None."""
     return None if seed is None else Dice.from_seed(seed).child(name).coins(number).getrandbits(128)
 
 
 class Dice:
+    """A stateless source of random numbers: the same request always gets the same answer."""
+
     def __init__(self, key: bytes) -> None:
         self._key = key
 
@@ -37,25 +39,26 @@ class Dice:
             return cls(os.urandom(32))
         if not isinstance(seed, np.random.SeedSequence):
             seed = np.random.SeedSequence(seed)
-        # Not spawn(), which would change the caller's SeedSequence.
+        # We do not call spawn(), because it would change the caller's SeedSequence.
         return cls(seed.generate_state(8).astype("<u4").tobytes())
 
     def child(self, name: object) -> "Dice":
-        """Dice that are independent of these, and of a child with another name."""
+        """Return dice that are independent of these, and of any child with another name."""
         return Dice(hashlib.blake2b(str(name).encode(), key=self._key, digest_size=32).digest())
 
     def below(self, name: str, bound: int, trials: range) -> Ints:
-        """For each trial, its uniform integer of that name in [0, bound)."""
+        """Return a uniform integer in [0, bound) for each trial, independently for each name."""
         lane = self.child(name)
         words = lane._bits().advance(trials.start).random_raw(len(trials))
         values = (words % np.uint64(bound)).astype(np.int64)
-        # Past the last whole multiple of the bound, the remainder would favour small values.
+        # A word beyond the last whole multiple of the bound would favour small remainders, so such
+        # a trial draws again from its own coins.
         for row in np.flatnonzero(words > np.uint64(2**64 - 1 - 2**64 % bound)):
             values[row] = lane.coins(trials[row]).randrange(bound)
         return values
 
     def coins(self, position: int) -> random.Random:
-        """As many more random integers as one trial may need."""
+        """Return a generator for any further numbers that the trial at this position needs."""
         return random.Random(int.from_bytes(self.child(position)._key))
 
     def shuffled(self, values: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""Putting questions to an oracle: so many at once, of the right size, and counted."""
+"""Limiting how many questions go to an oracle at once, choosing their size, and counting them."""
 
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
@@ -19,7 +19,7 @@ _QUERY_SECONDS = 0.5
 
 
 class Limiter:
-    """One stream's way to its oracle, or one estimation's."""
+    """The gate through which one stream or one estimation puts all its questions to its oracle."""
 
     def __init__(self, concurrency: int) -> None:
         self.concurrency = concurrency
@@ -29,21 +29,24 @@ class Limiter:
         self.metered = False
         """Whether the oracle reports what its answers cost."""
         self.crowded = False
-        """Whether there is enough array work under way for tasks to take turns."""
+        """Whether so much array work is under way that tasks must take turns at it."""
         self.size = _FIRST_QUERY
-        """How many items a question should hold. No draw depends on it."""
+        """How many items one question should hold. This affects the speed, and never a draw."""
         self._slowest = 0.0
         self._places = anyio.Semaphore(concurrency)
         self._turns = anyio.Lock()
 
     async def take_turn(self) -> None:
-        """Lets one task go on in each turn of the event loop. Otherwise the array work of all a
-        wave's chunks would add up to one long hold."""
+        """If the limiter is `crowded`, let only one task continue in each turn of the event loop.
+
+        Otherwise the array work of all the tasks would run back to back, and hold up the loop.
+        """
         if self.crowded:
             async with self._turns:
                 pass
 
     async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
+        """Wait for a free place, ask the question, and add its cost to the counters."""
         async with self._places:
             await self.take_turn()
             cost = Cost()
@@ -51,7 +54,7 @@ class Limiter:
                 with metered(cost):
                     return await question()
             finally:
-                # An oracle that never reports its queries is taken to make one a question.
+                # If an oracle never reports its queries, each question counts as one query.
                 self.metered |= cost.queries > 0
                 self.queries += cost.queries if self.metered else 1
                 self.retries += cost.retries
@@ -59,11 +62,14 @@ class Limiter:
                 self._slowest = max(self._slowest, cost.slowest)
 
     def start_small(self) -> None:
-        """For a filter, which may cost anything for each edge."""
+        """Begin with small questions, because a user's filter may be very slow for each edge."""
         self.size = _FIRST_FILTERED_QUERY
 
     def resize(self, tried: int) -> None:
-        """Aim at short queries, given how those of up to `tried` items just went."""
+        """Adjust `size` so that a query takes about half a second.
+
+        `tried` is the most items that a question has held since the last adjustment.
+        """
         fitting = tried * min(_QUERY_SECONDS / max(self._slowest, 1e-9), 10)
         if self._slowest < _QUERY_SECONDS:
             fitting = max(fitting, self.size)

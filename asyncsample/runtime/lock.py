@@ -8,11 +8,14 @@ _POLL_SECONDS = 0.002
 
 
 class Lock:
-    """The tasks of one loop queue as usual. Only the first of them competes with other loops, and
-    it does so by polling, since one loop cannot wake a task of another."""
+    """An async lock that works across event loops.
+
+    The tasks of one loop queue as usual. Only the first in each queue competes with other loops. It
+    does so by polling, because one loop cannot wake a task of another.
+    """
 
     def __init__(self, *, fast_acquire: bool = False) -> None:
-        """With `fast_acquire`, taking a free lock gives no other task a turn."""
+        """With `fast_acquire`, a task takes a free lock without yielding to other tasks."""
         self._fast_acquire = fast_acquire
         self._threads = threading.Lock()
         self._queues = threading.local()

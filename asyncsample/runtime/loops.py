@@ -1,4 +1,8 @@
-"""The event loops that portals run, which must work wherever the plain, blocking driver does."""
+"""The event loops on which portals run async work for blocking code.
+
+They must work wherever Neo4j's blocking driver does: under gevent, and after the main thread has
+ended.
+"""
 
 import asyncio
 import sys
@@ -22,7 +26,7 @@ else:
 
 
 class _Threads(Executor):
-    """Starts a thread for each job."""
+    """An executor that starts a new thread for each job."""
 
     def submit(self, job: Callable[..., T], /, *values: Any, **named: Any) -> Future[T]:
         future: Future[T] = Future()
@@ -42,8 +46,11 @@ class _Loop(_UsualLoop):
     def run_in_executor(
         self, executor: Executor | None, func: Callable[[*Values], T], *args: *Values
     ) -> asyncio.Future[T]:
-        """Once the main thread has ended, Python's pools take no more jobs, though other threads
-        go on. The driver needs one to look up each new connection's address."""
+        """Run a job in a thread, even after the main thread has ended.
+
+        From then on Python's thread pools refuse jobs, though the program's other threads go on.
+        The driver needs such a job to look up the address of each new connection.
+        """
         try:
             return super().run_in_executor(executor, func, *args)
         except RuntimeError:
@@ -53,8 +60,12 @@ class _Loop(_UsualLoop):
 
 
 class _Provider(BlockingPortalProvider):
-    """Its thread holds on to it, through the factory. Were it collected while that thread runs, as
-    when the interpreter ends, it would wait for good for the thread to stop."""
+    """A portal provider that lives for as long as its thread runs.
+
+    The thread refers to the provider through the loop factory, which is a bound method. If the
+    provider were collected while the thread runs, as at the interpreter's exit, it would wait
+    forever for the thread to stop.
+    """
 
     def __init__(self) -> None:
         super().__init__(backend_options={"loop_factory": self._loop})
@@ -64,13 +75,17 @@ class _Provider(BlockingPortalProvider):
 
 
 def provider() -> BlockingPortalProvider:
-    """Under gevent all threads are really one, which can run only one loop. So they share it."""
+    """Return the provider of a new portal's event loop.
+
+    Under gevent, all threads are really one thread, which can run only one loop. So there, all the
+    portals of a process share one provider.
+    """
     return _shared(getpid()) if _under_gevent() else _Provider()
 
 
 @contextmanager
 def naming_gevent() -> Iterator[None]:
-    """For starting a loop."""
+    """Wrap the start of a loop, so that a failure under gevent gets an error that explains it."""
     try:
         yield
     except RuntimeError as error:

@@ -1,4 +1,7 @@
-"""How an oracle tells whoever asked what the answer cost, though many streams share it."""
+"""How an oracle reports the cost of an answer to the stream that asked for it.
+
+Many streams share one oracle, so each question's `Cost` travels in a context variable.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,14 +11,16 @@ from dataclasses import dataclass
 
 @dataclass
 class Cost:
+    """What one question cost, which the oracle adds to as it sends queries."""
+
     queries: int = 0
     retries: int = 0
     busy: float = 0.0
     """The server's seconds for all the queries that succeeded."""
     running: float = 0.0
-    """The same without planning, which the server does once."""
+    """The server's seconds for those queries without their planning, which it does only once."""
     slowest: float = 0.0
-    """The server's seconds for the queries that fewer trials would have shortened."""
+    """The server's seconds for those queries that would have been shorter with fewer trials."""
 
 
 _current: ContextVar[Cost | None] = ContextVar("asyncsample_cost", default=None)
@@ -23,6 +28,7 @@ _current: ContextVar[Cost | None] = ContextVar("asyncsample_cost", default=None)
 
 @contextmanager
 def metered(cost: Cost) -> Iterator[None]:
+    """Add the cost of all queries within the block to `cost`."""
     token = _current.set(cost)
     try:
         yield
@@ -31,4 +37,5 @@ def metered(cost: Cost) -> Iterator[None]:
 
 
 def current_cost() -> Cost:
+    """Return the cost of the question in hand, or a throwaway one if nobody is metering."""
     return _current.get() or Cost()

@@ -1,9 +1,11 @@
-"""Waiting for async work from blocking code, on an event loop in a thread of its own.
+"""Portals, through which blocking code waits for async work on an event loop in another thread.
 
-Between two calls that loop has no task of ours. So a caller who stops calling leaves nothing.
+Between two calls, that loop runs no task of ours. So a caller who stops calling leaves nothing
+running.
 
-A program may end with a portal still open. Its thread is a daemon, which the interpreter stops
-wherever it is, just after the `atexit` functions. From then on nothing here waits for it.
+A program may end while a portal is still open. The portal's thread is a daemon, which the
+interpreter stops wherever it is, just after the `atexit` functions. From then on, nothing in this
+module waits for that thread.
 """
 
 import asyncio
@@ -27,14 +29,14 @@ from asyncsample.runtime import loops
 T = TypeVar("T")
 
 waiting_frame: ContextVar[FrameType | None] = ContextVar("asyncsample_frame", default=None)
-"""For work that a blocked thread waits for: where in that thread."""
+"""The frame in which a blocked thread waits for this work, so that a warning can point there."""
 
 at_exit: set[Callable[[], None]] = set()
-"""What to call when the program ends, while portals still work."""
+"""The functions to call when the program ends, while portals still work."""
 _ending = threading.Event()
 
 
-# At import, so that it runs after the functions that the application registers.
+# This is registered at import, so it runs after the functions that the application registers later.
 @atexit.register
 def _end() -> None:
     _ending.set()
@@ -43,7 +45,10 @@ def _end() -> None:
 
 
 class Portal:
-    """Its thread runs during a call, and for as long as it is entered."""
+    """An event loop in a thread of its own, on which blocking code can run async work.
+
+    The thread runs during each `wait`, and for as long as a `with` block on the portal lasts.
+    """
 
     def __init__(self) -> None:
         self._provider = loops.provider()
@@ -53,16 +58,20 @@ class Portal:
 
     @property
     def abandoned(self) -> bool:
-        """Whether the program is ending, with a daemon thread in the middle of a call."""
+        """Whether the program is ending while a daemon thread is in the middle of a call."""
         return _ending.is_set() and bool(self._calls)
 
     @property
     def inside(self) -> bool:
+        """Whether the current thread is the portal's own."""
         return hasattr(self._thread, "ours")
 
     @property
     def inherited(self) -> bool:
-        """A fork copies no thread, so a call in the child would wait for good."""
+        """Whether this process is a fork of the one that made the portal.
+
+        A fork copies no other thread, so a call in the child would wait forever.
+        """
         return os.getpid() != self._process
 
     def __enter__(self) -> Self:
@@ -83,8 +92,11 @@ class Portal:
                 self._provider.__exit__(None, None, None)
 
     def wait(self, start: Callable[[], Awaitable[T]], *, finish: bool = False) -> T:
-        """Run `start()`. Ctrl-C is raised once that has ended, and cancels it unless it must
-        `finish`."""
+        """Run `start()` on the portal's loop, and block until it has a result.
+
+        Ctrl-C cancels the work, unless `finish` is set. Either way, KeyboardInterrupt is raised
+        only after the work has ended.
+        """
         if sys.is_finalizing():
             self._thread.ours = True
             return _without_waiting(start())
@@ -109,14 +121,18 @@ class Portal:
                     call.cancel()
                     raise
         finally:
-            # The frame would hold itself, and so the work's result, until a full collection.
+            # Break the frame's reference to itself, which would keep the work's result alive until
+            # a full garbage collection.
             frame = None
             self._calls.discard(call)
 
 
 def _without_waiting(work: Awaitable[T]) -> T:
-    """For a clean-up that a generator runs as the interpreter ends. Closing has nothing to wait
-    for by then, and anything else cannot be done."""
+    """Run work that has nothing to wait for, without an event loop.
+
+    A generator may close its connection while the interpreter shuts down. By then, closing needs no
+    waiting. Any work that does need to wait raises RuntimeError.
+    """
     try:
         next(work.__await__())
     except StopIteration as done:
@@ -125,7 +141,7 @@ def _without_waiting(work: Awaitable[T]) -> T:
 
 
 class _Call(Generic[T]):
-    """Work that another thread can cancel, before it has started too."""
+    """Async work that another thread can cancel, even before the work has started."""
 
     def __init__(self, start: Callable[[], Awaitable[T]]) -> None:
         self._start = start
@@ -137,7 +153,7 @@ class _Call(Generic[T]):
             self._cancel = partial(asyncio.get_running_loop().call_soon_threadsafe, scope.cancel)
             if not self._cancelled:
                 return await self._start()
-        # Whoever cancelled it is raising an error, and reads no result.
+        # The thread that cancelled the work is raising an error, and will not read this result.
         return cast(T, None)
 
     def cancel(self) -> None:
@@ -150,8 +166,11 @@ class _Call(Generic[T]):
 
 @contextmanager
 def _signals_held(react: Callable[[], None] | None = None) -> Iterator[None]:
-    """Puts off what a handler of SIGINT or SIGTERM raises until the block has ended, and calls
-    `react` instead. Raised while anyio starts or stops a thread, it would leave that running."""
+    """Delay any exception from the handlers of SIGINT and SIGTERM until the block has ended.
+
+    `react` is called as soon as a handler raises. An exception that came while anyio starts or
+    stops a thread would leave that thread running.
+    """
     raised: list[BaseException] = []
     handlers: dict[int, Any] = {}
 
@@ -165,7 +184,7 @@ def _signals_held(react: Callable[[], None] | None = None) -> Iterator[None]:
             handlers[number](number, frame)
         except BaseException as error:
             raised.append(error)
-            # A second one does not wait.
+            # A second signal is not delayed, so that the user can always break out.
             restore()
             if react is not None:
                 react()

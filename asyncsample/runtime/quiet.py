@@ -1,24 +1,29 @@
 """The evidence that a store has not changed, taken from the bookmarks on its answers.
 
-A bookmark names the last transaction that was committed. That transaction may still be changing
-the store, and only a query that *sends* the bookmark waits until it has finished. So each query
-sends the newest bookmark that we know. If its answer brings the same one back, the query saw all of
-that transaction and nothing of a later one.
+A bookmark names the last transaction that was committed. That transaction may still be changing the
+store, and only a query that *sends* the bookmark waits until it has finished. So each query sends
+the newest bookmark that we know. If its answer brings the same one back, the query saw all of that
+transaction and nothing of a later one.
 
-The first answer to bring a bookmark did not send it, so it vouches only for what is read later.
+The first answer to bring a new bookmark did not wait for it. That answer therefore proves nothing
+about its own data, and only starts a new quiet stretch for what is read afterwards.
 """
 
 import math
 import time
 from collections.abc import Hashable
 
-# A store that was imported or restored can have fewer transactions than the one it replaced, and
-# would keep a query with the old bookmark waiting. Replacing a store takes longer than this.
+# A bookmark is sent only for this long after the last answer. An imported or restored store can
+# have fewer transactions than the one it replaced, and would keep a query with the old bookmark
+# waiting. Replacing a store takes longer than this.
 _SEND_SECONDS = 5.0
 
 
 class Quiet:
-    """The latest stretch of time with no write. It stays empty if it is told of no answers."""
+    """The latest stretch of time in which the store is known to have had no write.
+
+    The stretch is empty until `saw` is told of an answer.
+    """
 
     def __init__(self) -> None:
         self._bookmark: str | None = None
@@ -28,7 +33,7 @@ class Quiet:
         self._since = math.inf
         self.until = -math.inf
         self.lost_at = -math.inf
-        """When a connection was last lost. Anything may have happened to the store meanwhile."""
+        """When a connection was last lost. Anything may have happened to the store at that time."""
         self.replaced_at = -math.inf
         """When the server was last found to hold another store than before."""
 
@@ -40,7 +45,10 @@ class Quiet:
     def saw(
         self, bookmark: str | None, asked_at: float, sent: str | None, server: Hashable
     ) -> None:
-        """Notes the bookmark on an answer, given the one that its query had `sent`."""
+        """Note the `bookmark` on an answer, which extends the quiet stretch or starts a new one.
+
+        The query was sent to `server` at the time `asked_at`, and waited for the bookmark `sent`.
+        """
         self._seen_at, same = time.monotonic(), bool(bookmark) and bookmark == self._bookmark
         if same and (sent == bookmark or server in self._settled):
             self._settled.add(server)
@@ -49,20 +57,22 @@ class Quiet:
             self._start(bookmark)
 
     def end(self) -> None:
+        """End the quiet stretch, because the store may have changed."""
         self._start(None)
 
     def lose(self, *, replaced: bool = False) -> None:
+        """End the quiet stretch, and note that contact was lost or the store was `replaced`."""
         self.end()
         self.lost_at = time.monotonic()
         if replaced:
             self.replaced_at = self.lost_at
 
     def covers(self, read_at: float) -> bool:
-        """Whether no write has been seen since a read that began then."""
+        """Return whether no write has been seen since a read that began at `read_at`."""
         return read_at > self._since
 
     def confirms(self, moment: float) -> bool:
-        """Whether everything that it covers was still true after that moment."""
+        """Return whether an answer has shown that the quiet stretch went on past this moment."""
         return self._since < moment < self.until
 
     def _start(self, bookmark: str | None) -> None:

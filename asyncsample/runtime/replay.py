@@ -25,11 +25,15 @@ class Replay:
         self._asked = 0
 
     def rewound(self) -> Self:
+        """Go back to the first question, to run the job again."""
         self._asked = 0
         return self
 
     def once(self, look: Callable[[], T]) -> T:
-        """What it gave the first time, for something that others may change."""
+        """Call `look` on the job's first run, and return the same result on every later run.
+
+        This keeps a job deterministic though it reads something that other tasks may change.
+        """
         number, self._asked = self._asked, self._asked + 1
         if number not in self._answers:
             self._answers[number] = look()
@@ -40,6 +44,7 @@ class Replay:
         return answer
 
     async def ask_all(self, questions: Sequence[Callable[[], Awaitable[T]]]) -> list[T]:
+        """Return the answers in order, and ask only the questions that have no answer yet."""
         numbers = range(self._asked, self._asked + len(questions))
         self._asked = numbers.stop
 
@@ -52,6 +57,6 @@ class Replay:
         return [self._answers[number] for number in numbers]
 
     async def in_pieces(self, question: Callable[[Ints], Awaitable[T]], items: Ints) -> list[T]:
-        """Asks about the items, a query's worth at a time."""
+        """Ask about the items in pieces that each fit one query, and return each piece's answer."""
         starts = range(0, len(items), self.size)
         return await self.ask_all([partial(question, items[at : at + self.size]) for at in starts])

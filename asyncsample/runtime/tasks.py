@@ -1,4 +1,4 @@
-"""Waiting for several things, or for heavy array work, and leaving no task behind."""
+"""Running several jobs at once, and heavy array work in a thread, without leaving a task behind."""
 
 import threading
 from collections.abc import Awaitable, Callable, Iterable
@@ -10,9 +10,10 @@ from anyio.lowlevel import RunVar
 
 T = TypeVar("T")
 
-# Sorting this many integers takes a few milliseconds.
+# Work on up to this many items stays on the event loop. Sorting them takes a few milliseconds.
 _LARGEST_ON_LOOP = 50_000
-# A wave's many short jobs share one thread: several at once would starve the loop's own.
+# Jobs on up to this many items queue for a single thread. There are many of them, and several
+# threads at once would starve the event loop's thread.
 _LARGEST_IN_LINE = 500_000
 _line: RunVar[anyio.CapacityLimiter] = RunVar("asyncsample_line")
 
@@ -49,7 +50,7 @@ async def run_all(jobs: Iterable[Callable[[], Awaitable[object]]], limit: int) -
 async def compute(size: int, work: Callable[[], T]) -> T:
     """Do array work on `size` items, in a thread if it would hold up the event loop.
 
-    The work must change nothing shared: a cancelled caller does not wait for it.
+    The work must change nothing that is shared, because a cancelled caller does not wait for it.
     """
     if size <= _LARGEST_ON_LOOP:
         return work()

@@ -1,4 +1,7 @@
-"""The two ways to use a graph: awaiting its work, and blocking until it is done."""
+"""The two ways to use a graph: awaiting its work, and blocking until the work is done.
+
+Each graph has a waiter, which allows one way or both, and runs the work for blocking code.
+"""
 
 import asyncio
 import inspect
@@ -21,7 +24,7 @@ _NO_LOCK = nullcontext()
 
 
 class Usage(NamedTuple):
-    """One line of a program, written in both ways."""
+    """One line of a program in its async and its blocking form, for an error to quote."""
 
     awaiting: str
     blocking: str
@@ -36,18 +39,21 @@ class Usage(NamedTuple):
 
 
 class Waiter:
-    """For a graph that belongs to no event loop, and so can be used in either way."""
+    """The waiter of a graph that belongs to no event loop, and so can be used in both ways."""
 
-    # One loop for all threads, since they may share a graph's locks.
+    # All threads use one event loop, because they may share a graph's locks.
     _portal = Portal()
 
     def check_awaiting(self, usage: Usage) -> None:
+        """Raise an error if the graph cannot be awaited from here."""
         pass
 
     def check_blocking(self, usage: Usage) -> None:
+        """Raise an error if blocking code cannot use the graph from here."""
         pass
 
     def wait(self, start: Callable[[], Awaitable[T]], usage: Usage) -> T:
+        """Run `start()` for blocking code, and return its result."""
         self.check_blocking(usage)
         if Waiter._portal.inherited:
             Waiter._portal = Portal()
@@ -55,7 +61,7 @@ class Waiter:
 
 
 class AsyncWaiter(Waiter):
-    """For a graph on the application's event loop."""
+    """The waiter of a graph on the application's event loop, which only async code may use."""
 
     def check_blocking(self, usage: Usage) -> None:
         raise TypeError(
@@ -65,7 +71,7 @@ class AsyncWaiter(Waiter):
 
 
 class BlockingWaiter(Waiter):
-    """For a graph on a portal's event loop."""
+    """The waiter of a graph on a portal's event loop, which only blocking code may use."""
 
     def __init__(self, portal: Portal, close: Callable[[], None]) -> None:
         self._portal = portal
@@ -88,7 +94,7 @@ class BlockingWaiter(Waiter):
 
 
 class Pending(Coroutine[Any, Any, T]):
-    """Work that starts when it is awaited, or asked for its `result`."""
+    """Work that has not started yet. Async code awaits it, and blocking code calls `result()`."""
 
     def __init__(
         self,
@@ -97,7 +103,8 @@ class Pending(Coroutine[Any, Any, T]):
         call: str,
         lock: AbstractContextManager[object] = _NO_LOCK,
     ) -> None:
-        """A thread holds the `lock` while it waits for the result."""
+        """`call` is the code that made this object, for errors to quote. A thread holds `lock`
+        while it waits for the result."""
         self._lock_of_threads = lock
         self._start = start
         self._waiter = waiter
@@ -105,7 +112,17 @@ class Pending(Coroutine[Any, Any, T]):
         self._results: list[T] = []
 
     def result(self) -> T:
-        """In place of `await`, for blocking code."""
+        """Do the work and return its result. This is what blocking code writes in place of `await`.
+
+        It raises whatever awaiting would raise. Ctrl-C cancels the query in flight.
+
+        Raises:
+            TypeError: If the graph was opened for async code.
+
+        Example:
+            with connect() as graph:
+                found = estimate.mean(graph, "dist").result()
+        """
         with self._lock_of_threads:
             return self._waiter.wait(self._run, self._usage)
 
@@ -118,8 +135,8 @@ class Pending(Coroutine[Any, Any, T]):
             self._results.append(await self._start())
         return self._results[0]
 
-    # With these it is a coroutine, which asyncio.create_task insists on, and whose state anyio
-    # reads. It must have no __next__, which a task would call in place of `send`.
+    # The methods below make this object a coroutine. asyncio.create_task insists on one, and anyio
+    # reads its state. The class must have no __next__, which a task would call in place of `send`.
 
     def send(self, value: Any) -> Any:
         return self._task.send(value)
@@ -134,8 +151,10 @@ class Pending(Coroutine[Any, Any, T]):
 
         @property
         def __class__(self) -> type:
-            """An older anyio starts only what `inspect.iscoroutine` takes. A subclass can be
-            more than an awaitable, so it does not pass for one."""
+            """Pass for a native coroutine, because older versions of anyio start nothing else.
+
+            A subclass can be more than an awaitable, so it keeps its own class.
+            """
             return CoroutineType if type(self) is Pending else type(self)
 
         def __getattr__(self, name: str) -> Any:
@@ -149,8 +168,11 @@ class Pending(Coroutine[Any, Any, T]):
 
 
 def marked_async(function: F) -> F:
-    """A framework awaits a callback only if that looks like an `async def`. It would call any
-    other and drop the result, and so never start what is pending."""
+    """Mark a function that returns a `Pending`, so that it passes for an `async def`.
+
+    A framework awaits a callback only if the callback looks async. Otherwise it would call the
+    function and drop the result, and the pending work would never start.
+    """
     if sys.version_info >= (3, 12):
         return inspect.markcoroutinefunction(function)
     vars(function)["_is_coroutine"] = vars(asyncio.coroutines)["_is_coroutine"]
@@ -160,7 +182,7 @@ def marked_async(function: F) -> F:
 def pending(
     method: Callable[Concatenate[Any, P], Awaitable[T]],
 ) -> Callable[Concatenate[Any, P], Pending[T]]:
-    """Gives an async method of a graph a `.result()`."""
+    """Make a graph's async method return a `Pending`, which has `.result()` for blocking code."""
 
     @marked_async
     @wraps(method)

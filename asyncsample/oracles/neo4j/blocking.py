@@ -1,4 +1,4 @@
-"""A connection for blocking code, whose queries run on a portal's thread."""
+"""A connection for blocking code. Its queries run on a portal: an event loop in its own thread."""
 
 import threading
 from collections.abc import Awaitable, Callable
@@ -10,10 +10,11 @@ from asyncsample.runtime.waiting import BlockingWaiter, pending
 
 
 class OnAPortal:
-    """A store that stays open until `close` is called, or until the program ends."""
+    """Opens a store on a new portal, and keeps both until `close` is called or the program ends."""
 
     def __init__(self, open_: Callable[[], Awaitable[Store]]) -> None:
-        # Ctrl-C can come after the store has opened, and then `wait` gives no result.
+        # If Ctrl-C comes just after the store has opened, `wait` returns nothing. So the store is
+        # recorded here, where `close` can still find it.
         self._opened: list[Store] = []
         self._closing = threading.RLock()
         self._closed = False
@@ -32,10 +33,12 @@ class OnAPortal:
             raise
 
     def close(self) -> None:
+        """Close the store and end the portal's thread. Any thread may call this, more than once."""
         if self.portal.inherited or self.portal.abandoned:
             return
         if self.portal.inside and not self._closed:
-            # The garbage collector can end a `with` block on any thread. This one cannot wait.
+            # The garbage collector can end a `with` block on the portal's own thread. That thread
+            # cannot wait for itself, so another one does the closing.
             threading.Thread(target=self.close, daemon=True).start()
         elif not self.portal.inside:
             with self._closing:
@@ -53,7 +56,16 @@ class OnAPortal:
 
 
 class BlockingOracle(Neo4jOracle):
-    """A graph for blocking code: each of its async methods has a `.result()`."""
+    """The graph that `with connect()` and `connect().result()` give to blocking code.
+
+    It is a `Neo4jOracle` whose queries run on a thread of their own. Wherever async code would
+    await, call `.result()`, and use a plain `for` on streams and estimations. Awaiting raises
+    TypeError.
+
+    Example:
+        with connect() as graph:
+            print(estimate.mean(graph, "dist").result())
+    """
 
     _shows_the_store = True
 
@@ -66,14 +78,17 @@ class BlockingOracle(Neo4jOracle):
     id_pages = pending(Neo4jOracle.id_pages)
 
     def close(self) -> None:
-        """End the use of this graph and all its views, and release its thread. It may be called
-        again, and from any thread."""
+        """Close the connection and end its thread.
+
+        Afterwards, a query on this graph or on any of its views raises `DatabaseError`. Any thread
+        may call `close`, and calling it again does nothing.
+        """
         waiter = self.__asyncsample_waiter__()
         assert isinstance(waiter, BlockingWaiter)
         waiter.close()
 
     @pending
     async def aclose(self) -> None:
-        """Does what `close` does."""
+        """Close the connection as `close` does. Blocking code writes `graph.aclose().result()`."""
         await super().aclose()
         self.close()

@@ -1,4 +1,4 @@
-"""Opening a driver of our own, and always closing it."""
+"""`connect`, which opens a Neo4j driver for the caller and makes sure that it is closed."""
 
 import os
 from collections.abc import Awaitable, Callable, Generator
@@ -35,26 +35,57 @@ def connect(
     bookmarks: Bookmarks | None = None,
     impersonated_user: str | None = None,
 ) -> "Connecting":
-    """Connect for the length of an `async with` block, or of a plain `with` for blocking code.
-    The options are `Neo4jOracle`'s.
+    """Connect to Neo4j, and give a `Neo4jOracle` to sample from.
 
-    To keep a connection, write `graph = await connect()` and later `await graph.aclose()`. In
-    blocking code, write `graph = connect().result()`, which lasts until `graph.close()` or until
-    the program ends.
+    Use the result in `async with`, or in a plain `with` for blocking code. The connection closes
+    when the block ends. To keep a connection without a block, write `graph = await connect()` and
+    later `await graph.aclose()`. In blocking code, write `graph = connect().result()`, which lasts
+    until `graph.close()` or until the program ends.
 
-    Missing values come from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE.
-    Connecting raises `DatabaseError` for a wrong address, password or database.
+    Args:
+        uri: The server's address, such as "neo4j://localhost". By default it is NEO4J_URI.
+        auth: A (user name, password) pair, or a `neo4j.Auth`. By default the password is
+            NEO4J_PASSWORD, and the user is NEO4J_USERNAME, NEO4J_USER or "neo4j".
+        database: The database's name. By default it is NEO4J_DATABASE, or else the user's home
+            database.
+        timeout: The most seconds that one query may take.
+        retry_for: For how many seconds a failing query is tried again.
+        probe_ids: Whether relationship ids are dense enough to be guessed at random. By default the
+            server's store format decides.
+        max_age: Within how many seconds a write must show in the samples. Pass `math.inf` for a
+            graph that never changes.
+        max_query_rate: The most queries a second, for the graph and all its views together. By
+            default there is no limit.
+        max_table_bytes: The most memory for one table of ids or degrees.
+        bookmarks: Writes that every query must see, as the driver's `Bookmarks`, their raw values,
+            or a bookmark manager.
+        impersonated_user: A user whose rights the queries run with.
+
+    Raises:
+        TypeError: At the call, if an argument has the wrong type.
+        ValueError: At the call, if there is no address, or an argument has an unusable value.
+        DatabaseError: On connecting, if the address, the password or the database is wrong.
+
+    Example:
+        async with connect("neo4j://localhost", auth=("neo4j", password)) as graph:
+            async for edge in sample_edges(graph, 10):
+                print(edge.source, edge.type, edge.target)
     """
     address, credentials = checked_address(uri), _credentials(auth)
     database = (os.environ.get("NEO4J_DATABASE") or None) if database is None else database
     limits = timeout, retry_for, probe_ids, max_age, max_query_rate, max_table_bytes
     options = Options(database, *limits, bookmarks, impersonated_user)
-    # All is checked by now, but a driver made now would leak if the block never ran.
+    # The driver is made later, on entering the block. One made now would leak if that never
+    # happened.
     return Connecting(partial(open_store, address, credentials, options))
 
 
 class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
-    """What `connect` returns."""
+    """A connection that is not open yet, as `connect` returns it.
+
+    Open it once: by `async with`, by `await`, by a plain `with`, or by `result()`. A second use
+    raises RuntimeError.
+    """
 
     def __init__(self, open_: Callable[[], Awaitable[Store]]) -> None:
         self._open = open_
@@ -73,7 +104,18 @@ class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
         return False
 
     def result(self) -> BlockingOracle:
-        """Connect for blocking code, until `close()` is called or the program ends."""
+        """Connect, and return a graph for blocking code.
+
+        The connection lasts until the graph's `close()` is called, or until the program ends.
+
+        Raises:
+            DatabaseError: If the address, the password or the database is wrong.
+
+        Example:
+            graph = connect().result()
+            print(estimate.count(graph).result())
+            graph.close()
+        """
         self._use()
         self._blocking = oracle_on(OnAPortal(self._open).store, BlockingOracle)
         return self._blocking
@@ -91,6 +133,7 @@ class Connecting(AbstractAsyncContextManager[Neo4jOracle]):
 
 
 async def open_store(uri: str, auth: Any, options: Options) -> Store:
+    """Open a driver, and read the store's layout to prove that the connection works."""
     driver = neo4j.AsyncGraphDatabase.driver(
         uri,
         auth=auth,
@@ -110,6 +153,7 @@ async def open_store(uri: str, auth: Any, options: Options) -> Store:
 
 
 def checked_address(uri: str | None) -> str:
+    """Return the address, or NEO4J_URI if it is None. Raise ValueError if it cannot be used."""
     if uri is None:
         uri = os.environ.get("NEO4J_URI") or None
     if uri is None:
@@ -127,7 +171,7 @@ def checked_address(uri: str | None) -> str:
             "the address must look like 'neo4j://host:7687', with one of the schemes "
             + ", ".join(_SCHEMES)
         )
-    # The driver ignores a path, and would read the home database.
+    # The driver would ignore a database's name in the path, and read the home database instead.
     if parts.path.strip("/"):
         raise ValueError("the address must not hold a path: pass a database's name as database")
     context = parse_qs(parts.query, keep_blank_values=True)

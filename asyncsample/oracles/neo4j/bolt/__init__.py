@@ -1,1 +1,1 @@
-"""Sending queries through the driver, and checking the values that go and come."""
+"""Sending queries through the Neo4j driver, and checking the values that are sent and received."""

@@ -22,19 +22,21 @@ Rows: TypeAlias = list[tuple[Any, ...]]
 _log = logging.getLogger("asyncsample")
 _jitter = random.SystemRandom()
 
-# Until a server has answered once, the likely cause is a wrong address, so give up sooner.
+# If a server has never answered, the address is probably wrong, so we retry only for this long.
 _FIRST_CONTACT_SECONDS = 2.0
-# The server's own timeout should come first: it ends the work and says why.
+# We wait this much longer than the server's own timeout, which ends the work and says why.
 _GRACE_SECONDS = 1.0
 _CLOSING_SECONDS = 5.0
 
 
 class Connection:
-    """Runs read queries on a driver. A cancelled query drops its connection, which ends its
-    transaction on the server."""
+    """Runs read queries on a driver, and retries those that fail for a passing reason.
+
+    Cancelling a query drops its network connection, which ends its transaction on the server.
+    """
 
     def __init__(self, driver: neo4j.AsyncDriver, options: Options, server: str = "Neo4j") -> None:
-        """`server` is what errors call the server."""
+        """`server` is the name that error messages use for the server."""
         if isinstance(driver, neo4j.Driver) or not hasattr(driver, "session"):
             raise TypeError(
                 f"driver must come from neo4j.AsyncGraphDatabase, not be a {type(driver).__name__}"
@@ -51,7 +53,7 @@ class Connection:
         """What the server calls itself, once it has answered."""
         self._closed = False
         self.own_driver: neo4j.AsyncDriver | None = None
-        """The driver, if it is ours to close."""
+        """The driver if we opened it, and so must close it. None if it is the application's."""
         self.waiter: Waiter = AsyncWaiter()
         self._continuity = Continuity(self.send, lambda: internals.servers_of(self.driver))
         self.quiet = self._continuity.quiet
@@ -65,12 +67,21 @@ class Connection:
         smaller: Callable[[], Mapping[str, Any]] | None = None,
         optional: bool = False,
     ) -> Rows:
-        """The query's rows, or for EXPLAIN its plan. `paced` says that its time grows with the
-        number of trials in it.
+        """Run a query and return its rows, or its plan if it starts with EXPLAIN.
 
-        `smaller` gives the parameters for a part of the work, to try after a timeout. Work that
-        can be divided does not wait for memory either: `OutOfMemoryError` comes at once. An
-        `optional` query, which has a slower stand-in, waits for neither time nor memory.
+        Args:
+            text: The Cypher.
+            parameters: The values of its parameters.
+            paced: Whether the query's time grows with the number of trials in it. That time then
+                decides the size of later queries.
+            smaller: Gives the parameters for a smaller part of the work, to try after a timeout.
+                With this, a lack of memory is not retried, since the caller can divide the work.
+            optional: Whether the caller can do without this query. If so, neither a timeout nor a
+                lack of memory is retried.
+
+        Raises:
+            OutOfMemoryError: If the server would not give the query enough memory.
+            DatabaseError: If the query cannot succeed, or still fails after `retry_for` seconds.
         """
         cost = current_cost()
         failing_since = None
@@ -120,7 +131,7 @@ class Connection:
         return rows
 
     async def if_quick(self, text: str, parameters: Mapping[str, Any] | None = None) -> Rows | None:
-        """For a query that only serves a hint. None if it runs out of time or memory."""
+        """Run a query that only serves a hint. Return None if it runs out of time or memory."""
         try:
             return await self.send(text, parameters, optional=True)
         except DatabaseError as error:
@@ -129,21 +140,25 @@ class Connection:
             raise
 
     async def aclose(self) -> None:
+        """Refuse all further queries, and close the driver if we opened it."""
         driver, self.own_driver, self._closed = self.own_driver, None, True
-        # A child process would say goodbye on its parent's connections.
+        # In a forked child, closing the driver would end the parent's connections.
         if driver is not None and not ownership.is_inherited(driver):
             with anyio.move_on_after(_CLOSING_SECONDS, shield=True):
                 await driver.close()
 
     async def _rule_out_tls(self, error: Exception) -> None:
+        """Raise a `DatabaseError` that says so, if TLS is why the server cannot be reached."""
         endpoint = await internals.endpoint_of(self.driver)
-        # A certificate can run out at any time. A plain port that has answered stays plain.
+        # A certificate can expire at any time, so a TLS address is always checked. A plain address
+        # is checked only until it has answered once.
         if endpoint and (endpoint.tls or self._agent is None):
             problem = await tls.mismatch(endpoint)
             if problem is not None:
                 raise DatabaseError(f"{self.server} {problem}.") from error
 
     async def _wait_for_turn(self) -> None:
+        """Wait for as long as `max_query_rate` requires."""
         if self._spacing:
             async with self._turn:
                 await anyio.sleep(max(0, self._last_sent + self._spacing - time.monotonic()))
@@ -152,7 +167,7 @@ class Connection:
     async def _send_once(
         self, text: str, parameters: Mapping[str, Any], bookmark: str | None
     ) -> tuple[Rows, float, Receipt]:
-        """The rows, the server's seconds, and what the answer shows of the store."""
+        """Try the query once. Return its rows, the server's seconds, and the answer's receipt."""
         timeout, asked_at = self.options.timeout, time.monotonic()
         query = neo4j.Query(text, metadata={"app": "asyncsample"}, timeout=timeout)
         patience = timeout + min(timeout, _GRACE_SECONDS)
@@ -161,7 +176,8 @@ class Connection:
                 database=self.database,
                 default_access_mode=neo4j.READ_ACCESS,
                 fetch_size=-1,
-                # id() is deprecated, but nothing else can be drawn at random.
+                # Our queries use id(), and each would get a notice that it is deprecated. But no
+                # other kind of id can be drawn at random.
                 notifications_min_severity="OFF",
                 **self.options.for_session(bookmark),
             ) as session:
@@ -169,13 +185,14 @@ class Connection:
                 internals.tell_utc_apart(result)
                 rows = [internals.values_of(record) async for record in result]
                 summary = await result.consume()
-            # The driver's result is in a reference cycle, and would keep the ids until a full
-            # collection.
+            # The driver's result is in a reference cycle. It would keep the parameters, which hold
+            # many ids, alive until a full garbage collection.
             (summary.parameters or {}).clear()
             self._agent = summary.server.agent
             # Once the home database has a name, no query needs a round trip to look it up.
             self.database = self.database or summary.database
-            # Not the session's bookmarks, which are the caller's own if the server gives none.
+            # We do not ask the session for its bookmarks. If the server gave none, it would return
+            # those that the caller passed in.
             brought = summary.metadata.get("bookmark")
             answer = Receipt(text, asked_at, bookmark, brought, summary.server)
             running = summary.result_consumed_after or 0

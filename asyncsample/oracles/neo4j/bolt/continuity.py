@@ -1,10 +1,12 @@
-"""Whether each answer comes from the same store, in the same state, as those before it.
+"""Checking that each answer comes from the same store, in the same state, as the earlier ones.
 
-Bookmarks show writes. They do not show an import, after which the same bookmark can name other
-data. That needs a restart, which ends every connection. But we may meet no error, since the driver
-quietly replaces a connection that broke while it was idle. So when an answer comes over a
-connection that we have not seen, two things are checked before it counts: whether any of the old
-ones has gone that we did not drop ourselves, and whether the store still has the same id.
+Bookmarks reveal writes. They do not reveal an import, after which the same bookmark can stand for
+other data. An import needs a restart, which ends every connection. But we may see no error, because
+the driver quietly replaces a connection that broke while it was idle.
+
+So when an answer comes over a connection that we have not seen before, we check two things before
+we trust it. First, has an old connection gone that we did not drop ourselves? Second, does the
+store still have the same id?
 """
 
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -23,16 +25,20 @@ _TO_THE_SYSTEM_DATABASE = "SHOW DATABASES"
 
 
 class Receipt(NamedTuple):
+    """What one answer reveals about the state of the store."""
+
     text: str
     asked_at: float
     sent: str | None
     """The bookmark that the query waited for."""
     brought: str | None
     server: neo4j.ServerInfo
-    """The driver has one such object for each connection."""
+    """Identifies the connection, since the driver has one such object for each."""
 
 
 class Continuity:
+    """Watches a connection's answers, and keeps its `quiet` stretch up to date."""
+
     def __init__(
         self,
         send: Callable[[str], Awaitable[Sequence[object]]],
@@ -48,11 +54,12 @@ class Continuity:
         self._system_bookmark: str | None = None
 
     def bookmark_for(self, text: str) -> str | None:
+        """Return the bookmark that this query should wait for. The system database gets none."""
         return None if text.startswith(_TO_THE_SYSTEM_DATABASE) else self.quiet.to_send
 
     @contextmanager
     def querying(self) -> Iterator[None]:
-        """A query that is cancelled, or outlasts its time, takes its connection with it."""
+        """Wrap a query, to count the connection that we drop if it is cancelled or times out."""
         try:
             yield
         except anyio.get_cancelled_exc_class():
@@ -60,12 +67,13 @@ class Continuity:
             raise
 
     async def note(self, answer: Receipt) -> None:
+        """Record what an answer reveals. If its connection is new, check the store first."""
         if answer.server not in self._checked and answer.text != STORE_ID:
             self._check_connections()
             await self._check_store()
             self._checked.add(answer.server)
         if answer.text.startswith(_TO_THE_SYSTEM_DATABASE):
-            # Writes to that database change what a role can see.
+            # A write to the system database can change what a role may see.
             if self._system_bookmark not in (None, answer.brought):
                 self.quiet.end()
             self._system_bookmark = answer.brought

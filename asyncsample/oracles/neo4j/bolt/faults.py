@@ -1,4 +1,4 @@
-"""Telling the driver's errors apart, and putting them in words."""
+"""Classifying the driver's errors, and translating them into messages that name the cause."""
 
 import re
 from collections.abc import Sequence
@@ -9,11 +9,12 @@ from asyncsample.errors import DatabaseError
 
 _TIMED_OUT = "Neo.ClientError.Transaction.TransactionTimedOut"
 _ABOUT_THE_TRANSACTION = "Neo.ClientError.Transaction."
-# Reads take no locks, so they can meet a record that is being deleted.
+# Reads take no locks, so they can meet a record that is being deleted. A retry will not meet it.
 _DELETED = "Neo.ClientError.Statement.EntityNotFound"
 # Driver 5 raises a full pool as a ClientError with no code, and a failed look-up as a ValueError.
 _PASSING_MESSAGES = ("failed to obtain a connection from the pool", "Cannot resolve address")
-# The other limits are shared, so other transactions may give memory back.
+# This limit is on a single transaction, so a retry cannot help. The other memory limits are shared,
+# and other transactions may give memory back.
 _OWN_MEMORY = "db.memory.transaction.max "
 _OLDEST_VERSION = 5, 23
 _VERSIONS = "asyncsample needs Neo4j 5.23 or later, which includes 2025.01 and all since"
@@ -25,14 +26,17 @@ _UNSUPPORTED = re.compile(
 
 
 class NoReplyError(TimeoutError):
-    """A query outlasted `timeout`. The server does not count planning against its own limit."""
+    """The server did not reply within `timeout`.
+
+    We need a deadline of our own, because the server does not count planning against its limit.
+    """
 
 
 class OutOfMemoryError(DatabaseError):
     """A query needed more memory than the server would give it."""
 
     items: Sequence[int] = ()
-    """What it asked about, if it could not be made any smaller."""
+    """The items that the query asked about, if it could not be divided any further."""
 
 
 def refused(error: DatabaseError) -> bool:
@@ -53,6 +57,7 @@ def out_of_memory(error: object) -> bool:
 
 
 def too_much(error: object) -> bool:
+    """Whether a query ran out of time or of memory."""
     return timed_out(error) or out_of_memory(error)
 
 
@@ -72,6 +77,7 @@ def bad_bookmark(error: Exception) -> bool:
 
 
 def may_pass(error: Exception) -> bool:
+    """Whether the error may be temporary, so that the query is worth retrying."""
     if _unsupported(error):
         return False
     if timed_out(error) or any(message in str(error) for message in _PASSING_MESSAGES):
@@ -85,7 +91,11 @@ def may_pass(error: Exception) -> bool:
 
 
 def translated(error: Exception, server: str, agent: str | None, ending: str = "") -> DatabaseError:
-    """`agent` is what the server calls itself, or None if it has never answered."""
+    """Turn one of the driver's errors into a `DatabaseError` that names the cause.
+
+    `server` is our name for the server. `agent` is what the server calls itself, or None if it has
+    never answered. `ending` is added to the message.
+    """
     kind = OutOfMemoryError if out_of_memory(error) else DatabaseError
     if _unsupported(error):
         return kind(f"{_VERSIONS}, but the driver cannot work with this server: {error}")
@@ -96,7 +106,10 @@ def translated(error: Exception, server: str, agent: str | None, ending: str = "
 
 
 def _unsupported(error: BaseException | None) -> bool:
-    """The driver wraps a failed handshake in the error for a server that is down."""
+    """Whether the server is too old for the driver, or is not Neo4j.
+
+    The driver reports a failed handshake as a server that is down, so the causes are searched too.
+    """
     if error is None or isinstance(error, exceptions.Neo4jError):
         return False
     said = f"{type(error).__name__} {error}"
@@ -104,6 +117,7 @@ def _unsupported(error: BaseException | None) -> bool:
 
 
 def _will_do(agent: str) -> bool:
+    """Whether the server that calls itself `agent` is a version of Neo4j that we support."""
     version = re.fullmatch(r"Neo4j/(\d+)\.(\d+)\S*", agent)
     return version is not None and (int(version[1]), int(version[2])) >= _OLDEST_VERSION
 

@@ -1,7 +1,8 @@
-"""All that leans on the driver's private parts.
+"""All the code that relies on the driver's private attributes.
 
-If those change, some diagnoses are lost, UTC by name is no longer told from UTC by offset, and each
-new connection is taken for a sign that the old ones were lost.
+If a new driver changes those, queries still work, but three things get worse. Some errors no longer
+name their cause. The zone named UTC is no longer told from the offset Z. And each new connection is
+taken as a sign that the old ones were lost.
 """
 
 import asyncio
@@ -21,7 +22,7 @@ _DATETIME_WITH_OFFSET = b"I"
 
 @contextmanager
 def no_leak() -> Iterator[None]:
-    """Cancelled during a TCP connect, the driver leaves its socket to the garbage collector."""
+    """Close the socket that the driver leaves open if it is cancelled during a TCP connect."""
     try:
         yield
     except asyncio.CancelledError as error:
@@ -29,13 +30,17 @@ def no_leak() -> Iterator[None]:
             if frame.f_code.co_name == "_connect_secure":
                 for value in frame.f_locals.values():
                     if isinstance(value, socket.socket):
-                        # Not at once: the loop has yet to stop watching it.
+                        # The socket is closed a moment later, because the loop is still watching
+                        # it.
                         asyncio.get_running_loop().call_soon(value.close)
         raise
 
 
 def values_of(record: neo4j.Record) -> tuple[Any, ...]:
-    """With the stand-ins for what it could not read. Its own error would not say whose they are."""
+    """Return a record's values, including the driver's stand-ins for those it could not read.
+
+    The driver would raise an error for such a record, without saying which property is at fault.
+    """
     try:
         return tuple(record)
     except neo4j.exceptions.BrokenRecordError:
@@ -43,9 +48,12 @@ def values_of(record: neo4j.Record) -> tuple[Any, ...]:
 
 
 def tell_utc_apart(result: neo4j.AsyncResult) -> None:
-    """The driver gives both the offset Z and the zone named UTC as `pytz.UTC`, which goes back as
-    the name. In Cypher the two are not equal. So for this result's records, the offset comes as
-    `datetime.UTC`, which goes back as the offset."""
+    """Make this result's datetimes keep the difference between the offset Z and the zone UTC.
+
+    In Cypher the two are not equal. But the driver reads both as `pytz.UTC`, which it sends back as
+    the named zone. After this call it reads the offset as `datetime.UTC`, which it sends back as
+    the offset.
+    """
     with suppress(AttributeError, KeyError):
         readers = attrgetter("_hydration_scope._struct_hydration_functions")(result)
         usual = readers[_DATETIME_WITH_OFFSET]
@@ -58,12 +66,12 @@ def tell_utc_apart(result: neo4j.AsyncResult) -> None:
 
 
 def loops_of(driver: neo4j.AsyncDriver) -> set[asyncio.AbstractEventLoop]:
-    """The event loops on which the connections in its pool were opened."""
+    """Return the event loops on which the driver's pooled connections were opened."""
     return set(_of_connections(driver, "socket._writer._loop"))
 
 
 def servers_of(driver: neo4j.AsyncDriver) -> list[neo4j.ServerInfo]:
-    """What each of the connections in its pool knows of its server."""
+    """Return the `ServerInfo` of each of the driver's pooled connections."""
     return _of_connections(driver, "server_info")
 
 
@@ -83,7 +91,7 @@ class Endpoint(NamedTuple):
 
 
 async def endpoint_of(driver: neo4j.AsyncDriver) -> Endpoint | None:
-    """Where it connects first, and how."""
+    """Return the address and TLS settings of the driver's first connection, if they are known."""
     try:
         pool = attrgetter("_pool")(driver)
         tls = await pool.pool_config.get_ssl_context()

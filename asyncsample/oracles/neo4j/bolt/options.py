@@ -1,4 +1,4 @@
-"""The options of `connect` and `Neo4jOracle`, checked."""
+"""The options of `connect` and `Neo4jOracle`, and the checks on their values."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -16,6 +16,8 @@ Bookmarks: TypeAlias = neo4j.Bookmarks | Iterable[str] | AsyncBookmarkManager | 
 
 @dataclass
 class Options:
+    """A connection's options, which `connect` describes. A bad one raises an error on creation."""
+
     database: str | None = None
     timeout: float = 30
     retry_for: float = 30
@@ -27,7 +29,7 @@ class Options:
     impersonated_user: str | None = None
     auth: Auth | None = field(default=None, repr=False)
     for_sessions: dict[str, Any] = field(init=False, repr=False, default_factory=dict)
-    """The last three, as the driver's `session` takes them."""
+    """`bookmarks`, `impersonated_user` and `auth`, as arguments for the driver's `session`."""
 
     def __post_init__(self) -> None:
         if self.database is not None:
@@ -54,7 +56,7 @@ class Options:
             self.for_sessions["auth"] = checked_auth(self.auth)
 
     def for_session(self, bookmark: str | None) -> dict[str, Any]:
-        """The arguments for a session that also waits for this bookmark."""
+        """Return the arguments for a session that waits for this bookmark as well as the user's."""
         if bookmark is None:
             return self.for_sessions
         users = (

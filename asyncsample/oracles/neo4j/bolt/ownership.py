@@ -1,6 +1,7 @@
-"""Keeping a driver's connections to the process and the event loop that opened them.
+"""Making sure that a driver is used only in the process and on the event loop that opened it.
 
-Elsewhere a query would hang, or write into a socket that the parent process is using.
+On another loop a query would hang. In a forked process it would write into a socket that the parent
+is using.
 """
 
 import asyncio
@@ -16,13 +17,14 @@ from asyncsample.oracles.neo4j.bolt.internals import loops_of
 ADVICE = "call asyncsample.connect() there, or make a driver there"
 
 _drivers: weakref.WeakSet[neo4j.AsyncDriver] = weakref.WeakSet()
-# In a child process. They are kept for good, because closing their sockets would also take
-# them off the list that the parent's event loop watches.
+# The drivers that this process inherited through a fork. They are never released, because closing
+# their sockets would also take those off the list that the parent's event loop watches.
 _inherited: list[neo4j.AsyncDriver] = []
 
 
 def watch(driver: neo4j.AsyncDriver) -> None:
-    # An application's own wrapper may not be fit for a weak set.
+    """Remember a driver, so that a forked child knows that it inherited it."""
+    # An application may pass its own wrapper of a driver, which a weak set may not accept.
     with suppress(TypeError):
         _drivers.add(driver)
 
@@ -32,6 +34,7 @@ def is_inherited(driver: neo4j.AsyncDriver) -> bool:
 
 
 def require_own(driver: neo4j.AsyncDriver) -> None:
+    """Raise `DatabaseError` if the driver belongs to another process or another event loop."""
     if is_inherited(driver):
         raise DatabaseError(
             "this connection was opened before a fork, and belongs to the parent process. "

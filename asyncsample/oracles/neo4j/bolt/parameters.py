@@ -1,4 +1,4 @@
-"""Users' parameters, checked now so that the driver does not fail on them in mid-stream."""
+"""Checking and converting users' parameters early, so that the driver cannot fail on them later."""
 
 import datetime as dt
 import re
@@ -20,7 +20,11 @@ _DATE_UNITS = ("Y", "M", "W", "D")
 
 
 def sendable(name: str, value: Any) -> Any:
-    """A copy of the value that Bolt can carry, which later changes by the caller cannot reach."""
+    """Return a copy of a parameter's value in types that the driver can send.
+
+    Later changes to the caller's value do not affect the copy. A value that Cypher cannot hold
+    raises TypeError or ValueError, with the parameter's `name` in the message.
+    """
     try:
         return _sendable(value)
     except (TypeError, ValueError) as error:
@@ -29,7 +33,8 @@ def sendable(name: str, value: Any) -> Any:
 
 
 def _sendable(value: Any) -> Any:
-    """Maps and sets are sorted, since their order must not change the seed of non-edges."""
+    """Convert one value. Maps and sets are sorted, because the parameters go into the seed of
+    non-edges, which must not depend on their order."""
     if isinstance(value, np.ndarray | np.generic):
         return _from_numpy(value)
     if isinstance(value, int):
@@ -68,7 +73,8 @@ def _sendable(value: Any) -> Any:
 
 
 def _from_numpy(value: Any) -> Any:
-    """`tolist` would turn nanoseconds into plain integers, so times go one by one."""
+    """Convert a NumPy array or scalar. Times are converted one by one, because `tolist` would turn
+    those in nanoseconds into plain integers."""
     kind = value.dtype.kind
     if kind not in "mM":
         return _sendable(value.astype(float).tolist() if kind == "f" else value.tolist())
@@ -86,7 +92,10 @@ def _from_numpy(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Zone(dt.tzinfo):
-    """A zone at one moment. The driver sends its `key` as the zone's name, if it has one."""
+    """A time zone with the fixed offset that it has at one moment.
+
+    If it has a `key`, the driver sends that as the zone's name.
+    """
 
     offset: dt.timedelta
     key: str | None
@@ -102,8 +111,11 @@ class _Zone(dt.tzinfo):
 
 
 def _datetime(value: dt.datetime | neo4j.time.DateTime) -> neo4j.time.DateTime:
-    """The driver asks a zone about its own class of datetime. A zone from dateutil then fails,
-    and one from zoneinfo can be an hour off. So the zone is asked here."""
+    """Convert a datetime to the driver's class, with its zone's offset already worked out.
+
+    The driver would pass its own class of datetime to the zone. A zone from dateutil then fails,
+    and one from zoneinfo can be an hour off. So we ask the zone here, with Python's class.
+    """
     if isinstance(value, dt.datetime):
         native, nanosecond = value, 1000 * value.microsecond + getattr(value, "nanosecond", 0)
     else:
@@ -114,6 +126,7 @@ def _datetime(value: dt.datetime | neo4j.time.DateTime) -> neo4j.time.DateTime:
 
 
 def _zone_name(zone: dt.tzinfo | None) -> str | None:
-    """In Cypher, two datetimes are equal only if their zones have the same name."""
+    """Return the zone's name, if it has one. Cypher finds two datetimes equal only if their zones
+    have the same name, so the name must not be lost."""
     in_dateutil = re.fullmatch(r"tzfile\('(?:.*/zoneinfo/)?(\w[\w/+-]*)'\)", repr(zone))
     return in_dateutil[1] if in_dateutil else getattr(zone, "key", getattr(zone, "zone", None))

@@ -1,4 +1,4 @@
-"""Asking about many items in as many queries as the server's time and memory call for."""
+"""Dividing a question about many items into queries that fit the server's time and memory."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,11 +11,14 @@ from asyncsample.oracles.neo4j.queries.cypher import Statement
 Items = TypeVar("Items", bound=Sequence[int])
 
 _SHRINK = 8
-# Memory may have been short for a moment, or for one large value, so parts grow back.
+# Memory may have been short only for a moment, or for one large value. So after each success, the
+# pieces grow again by this factor.
 _GROWTH = 1.25
 
 
 class Pieces:
+    """Sends questions about many items, and remembers how many items each query can take."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._fitting: dict[str, int] = {}
@@ -24,7 +27,11 @@ class Pieces:
     async def send(
         self, asking: Callable[[Items], Statement], items: Items, *, paced: bool = False
     ) -> list[tuple[Items, Rows]]:
-        """Each part and its answer. It is one query, unless that is too slow or too large."""
+        """Ask about all the items, and return each piece of them with its rows.
+
+        `asking` builds the query for some items. All the items go in one query, unless that runs
+        out of time or memory. `paced` is as for `Connection.send`.
+        """
         text = asking(cast(Items, items[:1])).text
         answers: list[tuple[Items, Rows]] = []
         in_time, part = len(items), items
@@ -57,4 +64,5 @@ class Pieces:
     async def rows(
         self, asking: Callable[[Items], Statement], items: Items, *, paced: bool = False
     ) -> Rows:
+        """Ask about all the items as `send` does, and return the rows of all pieces in one list."""
         return [row for _, rows in await self.send(asking, items, paced=paced) for row in rows]

@@ -1,7 +1,8 @@
-"""Finding out whether TLS is why the driver cannot connect.
+"""Finding out whether TLS is the reason that the driver cannot connect.
 
-Its error cannot tell: a port that expects the other protocol just closes, as a server that is
-starting does. So the handshakes are tried here, on the driver's own address. No login is sent.
+The driver's error does not tell. A port that expects the other protocol just closes the connection,
+and so does a server that is still starting. So we try the handshakes ourselves, on the driver's own
+address. No login is sent.
 """
 
 import ssl
@@ -11,12 +12,16 @@ import anyio
 from asyncsample.oracles.neo4j.bolt.internals import Endpoint
 
 _HANDSHAKE_SECONDS = 2.0
-# Bolt's greeting, offering versions 5.0 to 5.8. A server names one, or none, after two zeros.
+# Bolt's greeting, which offers versions 5.0 to 5.8. A Bolt server's reply starts with two zero
+# bytes.
 _GREETING = bytes.fromhex("6060b017 00080805") + bytes(12)
 
 
 async def mismatch(endpoint: Endpoint) -> str | None:
-    """What is wrong, and which scheme would work. None unless the handshakes show it."""
+    """Say what is wrong with the TLS settings, and which scheme would work.
+
+    Return None if the handshakes show no such problem.
+    """
     scheme = "neo4j" if endpoint.routed else "bolt"
     failure = await _greet(endpoint, endpoint.tls)
     if failure is None or isinstance(failure, TimeoutError):
@@ -43,7 +48,7 @@ async def mismatch(endpoint: Endpoint) -> str | None:
 
 
 async def _greet(endpoint: Endpoint, tls: ssl.SSLContext | None) -> Exception | None:
-    """Why no Bolt server answers, or None if one does."""
+    """Try Bolt's handshake. Return None if a Bolt server answers, and otherwise the error."""
     try:
         with anyio.fail_after(_HANDSHAKE_SECONDS):
             async with await anyio.connect_tcp(

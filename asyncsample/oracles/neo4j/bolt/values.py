@@ -1,4 +1,8 @@
-"""Property values as the driver gives them, refusing its stand-ins for what it could not read."""
+"""Checking the property values that the driver returns.
+
+Where the driver cannot read a value, it returns a stand-in and raises nothing. We raise an error
+instead, so that no stand-in passes for data.
+"""
 
 import uuid
 from collections.abc import Iterable, Iterator
@@ -14,7 +18,11 @@ _PLAIN = {type(None), bool, int, float, str, bytes, bytearray, uuid.UUID}
 
 
 def received(what: str, values: list[Any]) -> list[Any]:
-    """The values, with None for {}, which stands for a missing one. `what` is for errors."""
+    """Return a column's values, or raise `DatabaseError` if one of them is unusable.
+
+    Our queries send an empty map for a missing value, which becomes None here. `what` is the
+    column's name in the error.
+    """
     if isinstance(values, list) and set(map(type, values)) <= _PLAIN:
         return values
     # Without its Rust extension, the driver gives a stand-in for the whole list.
@@ -25,7 +33,7 @@ def received(what: str, values: list[Any]) -> list[Any]:
 
 
 def _unusual(values: Iterable[Any]) -> Iterator[Any]:
-    """All but the plain values, in lists too."""
+    """Yield every value whose type is not a plain one, including those inside lists."""
     others = [value for value in values if type(value) not in _PLAIN]
     lists = [value for value in others if type(value) is list]
     yield from (value for value in others if type(value) is not list)
@@ -34,7 +42,9 @@ def _unusual(values: Iterable[Any]) -> Iterator[Any]:
 
 
 def _problem(value: Any) -> str | None:
-    # Driver 5 has no class for the second, and the class of the first is private.
+    """Say why a value is unusable and what to do about it, or return None if it is fine."""
+    # We compare class names, because BrokenHydrationObject is private, and driver 5 has no
+    # UnsupportedType.
     kind = type(value).__name__
     if kind == "BrokenHydrationObject" and isinstance(value.error, KeyError):
         return f"a datetime in the zone {value.error}, which pytz does not know. Upgrade pytz."
