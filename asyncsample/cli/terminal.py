@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, TextIO
 
@@ -14,16 +14,21 @@ if TYPE_CHECKING:
 # Control characters, line separators, what reverses the text around it, and undecodable bytes.
 _ACTIVE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _NO_WRAPPING = 1_000_000
+_GAP = "  "
+_INDENT = 4
 
 
 def visible(text: str, *, lines: bool = False) -> str:
-    """With JSON's escapes for those characters, so JSON stays JSON. `lines` keeps line breaks."""
+    """Gives the text with escapes for the characters that a terminal would act on.
+
+    They are JSON's escapes, so JSON stays JSON. With `lines`, line breaks are kept.
+    """
     text = _ACTIVE.sub(lambda found: json.dumps(found[0])[1:-1], text)
     return text if lines else text.replace("\n", "\\n")
 
 
 def console(file: TextIO | None = None, *, on_terminal: bool | None = None) -> "Console":
-    """One that reads no markup, and that neither colours nor wraps what goes to a file."""
+    """Gives a console that reads no markup, and neither colours nor wraps what goes to a file."""
     from rich.console import Console
 
     class Plain(Console):
@@ -51,7 +56,7 @@ def table() -> "Table":
 
 
 def filled(header: Iterable[str], rows: Iterable[Iterable[str]], right: Collection[str]) -> "Table":
-    """The columns named in `right` are aligned as numbers are."""
+    """Gives a table of the rows. The columns named in `right` are aligned as numbers are."""
     from rich.text import Text
 
     grid = table()
@@ -62,6 +67,45 @@ def filled(header: Iterable[str], rows: Iterable[Iterable[str]], right: Collecti
     for row in rows:
         grid.add_row(*(Text(visible(cell)) for cell in row))
     return grid
+
+
+def unbroken(
+    header: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[str], width: int
+) -> Iterator[str]:
+    """Gives the lines of a table in which a line ends only between two cells.
+
+    A row may have more cells than the header, and they all belong to the last column. Cells that
+    do not fit in `width` go on an indented line below their row. The columns named in `right` are
+    aligned as numbers are.
+    """
+    from rich.cells import cell_len
+
+    cells = [[visible(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(cell_len(row[at]) for row in cells) for at in range(len(header))]
+    last = len(header) - 1
+    last_starts = sum(widths[:last]) + last * len(_GAP)
+
+    def padded(at: int, cell: str) -> str:
+        padding = " " * (widths[at] - cell_len(cell))
+        return padding + cell if header[at] in right else cell + padding * (at < last)
+
+    for row in cells:
+        columns = [padded(at, cell) for at, cell in enumerate(row[: last + 1])]
+        phrases = [columns.pop(), *row[last + 1 :]]
+        # Phrases stay in their column only if the longest fits there.
+        fits = last_starts + max(map(cell_len, phrases)) <= width
+        pieces = [(_GAP, cell) for cell in columns[1:]]
+        pieces += [(" " if at else _GAP, phrase) for at, phrase in enumerate(phrases)]
+        line, lines = columns[0], []
+        for at, (gap, piece) in enumerate(pieces, 1):
+            if (at == last and not fits) or cell_len((line + gap + piece).rstrip()) > width:
+                lines.append(line)
+                line, gap = "", " " * (last_starts if fits else _INDENT)
+            line += gap + piece
+        shown = [each.rstrip() for each in (*lines, line) if each.strip()]
+        yield from shown
+        if row is cells[0]:
+            yield "─" * max(map(cell_len, shown))
 
 
 def progress(description: str, total: int | None) -> AbstractContextManager[Callable[[int], None]]:

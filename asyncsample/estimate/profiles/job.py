@@ -1,25 +1,34 @@
 """Profiling a graph in levels, so that rare types and labels are described too.
 
-The first level draws from all the relationships. The next draws only from the types that got few
-draws, and so on, until none is left or those that are can be read whole. Labels go likewise.
-Within a type or a label, the draws of any level are uniform. Each level has its own part of the
-risk, so each type and label can take the level that drew most of it.
+The first level draws from all the relationships. The next draws only from the types that are not
+yet described as deeply as was asked, and so on, until no type is left or those that are left can
+be read whole. Labels have levels of their own, which draw nodes.
+
+Within one type or label, the draws of any level are uniform. Each level has its own part of the
+risk, so each type and label can take its description from the level that drew most of it.
 """
 
 import itertools
 import math
 import time
 from collections import deque
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from asyncsample import checks
 from asyncsample.errors import AssumptionError
 from asyncsample.estimate.estimation import Estimation, Job
-from asyncsample.estimate.profiles.levels import EdgeLevel, Level, NodeLevel
-from asyncsample.estimate.profiles.result import Profile, assembled
-from asyncsample.estimate.profiles.summary import UNDESCRIBED, Summary, summarised
+from asyncsample.estimate.profiles.census import census_of
+from asyncsample.estimate.profiles.depth import Depth
+from asyncsample.estimate.profiles.levels import Draws, EdgeLevel, Level, NodeLevel
+from asyncsample.estimate.profiles.redaction import Redaction
+from asyncsample.estimate.profiles.result import Profile, describing
+from asyncsample.estimate.profiles.summary import UNDESCRIBED, Summariser, Summary
+from asyncsample.estimate.profiles.values import read_values
 from asyncsample.estimate.result import dated, fraction
+from asyncsample.oracles.backend.shapes import TYPES_A_QUESTION
 from asyncsample.oracles.protocol import Oracle, checked_oracle
 from asyncsample.runtime.dice import Seed, checked_seed, child_seed
 from asyncsample.runtime.limiter import Limiter
@@ -28,10 +37,7 @@ from asyncsample.runtime.tasks import compute
 from asyncsample.trials.hints import Hints
 
 _LEVEL = 10_000
-"""Draws."""
-# A type with less than this share of a level's draws goes on to the next, as long as all that do
-# have no more than the second. So each level is a fraction of the last.
-_THIN, _ALL_THIN = 1 / 20, 1 / 4
+"""The fewest draws that a level takes, unless `max_samples` leaves it less."""
 # Against a clock, a level has a result after these shares of its draws.
 _STAGES = (1 / 64, 1 / 16, 1 / 4, 1)
 
@@ -43,57 +49,110 @@ def profile(
     confidence: float = 0.95,
     max_samples: int | None = None,
     max_seconds: float | None = None,
+    min_share: float = 0.05,
+    redact: Iterable[str] | bool = False,
 ) -> Estimation[Profile]:
-    """The graph's patterns with their counts, and the properties of each label and type."""
+    """Describes a graph's schema from a sample: its patterns, properties, values and indexes.
+
+    Args:
+        graph: A `Neo4jOracle` or a `MemoryOracle`, or a view or a part of one.
+        seed: Gives the same profile on each run, while the graph does not change.
+        confidence: The chance that all the profile's intervals and bounds hold together.
+        max_samples: The most draws to take. It is a limit, and never asks for more depth.
+        max_seconds: Stops after this time, with the best profile so far.
+        min_share: How rare a thing may be missed. The profile draws until at most this share of
+            each label and type has a pattern, a property, a type of value, or one of a property's
+            few values that is not shown. That takes about 20 / min_share draws of each. With 0, it
+            reads the whole graph.
+        redact: The names of properties whose values must not leave the server, or True for all.
+            The profile still gives their types and shares.
+
+    Returns:
+        An `Estimation`. Await it for the `Profile`, or call its `result()` in blocking code.
+
+    Raises:
+        TypeError: If an argument has the wrong type.
+        ValueError: If an argument is out of range, or a redacted property is the key of a split.
+            Also, before any value is read, if the graph has no property with a name in `redact`.
+        AssumptionError: If the graph is of another store, which gives no labels. Also if `redact`
+            has names, and the role may not list the names of properties to check them.
+        DatabaseError: If a query fails for good.
+
+    Example:
+        profile = await estimate.profile(graph, min_share=0.001, redact=["email"])
+        print(profile.node_properties["User"]["plan"].values)
+    """
     most = math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
     risk = 1 - fraction("confidence", confidence)
-    job = _Profiling(checked_oracle(graph), checked_seed(seed), risk, most)
+    if (share := checks.positive("min_share", min_share, zero=True)) > 1:
+        raise ValueError(f"min_share must be from 0 to 1, not {min_share}")
+    depth = Depth(share, gives_up=max_samples is None)
+    job = _Profiling(
+        checked_oracle(graph), checked_seed(seed), risk, most, depth, Redaction(redact)
+    )
     return Estimation(job, max_seconds, graph.__asyncsample_waiter__())
 
 
+class _Planned(NamedTuple):
+    level: Level
+    size: int
+    """How many draws the level should take."""
+
+
 class _Profiling(Job[Profile]):
-    def __init__(self, graph: Oracle, seed: Seed, risk: float, most: float) -> None:
+    def __init__(
+        self,
+        graph: Oracle,
+        seed: Seed,
+        risk: float,
+        most: float,
+        depth: Depth,
+        redaction: Redaction,
+    ) -> None:
         if (inspector := graph.__asyncsample_shortcuts__().inspector) is None:
             raise AssumptionError(
                 "a profile needs the labels of nodes and the names of properties, which a "
                 f"{type(graph).__name__} does not give. Neo4jOracle and MemoryOracle do."
             )
+        redaction.check_keys(inspector.keys())
         self._graph, self._inspector = graph, inspector
         self._seed, self._risk, self._most = seed, risk, most
+        self._depth, self._redaction = depth, redaction
         self._limiter = Limiter(4)
         self._replay = Replay(self._limiter)
         self._hints = Hints(graph, self._limiter)
-        self._numbers = itertools.count()
-        self._levels: deque[Level] | None = None
-        """Those that are not finished. Types and labels take turns."""
+        self._made = 0
+        """How many levels have been planned."""
+        self._levels: deque[_Planned] | None = None
+        """The levels that are not finished. Those of types and those of labels take turns."""
         self._oldest = math.inf
-        """The moment from which the oldest of its data dates."""
+        """The moment from which the oldest of the profile's data dates."""
         self._stage = 0
         self._spent = 0
-        self._cut_short = False
         self._types: dict[str, Summary] = {}
         self._labels: dict[str, Summary] = {}
+        self._totals: dict[str, int] = {}
+        """The number of relationships of each type that has been sampled."""
         self._looked_for: set[str] = set()
-        self.latest = assembled({}, {}, 0, False)
+        self.latest = Profile({}, {}, {}, {}, {}, 0, False, depth.min_share)
 
     async def step(self) -> bool:
         if self._levels is None:
             await self._start()
             return False
-        level, last = self._levels[0], not self.timed or self._stage == len(_STAGES) - 1
+        (level, size), last = self._levels[0], not self.timed or self._stage == len(_STAGES) - 1
         # With a limit, half of what is left is kept for the other levels.
-        size = math.ceil(min(_LEVEL, (self._most - self._spent) / 2))
+        size = math.ceil(min(size, (self._most - self._spent) / 2))
         draws = await level.draw(size if last else math.ceil(_STAGES[self._stage] * size), 2 * size)
         if not level.of_nodes:
             await self._hints.warn(nothing_matches=not self._spent and not len(draws.ids))
         last |= draws.exact
-        complete = draws.exact or (last and size == _LEVEL)
-        # However many levels there are, and however often each starts again, the parts add up to 1.
-        numbers = level.number + 1, max(draws.attempt, 1)
-        risk = self._risk / math.prod(number * (number + 1) for number in numbers)
-        work = partial(summarised, draws, level.covers, risk, complete)
-        found = await compute(100 * len(draws.ids), work)
-        found = await self._with_examples(level, found)
+        replay = self._replay.rewound()
+        found = await self._with_examples(
+            level, await self._summaries(level, draws, replay), replay
+        )
+        if not (level.of_nodes or draws.exact):
+            found = await self._within_totals(found, replay)
 
         self._oldest = min(self._oldest, time.monotonic() - level.age())
         self._replay, self._stage = Replay(self._limiter), 0 if last else self._stage + 1
@@ -101,41 +160,67 @@ class _Profiling(Job[Profile]):
         drawn = 0 if draws.exact else len(draws.ids)
         samples = self._spent + drawn
         if last:
-            self._spent, self._cut_short = samples, self._cut_short or not complete
+            self._spent = samples
             self._levels.popleft()
-            self._go_on(level, {} if draws.exact else found, drawn)
+            self._go_deeper(level, found, drawn, size)
+            self._add_labels_of_ends()
         self.done = not self._levels or self._spent == self._most
-        converged = not self._levels and not self._cut_short
-        found_so_far = assembled(self._types, self._labels, samples, converged)
-        self.latest = dated(found_so_far, time.monotonic() - self._oldest)
+        every = itertools.chain(self._types.values(), self._labels.values())
+        converged = not self._levels and all(map(self._depth.reached, every))
+        so_far = replace(self.latest, samples=samples, converged=converged)
+        so_far = describing(so_far, self._types, self._labels)
+        self.latest = dated(so_far, time.monotonic() - self._oldest)
         return last
 
     async def _start(self) -> None:
         replay, inspector = self._replay.rewound(), self._inspector
         self._oldest = min(self._oldest, time.monotonic())
-        types = await replay.ask(inspector.types)
+        if self._redaction.names:
+            self._redaction.check_spelling(await replay.ask(inspector.property_names))
+        questions: list[Callable[[], Awaitable[Any]]]
+        questions = [inspector.types, inspector.indexes, inspector.constraints]
+        types, indexes, constraints = await replay.ask_all(questions)
         labels = await replay.ask(inspector.labels) if inspector.whole else []
         self._replay, self._levels = Replay(self._limiter), deque()
         self._types = dict.fromkeys(types, UNDESCRIBED)
-        self._levels.append(EdgeLevel(self._graph, None, *self._next_level()))
-        self._add_labels(labels)
-        self.latest = assembled(self._types, self._labels, 0, False)
+        self._levels.append(_Planned(EdgeLevel(self._graph, None, *self._next_level()), _LEVEL))
+        self._add_labels(labels, _LEVEL)
+        listed = {"indexes": indexes, "constraints": constraints}
+        refused = tuple(name for name, rules in listed.items() if rules is None)
+        begun = replace(self.latest, indexes=indexes, constraints=constraints, refused=refused)
+        self.latest = describing(begun, self._types, self._labels)
 
     def _next_level(self) -> tuple[int, Seed]:
-        number = next(self._numbers)
+        number, self._made = self._made, self._made + 1
         return number, child_seed(self._seed, "level", number)
 
-    def _add_labels(self, labels: list[str], deeper: bool = False) -> None:
+    def _risk_of(self, level: int, attempt: int) -> float:
+        """However many levels there are, and however often each starts again, these parts add up
+        to the whole risk."""
+        return self._risk / math.prod(n * (n + 1) for n in (level + 1, max(attempt, 1)))
+
+    def _add_labels(self, labels: list[str], size: int, deeper: bool = False) -> None:
         assert self._levels is not None
         if labels:
             self._looked_for.update(labels)
             self._labels = dict.fromkeys(labels, UNDESCRIBED) | self._labels
             level = NodeLevel(self._inspector, sorted(labels), *self._next_level(), deeper)
-            self._levels.append(level)
+            self._levels.append(_Planned(level, size))
 
-    async def _with_examples(self, level: Level, found: dict[str, Summary]) -> dict[str, Summary]:
+    async def _summaries(self, level: Level, draws: Draws, replay: Replay) -> dict[str, Summary]:
+        counting = partial(census_of, draws, level.covers)
+        census = await replay.ask(lambda: compute(20 * len(draws.ids), counting))
+        ask = partial(self._inspector.tallies, level.of_nodes)
+        values = await read_values(ask, replay, draws.ids, census, self._redaction)
+        risk = self._risk_of(level.number, draws.attempt)
+        summariser = Summariser(draws, census, values, self._redaction, risk, self._depth.min_share)
+        size = 500 * (len(census.patterns) + len(census.kinds))
+        return await replay.ask(lambda: compute(size, summariser.summaries))
+
+    async def _with_examples(
+        self, level: Level, found: dict[str, Summary], replay: Replay
+    ) -> dict[str, Summary]:
         wanted = list(dict.fromkeys(each for summary in found.values() for each in summary.wanted))
-        replay = self._replay.rewound()
         parts = [wanted[at : at + replay.size] for at in range(0, len(wanted), replay.size)]
         ask = partial(self._inspector.examples, level.of_nodes)
         answers = await replay.ask_all([partial(ask, part) for part in parts])
@@ -144,7 +229,15 @@ class _Profiling(Job[Profile]):
             100 * len(wanted), lambda: {name: each.showing(values) for name, each in found.items()}
         )
 
+    async def _within_totals(self, found: dict[str, Summary], replay: Replay) -> dict[str, Summary]:
+        names = sorted(found.keys() - self._totals.keys())
+        parts = [names[at : at + TYPES_A_QUESTION] for at in range(0, len(names), TYPES_A_QUESTION)]
+        answers = await replay.ask_all([partial(self._inspector.totals, part) for part in parts])
+        self._totals.update(zip(names, itertools.chain(*answers), strict=True))
+        return {name: each.within(float(self._totals[name])) for name, each in found.items()}
+
     def _take(self, level: Level, found: dict[str, Summary], exact: bool) -> None:
+        """Keeps the better summary of each name. Reading all of them shows which do not exist."""
         best = self._labels if level.of_nodes else self._types
         for name in [*best] if exact else ():
             if level.covers(name):
@@ -153,26 +246,28 @@ class _Profiling(Job[Profile]):
             if summary.draws >= best.get(name, UNDESCRIBED).draws:
                 best[name] = summary
 
-    def _go_on(self, level: Level, found: dict[str, Summary], drawn: int) -> None:
+    def _go_deeper(self, level: Level, found: dict[str, Summary], drawn: int, asked: int) -> None:
+        """Plans a level for those of this level's names that need more draws."""
         assert self._levels is not None
         best = self._labels if level.of_nodes else self._types
-        counts = {name: found.get(name, UNDESCRIBED).draws for name in best if level.covers(name)}
-        thin, total = [], 0
-        for count, name in sorted((count, name) for name, count in counts.items()):
-            total += count
-            if best[name].unseen and (
-                not count or (count < _THIN * drawn and total <= _ALL_THIN * drawn)
-            ):
-                thin.append(name)
-        if thin and level.deeper and len(thin) == len(counts):
-            # Another level would be this one again.
-            self._cut_short = True
-        elif level.of_nodes:
-            self._add_labels(thin, deeper=True)
-        elif thin:
-            view = cast(Any, self._graph).matching(types=thin)
-            self._levels.append(EdgeLevel(view, frozenset(thin), *self._next_level()))
-        if all(each.of_nodes for each in self._levels):
-            # A view has only the labels that its edges show, and a role may not list all its own.
+        covered = sorted(filter(level.covers, best))
+        names = [name for name in covered if self._depth.wants_more(best[name])]
+        # If a level could not find the draws that it asked for, another like it would not either.
+        if not names or (level.deeper and drawn < asked and names == covered):
+            return
+        counts = {name: found.get(name, UNDESCRIBED).draws for name in names}
+        size = max(_LEVEL, self._depth.size(best, counts, drawn, self._risk_of(self._made, 1)))
+        if level.of_nodes:
+            self._add_labels(names, size, deeper=True)
+        else:
+            view = cast(Any, self._graph).matching(types=names)
+            deeper = EdgeLevel(view, frozenset(names), *self._next_level())
+            self._levels.append(_Planned(deeper, size))
+
+    def _add_labels_of_ends(self) -> None:
+        """A view has only the labels that its edges show, and a role may not list all its own."""
+        assert self._levels is not None
+        if all(each.level.of_nodes for each in self._levels):
             ends = {end for each in self._types.values() for pair in each.patterns for end in pair}
-            self._add_labels([label for label in ends - self._looked_for if label is not None])
+            new = [label for label in ends - self._looked_for if label is not None]
+            self._add_labels(new, _LEVEL)

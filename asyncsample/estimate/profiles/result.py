@@ -1,104 +1,181 @@
-"""A profile, and its forms for pandas, a notebook and a language model."""
+"""A profile, and its forms for JSON, pandas, a notebook and a language model."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
+from asyncsample import checks
 from asyncsample.convert import notebook
-from asyncsample.convert.plain import as_json, plain
-from asyncsample.estimate.profiles.summary import Property, Summary
+from asyncsample.convert.plain import plain
+from asyncsample.estimate.profiles import graphrag, report
+from asyncsample.estimate.profiles.properties import Pattern, Properties, estimate_dict
+from asyncsample.estimate.profiles.summary import Summary
 from asyncsample.estimate.result import Dated, Estimate
-from asyncsample.oracles.backend.shapes import Described
+from asyncsample.oracles.backend.shapes import Constraint, Index
 
 if TYPE_CHECKING:
     import pandas
 
-Pattern: TypeAlias = tuple[str | None, str, str | None]
-Properties: TypeAlias = Mapping[str, Mapping[str, Property]]
-
-# Where APOC, and so neo4j-graphrag, has another name than Cypher.
-_APOC_TYPES = {
-    "ZONED DATETIME": "DATE_TIME",
-    "LOCAL DATETIME": "LOCAL_DATE_TIME",
-    "ZONED TIME": "TIME",
-    "LOCAL TIME": "LOCAL_TIME",
-}
 _COLUMNS = (
-    "kind",
-    "source",
-    "name",
-    "target",
-    "property",
-    "types",
-    "value",
-    "low",
-    "high",
-    "examples",
+    *("kind", "source", "name", "target", "property", "types", "value", "low", "high"),
+    *("examples", "type_shares", "value_shares", "ranges"),
 )
 
 
 @dataclass(frozen=True, repr=False)
 class Profile(Dated):
-    """A graph's schema as its data has it. All the intervals and bounds hold together."""
+    """A graph's schema as its data has it, which `estimate.profile` returns.
+
+    All of its intervals and bounds hold together, with the confidence that was asked for.
+
+    Attributes:
+        patterns: For each (source label, type, target label), an `Estimate` of how many
+            relationships have it, the commonest first. An end with no label is None. An end with
+            several labels counts under each.
+        node_properties: For each label, its properties by name. Each property has `types`,
+            `share`, `examples`, `type_shares`, `values`, `unseen_values`, `ranges` and `redacted`,
+            which its own help() explains.
+        edge_properties: For each relationship type, its properties by name, in the same form.
+        unseen_by_label: For each label, a bound on the share of its nodes that have something that
+            the profile does not show: a property, a type of value, or a value missing from a list
+            of `values`. It is 0 if all the nodes were read, and 1 if too few were to tell.
+        unseen_by_type: The same bound for each type's relationships. It covers patterns too.
+        samples: How many draws the profile took. What was read whole is not counted.
+        converged: Whether the profile finished, with every bound in `unseen_by_label` and
+            `unseen_by_type` at most `min_share`.
+        min_share: The depth that was asked for.
+        indexes: The database's indexes, or None if they were not read.
+        constraints: The database's constraints, or None if they were not read.
+        refused: Which of "indexes" and "constraints" the role may not list.
+
+    Example:
+        profile = await estimate.profile(graph)
+        print(profile.patterns["airport", "route", "airport"].value)
+        print(profile.edge_properties["route"]["dist"].ranges)
+    """
 
     patterns: Mapping[Pattern, Estimate]
-    """How many relationships have each (source label, type, target label), the commonest first.
-    None is for an end with no label. An end with several counts under each."""
     node_properties: Properties
-    """By label, then by name. Each has `types`, `share` and `examples`."""
     edge_properties: Properties
-    """By type, likewise."""
     unseen_by_label: Mapping[str, float]
-    """At most this share of a label's nodes has a property, or a type of value, not shown here."""
     unseen_by_type: Mapping[str, float]
-    """Likewise for a type's relationships, and for their patterns too."""
     samples: int
     converged: bool
-    """False if `max_samples` or `max_seconds` cut it short."""
+    # A pickle from an earlier release lacks these fields, and so finds the class's defaults.
+    min_share: float | None = None
+    indexes: tuple[Index, ...] | None = None
+    constraints: tuple[Constraint, ...] | None = None
+    refused: tuple[str, ...] = ()
 
-    def to_graphrag(self) -> dict[str, Any]:
-        """The schema dictionary of neo4j-graphrag and LangChain. It has no indexes or constraints,
-        and "" for an end with no label."""
+    def to_dict(self) -> dict[str, Any]:
+        """Returns the whole profile as a dictionary that strict JSON can hold.
+
+        It has a key for each attribute. `patterns` becomes a list, whose items have "source",
+        "type" and "target" beside the fields of the `Estimate`. Dates and times become ISO text,
+        and an end of an interval or a range becomes None if it is not finite.
+
+        Example:
+            text = json.dumps(profile.to_dict(), allow_nan=False)
+        """
+
+        def properties(owners: Properties) -> dict[str, Any]:
+            return {
+                owner: {name: own[name].to_dict() for name in own} for owner, own in owners.items()
+            }
+
+        def rules(found: tuple[Index | Constraint, ...] | None) -> Any:
+            return None if found is None else [plain(each._asdict()) for each in found]
+
         return {
-            "node_props": _for_graphrag(self.node_properties),
-            "rel_props": _for_graphrag(self.edge_properties),
-            "relationships": [
-                {"start": source or "", "type": name, "end": target or ""}
-                for source, name, target in self.patterns
+            "patterns": [
+                {"source": source, "type": name, "target": target, **estimate_dict(count)}
+                for (source, name, target), count in self.patterns.items()
             ],
-            "metadata": {"constraint": [], "index": []},
+            "node_properties": properties(self.node_properties),
+            "edge_properties": properties(self.edge_properties),
+            "unseen_by_label": dict(self.unseen_by_label),
+            "unseen_by_type": dict(self.unseen_by_type),
+            "samples": self.samples,
+            "converged": self.converged,
+            "min_share": self.min_share,
+            "indexes": rules(self.indexes),
+            "constraints": rules(self.constraints),
+            "refused": list(self.refused),
+        }
+
+    def to_graphrag(self, *, enhanced: bool = True) -> dict[str, Any]:
+        """Returns the schema dictionary that neo4j-graphrag and LangChain give to a language model.
+
+        It leaves out the bookkeeping labels and types that neo4j-graphrag leaves out. Names are
+        written as a query must write them, and an end with no label is "!%", which is Cypher for
+        that. "metadata" has the constraints and the range indexes on nodes, or empty lists if they
+        were not read.
+
+        Args:
+            enhanced: Whether the dictionary is for the enhanced text of `format_schema`, which
+                adds backticks to property names itself. Pass False for the plain text. It matters
+                only if a property's name needs backticks.
+
+        Raises:
+            TypeError: If `enhanced` is not True or False.
+
+        Example:
+            from neo4j_graphrag.schema import format_schema
+            text = format_schema(profile.to_graphrag(), is_enhanced=True)
+        """
+        checks.flag("enhanced", enhanced)
+        labels, types = graphrag.BOOKKEEPING_LABELS, graphrag.BOOKKEEPING_TYPES
+        return {
+            "node_props": graphrag.properties(self.node_properties, labels, enhanced),
+            "rel_props": graphrag.properties(self.edge_properties, types, enhanced),
+            "relationships": graphrag.relationships(self.patterns),
+            "metadata": graphrag.metadata(self.indexes or (), self.constraints or ()),
         }
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each pattern, with its count, and for each property of a label or a type, with
-        its share. `kind` says which. Needs the `pandas` extra."""
+        """Returns a DataFrame with a row for each pattern and a row for each property.
+
+        The column `kind` is "pattern", "label" or "type". The columns `value`, `low` and `high`
+        hold a pattern's count, or a property's share. `type_shares` and `value_shares` hold
+        shares without their intervals.
+
+        Raises:
+            ModuleNotFoundError: If the `pandas` extra is not installed.
+
+        Example:
+            frame = profile.to_pandas()
+            print(frame[frame["kind"] == "pattern"])
+        """
         from asyncsample.convert.frames import from_rows
 
         rows: list[tuple[Any, ...]] = [
-            ("pattern", *pattern, None, None, count.value, count.low, count.high, None)
+            ("pattern", *pattern, None, None, count.value, count.low, count.high)
             for pattern, count in self.patterns.items()
         ]
         for kind, owners in ("label", self.node_properties), ("type", self.edge_properties):
             for owner, properties in owners.items():
-                rows += [] if properties else [(kind, None, owner, *[None] * 7)]
+                rows += [] if properties else [(kind, None, owner)]
                 for name, about in properties.items():
+                    start = kind, None, owner, None, name, " | ".join(about.types)
                     share = about.share.value, about.share.low, about.share.high
-                    types = " | ".join(about.types)
-                    rows.append((kind, None, owner, None, name, types, *share, about.examples))
-        return from_rows(_COLUMNS, rows)
+                    types = {key: each.value for key, each in about.type_shares.items()}
+                    values = tuple((value, each.value) for value, each in about.values)
+                    rows.append((*start, *share, about.examples, types, values, dict(about.ranges)))
+        return from_rows(_COLUMNS, [row + (None,) * (len(_COLUMNS) - len(row)) for row in rows])
 
     def __repr__(self) -> str:
         sizes = len(self.patterns), len(self.node_properties), len(self.edge_properties)
         return "<Profile of {:,} patterns, {:,} labels and {:,} types>".format(*sizes)
 
     def _repr_html_(self) -> str:
-        shown = (notebook.table(t.header, t.rows, len(t.rows), "row") for t in tables(self))
-        return "".join(shown) + notebook.note(summary(self))
+        return "".join(each.to_html() for each in tables(self)) + notebook.note(summary(self))
 
 
-def assembled(
-    types: Mapping[str, Summary], labels: Mapping[str, Summary], samples: int, converged: bool
+def describing(
+    base: Profile, types: Mapping[str, Summary], labels: Mapping[str, Summary]
 ) -> Profile:
+    """Gives the profile `base` with the patterns, properties and bounds of these summaries."""
+
     def properties(owners: Mapping[str, Summary]) -> Properties:
         return {name: dict(sorted(owners[name].properties.items())) for name in sorted(owners)}
 
@@ -107,68 +184,43 @@ def assembled(
         for name, each in types.items()
         for (source, target), count in each.patterns.items()
     ]
-    return Profile(
-        dict(sorted(patterns, key=lambda each: (-each[1].value, str(each[0])))),
-        properties(labels),
-        properties(types),
-        {name: labels[name].unseen for name in sorted(labels)},
-        {name: types[name].unseen for name in sorted(types)},
-        samples,
-        converged,
+    return replace(
+        base,
+        patterns=dict(sorted(patterns, key=lambda each: (-each[1].value, str(each[0])))),
+        node_properties=properties(labels),
+        edge_properties=properties(types),
+        unseen_by_label={name: labels[name].unseen for name in sorted(labels)},
+        unseen_by_type={name: types[name].unseen for name in sorted(types)},
     )
 
 
-def _for_graphrag(owners: Properties) -> dict[str, list[dict[str, Any]]]:
-    def entry(name: str, about: Property) -> dict[str, Any]:
-        # A bare LIST would be left out of the text unless its least and greatest size were known.
-        kinds = " | ".join(_APOC_TYPES.get(kind, kind) for kind in about.types)
-        values = [plain(each) for each in about.examples if not isinstance(each, Described)]
-        return {"property": name, "type": kinds} | ({"values": values} if values else {})
-
-    return {owner: [entry(*each) for each in found.items()] for owner, found in owners.items()}
-
-
-class Section(NamedTuple):
-    header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
-
-
-def tables(profile: Profile) -> Iterator[Section]:
-    """For a person to read."""
-    rows = [
-        (source or "", name, target or "", f"{count.value:,.0f}", _range(count, "{:,.0f}"))
-        for (source, name, target), count in profile.patterns.items()
-    ]
-    yield Section(("source", "type", "target", "count", "interval"), [*rows])
-    for kind, owners, unseen in (
-        ("label", profile.node_properties, profile.unseen_by_label),
-        ("type", profile.edge_properties, profile.unseen_by_type),
-    ):
-        table = Section((kind, "unseen", "property", "types", "share", "interval", "examples"), [])
-        for owner, properties in owners.items():
-            start = owner, f"≤ {100 * unseen[owner]:.3g}%" if unseen[owner] else "none"
-            for cells in [_cells(*each) for each in properties.items()] or [("",) * 5]:
-                table.rows.append((*start, *cells))
-                start = "", ""
-        yield table
+def tables(profile: Profile) -> Iterator[report.Section]:
+    """Gives the profile as tables for a person to read."""
+    yield report.of_patterns(profile.patterns)
+    yield report.of_properties("label", profile.node_properties, profile.unseen_by_label)
+    yield report.of_properties("type", profile.edge_properties, profile.unseen_by_type)
+    if profile.indexes:
+        yield report.of_rules("index", profile.indexes)
+    if profile.constraints:
+        yield report.of_rules("constraint", profile.constraints)
 
 
 def summary(profile: Profile) -> str:
+    """Says what the tables rest on, and what they may lack."""
     if profile.converged and not profile.samples:
-        return "Exact: here that was cheaper than sampling."
-    return (
-        f"From {profile.samples:,} draws{'' if profile.converged else ', cut short'}. 'unseen' "
-        "bounds the share of a label or type with a pattern or a property that is not shown."
-    )
-
-
-def _cells(name: str, about: Property) -> tuple[str, ...]:
-    examples = (each if isinstance(each, Described) else as_json(each) for each in about.examples)
-    share = f"{about.share.value:.2%}", _range(about.share, "{:.2%}")
-    return name, " | ".join(about.types), *share, ", ".join(examples)
-
-
-def _range(estimate: Estimate, form: str) -> str:
-    if estimate.guarantee == "exact":
-        return "exact"
-    return f"{form.format(estimate.low)} to {form.format(estimate.high)}"
+        text = "Exact: here that was cheaper than sampling."
+    else:
+        text = (
+            f"From {profile.samples:,} draws{'' if profile.converged else ', cut short'}. 'unseen' "
+            "bounds the share of a label or type with a pattern, a property or a listed property's "
+            "value that is not shown. Ranges are those of the draws."
+        )
+    bounds = [*profile.unseen_by_label.values(), *profile.unseen_by_type.values()]
+    if (asked := profile.min_share) is not None and (short := sum(b > asked for b in bounds)):
+        text += (
+            f" For {short:,} of the {len(bounds):,} labels and types, 'unseen' is above the "
+            f"{100 * asked:.10g}% that was asked for."
+        )
+    if profile.refused:
+        text += f" This role may not list the {' or the '.join(profile.refused)}."
+    return text

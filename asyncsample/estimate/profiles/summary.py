@@ -1,53 +1,54 @@
-"""What a level's draws say of each type or label.
+"""Turning a level's counts into intervals and bounds for each owner: a label or a type.
 
-As with groups, each pattern and property gets its part of the risk in the order in which they are
-met, and its interval comes from the draws after its first.
+The draws decide which things get an interval, and that must not spoil the intervals. So each
+pattern, property, type of value and value gets its part of the risk in the order in which it was
+first drawn, and its interval comes only from the draws after that one.
+
+The bound on what was not seen comes from how seldom a draw showed something new. A new value counts
+until its property has too many to list. What would count as new therefore only ever shrinks, as
+`intervals.unseen_share` requires.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import product
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from asyncsample.arrays import ints
+from asyncsample.arrays import NO_INTS, ints
 from asyncsample.estimate import intervals
+from asyncsample.estimate.profiles.census import Census, Ends, Seen
 from asyncsample.estimate.profiles.levels import Draws
+
+# Pickles from earlier releases look for Property in this module.
+from asyncsample.estimate.profiles.properties import Property
+from asyncsample.estimate.profiles.redaction import Redaction
+from asyncsample.estimate.profiles.values import Values
 from asyncsample.estimate.result import Estimate, exact
-from asyncsample.oracles.backend.shapes import Shape
+from asyncsample.oracles.backend.shapes import COUNTED, MOST_VALUES
 
-Ends: TypeAlias = tuple[str | None, str | None]
 Wanted: TypeAlias = tuple[int, str, str]
-"""An id, a property, and the type that it had."""
+"""An id, one of its properties, and the Cypher type that the value had."""
 
-_EXAMPLES, _CANDIDATES = 3, 6
+_EXAMPLES = 3
 _EMPTY_LIST = "LIST<NOTHING>"
-# Patterns, properties and `unseen` share the risk.
-_SHARES = 3
-
-
-@dataclass(frozen=True)
-class Property:
-    types: tuple[str, ...]
-    """In Cypher, the commonest first."""
-    share: Estimate
-    """Of the nodes with the label, or of the relationships of the type, that have it."""
-    examples: tuple[Any, ...] = ()
+# A level's risk goes in equal parts to patterns, properties, types of value, values and `unseen`.
+_PARTS = 5
 
 
 class Summary(NamedTuple):
-    """Of one type or label."""
+    """What one level says of one label or type."""
 
     draws: int
     patterns: Mapping[Ends, Estimate]
     properties: Mapping[str, Property]
     unseen: float
     wanted: Sequence[Wanted] = ()
-    """Where examples can be read."""
+    """The values to read as examples."""
 
     def showing(self, values: Mapping[Wanted, Any]) -> "Summary":
+        """Gives the summary with its examples, once the wanted values have been read."""
         by_type: defaultdict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
         for each in self.wanted:
             if (value := values[each]) is not None:
@@ -59,109 +60,170 @@ class Summary(NamedTuple):
             properties[name] = replace(about, examples=tuple(shown))
         return self._replace(properties=properties, wanted=())
 
+    def within(self, total: float) -> "Summary":
+        """Gives the summary of a type with no count, and no end of one, above the type's total."""
+        patterns = {
+            ends: replace(
+                c, value=min(c.value, total), low=min(c.low, total), high=min(c.high, total)
+            )
+            for ends, c in self.patterns.items()
+        }
+        return self._replace(patterns=patterns)
+
 
 UNDESCRIBED = Summary(0, {}, {}, 1.0)
 
 
-@dataclass
-class _Seen:
-    """The draws that showed something."""
+def least_unseen(risk: float, owners: int) -> float:
+    """Gives `unseen` times the draws, for the last of so many owners, if no draw is new."""
+    draws = 10**6
+    return draws * intervals.unseen_share(NO_INTS, draws, _part(risk, owners))
 
+
+def _part(risk: float, number: int) -> float:
+    return risk / _PARTS * intervals.risk_part(number)
+
+
+class _Coin(NamedTuple):
+    """The counts behind one interval."""
+
+    owner: str
+    hits: int
     first: int
-    count: int = 0
-    candidates: list[int] = field(default_factory=list)
+    """How many samples came before the first hit."""
+    samples: int
+    risk: float
 
 
-def summarised(
-    draws: Draws, covers: Callable[[str], bool], risk: float, converged: bool
-) -> dict[str, Summary]:
-    rows_of: defaultdict[Shape, list[int]] = defaultdict(list)
-    for row, shape in enumerate(draws.shapes.tolist()):
-        rows_of[shape].append(row)
-    own_rows: defaultdict[str, list[int]] = defaultdict(list)
-    # Shapes come in the order of their first draws, so these do too.
-    patterns: dict[tuple[str, Ends], _Seen] = {}
-    names: dict[tuple[str, str], _Seen] = {}
-    typed: dict[tuple[str, str, str], _Seen] = {}
-    for shape, rows in rows_of.items():
-        for owner in filter(covers, shape.owners):
-            own_rows[owner] += rows
-            for ends in product(shape.source_labels or [None], shape.target_labels or [None]):
-                _count(patterns, (owner, ends), rows)
-            for name, kind in shape.properties:
-                _count(names, (owner, name), rows)
-                _count(typed, (owner, name, kind), rows)
-    rows_by_owner = {owner: np.sort(ints(rows)) for owner, rows in own_rows.items()}
+class Summariser:
+    """Summarises one level's draws. All that it says is true, except with the chance `risk`."""
 
-    def place(owner: str, seen: _Seen) -> int:
-        return int(rows_by_owner[owner].searchsorted(seen.first))
+    def __init__(
+        self,
+        draws: Draws,
+        census: Census,
+        values: Mapping[tuple[str, str], Values],
+        redaction: Redaction,
+        risk: float,
+        min_share: float,
+    ) -> None:
+        self._draws, self._census, self._values = draws, census, values
+        self._redaction, self._risk, self._min_share = redaction, risk, min_share
 
-    estimates = _Estimates(draws.exact, risk / _SHARES, converged)
-    counts = estimates.of(
-        [(seen.count, draws.hits[seen.first], draws.samples) for seen in patterns.values()],
-        draws.population,
-    )
-    shares = estimates.of(
-        [(s.count, place(owner, s), len(own_rows[owner])) for (owner, _), s in names.items()]
-    )
-    kinds: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    wanted: defaultdict[str, list[Wanted]] = defaultdict(list)
-    for (owner, name, kind), seen in typed.items():
-        kinds[owner, name][kind] = seen.count
-        wanted[owner] += [(id_, name, kind) for id_ in draws.ids[seen.candidates].tolist()]
-    novel: defaultdict[str, set[int]] = defaultdict(set)
-    for (owner, _), seen in patterns.items():
-        novel[owner].add(place(owner, seen))
-    for (owner, _, _), seen in typed.items():
-        novel[owner].add(place(owner, seen))
+    def summaries(self) -> dict[str, Summary]:
+        unseen = self._unseen()
+        patterns, properties = self._patterns(unseen), self._properties(unseen)
+        wanted: defaultdict[str, list[Wanted]] = defaultdict(list)
+        for (owner, name, kind), seen in self._census.kinds.items():
+            if name not in self._redaction:
+                ids = self._draws.ids[seen.candidates].tolist()
+                wanted[owner] += [(id_, name, kind) for id_ in ids]
+        return {
+            owner: Summary(
+                len(rows), patterns[owner], properties[owner], unseen[owner], wanted[owner]
+            )
+            for owner, rows in self._census.rows.items()
+        }
 
-    ends_of: defaultdict[str, dict[Ends, Estimate]] = defaultdict(dict)
-    for (owner, ends), count in zip(patterns, counts, strict=True):
-        ends_of[owner][ends] = count
-    properties: defaultdict[str, dict[str, Property]] = defaultdict(dict)
-    for (owner, name), share in zip(names, shares, strict=True):
-        properties[owner][name] = Property(_types(kinds[owner, name]), share)
-    found = {}
-    for number, (owner, rows) in enumerate(own_rows.items()):
-        own_risk = risk / _SHARES * intervals.risk_part(number)
-        unseen = intervals.unseen_share(ints(sorted(novel[owner])), len(rows), own_risk)
-        found[owner] = Summary(
-            len(rows),
-            ends_of[owner],
-            properties[owner],
-            0.0 if draws.exact else unseen,
-            wanted[owner],
-        )
-    return found
+    def _unseen(self) -> dict[str, float]:
+        census = self._census
+        if self._draws.exact:
+            return dict.fromkeys(census.rows, 0.0)
+        novel: defaultdict[str, set[int]] = defaultdict(set)
+        for (owner, _), seen in census.patterns.items():
+            novel[owner].add(census.place(owner, seen))
+        for (owner, _, _), seen in census.kinds.items():
+            novel[owner].add(census.place(owner, seen))
+        for (owner, _), values in self._values.items():
+            novel[owner].update(each.first for each in values.met())
+        return {
+            owner: intervals.unseen_share(
+                ints(sorted(novel[owner])), len(rows), _part(self._risk, at)
+            )
+            for at, (owner, rows) in enumerate(census.rows.items())
+        }
+
+    def _patterns(self, unseen: Mapping[str, float]) -> Mapping[str, dict[Ends, Estimate]]:
+        draws = self._draws
+        coins = {
+            key: _Coin(
+                key[0], seen.count, draws.hits[seen.first], draws.samples, _part(self._risk, at)
+            )
+            for at, (key, seen) in enumerate(self._census.patterns.items())
+        }
+        found: defaultdict[str, dict[Ends, Estimate]] = defaultdict(dict)
+        for (owner, ends), count in self._estimates(coins, unseen, draws.population).items():
+            found[owner][ends] = count
+        return found
+
+    def _properties(self, unseen: Mapping[str, float]) -> Mapping[str, dict[str, Property]]:
+        census = self._census
+        of_kinds: defaultdict[tuple[str, str], dict[str, Estimate]] = defaultdict(dict)
+        kinds = self._shares(census.kinds, unseen)
+        for key in sorted(kinds, key=lambda key: (-kinds[key].value, key)):
+            of_kinds[key[:2]][key[2]] = kinds[key]
+        of_values = self._value_shares(of_kinds, unseen)
+        found: defaultdict[str, dict[str, Property]] = defaultdict(dict)
+        for (owner, name), share in self._shares(census.properties, unseen).items():
+            values, read = of_values[owner, name], self._values.get((owner, name))
+            found[owner][name] = Property(
+                _types([*of_kinds[owner, name]]),
+                share,
+                type_shares=of_kinds[owner, name],
+                values=tuple(sorted(values, key=lambda each: -each[1].value)),
+                unseen_values=min(unseen[owner], share.high) if values else None,
+                ranges=read.ranges() if read else {},
+                redacted=name in self._redaction,
+            )
+        return found
+
+    def _shares(
+        self, things: Mapping[Any, Seen], unseen: Mapping[str, float]
+    ) -> dict[Any, Estimate]:
+        """Gives each thing's share of its owner, whose name comes first in the thing's key."""
+        census, coins = self._census, {}
+        for at, (key, seen) in enumerate(things.items()):
+            first, samples = census.place(key[0], seen), len(census.rows[key[0]])
+            coins[key] = _Coin(key[0], seen.count, first, samples, _part(self._risk, at))
+        return self._estimates(coins, unseen)
+
+    def _value_shares(
+        self, kinds: Mapping[tuple[str, str], Mapping[str, Estimate]], unseen: Mapping[str, float]
+    ) -> Mapping[tuple[str, str], list[tuple[Any, Estimate]]]:
+        coins = {}
+        for at, (owner, name) in enumerate(self._census.properties):
+            values = self._values.get((owner, name))
+            if values and values.few and all(kind in COUNTED for kind in kinds[owner, name]):
+                samples, risk = len(self._census.rows[owner]), _part(self._risk, at) / MOST_VALUES
+                for each in values.met():
+                    coins[owner, name, each] = _Coin(owner, each.times, each.first, samples, risk)
+        found = defaultdict(list)
+        for (owner, name, each), share in self._estimates(coins, unseen).items():
+            found[owner, name].append((each.value, share))
+        return found
+
+    def _estimates(
+        self, coins: Mapping[Any, _Coin], unseen: Mapping[str, float], scale: float = 1
+    ) -> dict[Any, Estimate]:
+        """Gives each coin's share of hits, times the scale."""
+        counts = [(coin.hits, coin.first, coin.samples) for coin in coins.values()]
+        hits, firsts, samples = np.array(counts, np.int64).reshape(-1, 3).T
+        values = hits * scale / samples
+        if self._draws.exact:
+            return {key: exact(value, 0) for key, value in zip(coins, values.tolist(), strict=True)}
+        risks = np.array([coin.risk for coin in coins.values()])
+        low, high = intervals.share_ends(hits - 1, samples - firsts - 1, risks)
+        columns = values, np.minimum(scale * low, values), np.maximum(scale * high, values)
+        rows = zip(coins.items(), *(column.tolist() for column in columns), strict=True)
+        return {
+            key: Estimate(
+                v, a, b, coin.hits, unseen[coin.owner] <= self._min_share, "finite-sample"
+            )
+            for (key, coin), v, a, b in rows
+        }
 
 
-def _count(found: dict[Any, _Seen], key: object, rows: list[int]) -> None:
-    if (seen := found.get(key)) is None:
-        seen = found[key] = _Seen(rows[0])
-    seen.count += len(rows)
-    seen.candidates += rows[: _CANDIDATES - len(seen.candidates)]
-
-
-def _types(counts: Counter[str]) -> tuple[str, ...]:
-    kinds = sorted(counts, key=lambda kind: (-counts[kind], kind))
+def _types(kinds: Sequence[str]) -> tuple[str, ...]:
     # An empty list is of every type of list.
     others = any(kind.startswith("LIST") and kind != _EMPTY_LIST for kind in kinds)
     return tuple(kind for kind in kinds if not (others and kind == _EMPTY_LIST))
-
-
-class _Estimates(NamedTuple):
-    exact: bool
-    risk: float
-    converged: bool
-
-    def of(self, rows: Sequence[tuple[int, int, int]], scale: float = 1) -> Iterator[Estimate]:
-        """Shares times the scale. A row has the hits, the place of the first, and the samples."""
-        hits, firsts, samples = np.array(rows, np.int64).reshape(-1, 3).T
-        values = hits * scale / samples
-        if self.exact:
-            return (exact(value, 0) for value in values.tolist())
-        risks = self.risk * np.array([intervals.risk_part(at) for at in range(len(rows))])
-        low, high = intervals.share_ends(hits - 1, samples - firsts - 1, risks)
-        columns = values, np.minimum(scale * low, values), np.maximum(scale * high, values), hits
-        each = zip(*(column.tolist() for column in columns), strict=True)
-        return (Estimate(v, a, b, n, self.converged, "finite-sample") for v, a, b, n in each)

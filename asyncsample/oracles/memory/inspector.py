@@ -1,16 +1,30 @@
-"""The shapes of a graph in memory."""
+"""Answers to a profile's questions about a graph in memory."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints
-from asyncsample.convert.kinds import cypher_type
+from asyncsample.convert.kinds import cypher_type, unwrapped
 from asyncsample.edges import Fields
-from asyncsample.oracles.backend.shapes import Inspector, Shape, Shaped, example
+from asyncsample.oracles.backend.shapes import (
+    COUNTED,
+    LONGEST_EXAMPLE,
+    MOST_VALUES,
+    ORDERED,
+    Constraint,
+    Index,
+    Inspector,
+    Question,
+    Shape,
+    Shaped,
+    Tally,
+    example,
+    rank,
+)
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.tasks import compute
 
@@ -30,6 +44,19 @@ class MemoryInspector(Inspector):
 
     async def labels(self) -> list[str]:
         return list(self.members)
+
+    async def property_names(self) -> list[str]:
+        return [*self.properties, *self.node_properties]
+
+    async def indexes(self) -> tuple[Index, ...]:
+        return ()
+
+    async def constraints(self) -> tuple[Constraint, ...]:
+        return ()
+
+    async def totals(self, types: Sequence[str]) -> list[int]:
+        views = (cast(Any, self.oracle).matching(types=[name]) for name in types)
+        return [(await view.survey()).matches for view in views]
 
     async def edge_shapes(self, ids: Ints) -> Shaped:
         batch = await self.oracle.edges(ids, Fields())
@@ -65,7 +92,19 @@ class MemoryInspector(Inspector):
             return example(kind, len(value), list(value))
 
         columns = self.node_properties if of_nodes else self.properties
-        return [shown(kind, columns[name][id_]) for id_, name, kind in wanted]
+        return [shown(kind, unwrapped(columns[name][id_])) for id_, name, kind in wanted]
+
+    async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
+        def work() -> list[Tally]:
+            return [
+                tally
+                for number, (ids, properties) in enumerate(questions)
+                for name, counted in properties.items()
+                for tally in _tallies(number, name, columns[name][ids].tolist(), counted)
+            ]
+
+        columns = self.node_properties if of_nodes else self.properties
+        return await compute(sum(20 * len(q.ids) * len(q.properties) for q in questions), work)
 
     def _labels_of(self, nodes: Ints) -> list[tuple[str, ...]]:
         found: list[tuple[str, ...]] = [()] * len(nodes)
@@ -79,6 +118,31 @@ class MemoryInspector(Inspector):
 def _typed(columns: Mapping[str, Objects], id_: int) -> tuple[tuple[str, str], ...]:
     present = ((name, columns[name][id_]) for name in sorted(columns))
     return tuple((name, cypher_type(value)) for name, value in present if value is not None)
+
+
+def _tallies(question: int, name: str, column: list[Any], counted: bool) -> Iterator[Tally]:
+    by_kind: defaultdict[str, dict[int, Any]] = defaultdict(dict)
+    for place, value in enumerate(column):
+        by_kind[cypher_type(value)][place] = value
+    for kind, values in by_kind.items():
+        ordered = [value for value in values.values() if value == value] if kind in ORDERED else []
+        ends = (min(ordered, key=rank), max(ordered, key=rank)) if ordered else None
+        yield Tally(
+            question, name, kind, ends, _counts(values) if counted and kind in COUNTED else ()
+        )
+
+
+def _counts(by_place: Mapping[int, Any]) -> list[tuple[Any, int, int]]:
+    found: dict[Any, tuple[Any, int, int]] = {}
+    for place, stored in by_place.items():
+        value = unwrapped(stored)
+        if isinstance(value, str) and len(value) > LONGEST_EXAMPLE:
+            value = None
+        key = value if value == value else "NaN"
+        if key in found or len(found) <= MOST_VALUES:
+            value, count, first = found.get(key, (value, 0, place))
+            found[key] = value, count + 1, first
+    return list(found.values())
 
 
 def _by_shape(shapes: list[Shape], ids: Ints) -> Shaped:

@@ -4,7 +4,7 @@ Cypher has no hash function, so the pairs are told apart here, after their edges
 methods that is a filter like any other.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -14,7 +14,7 @@ import numpy as np
 from asyncsample.arrays import NO_INTS, Ints, distinct
 from asyncsample.edges import EdgeBatch, Fields, take
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.backend.shapes import Inspector, Shaped
+from asyncsample.oracles.backend.shapes import Constraint, Index, Inspector, Question, Shaped, Tally
 from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, packed_ids, share_tables
 from asyncsample.oracles.splits.assignment import Share, divided
 from asyncsample.oracles.wrapper import Wrapper
@@ -181,11 +181,27 @@ class _PartInspector(Inspector):
     inner: Inspector
     whole = False
 
+    def keys(self) -> Collection[str]:
+        ours = (share.key for share in self.part._shares if share.key is not None)
+        return (*ours, *self.inner.keys())
+
     async def types(self) -> list[str]:
         return await self.inner.types()
 
     async def labels(self) -> list[str]:
         return await self.inner.labels()
+
+    async def property_names(self) -> list[str] | None:
+        return await self.inner.property_names()
+
+    async def indexes(self) -> tuple[Index, ...] | None:
+        return await self.inner.indexes()
+
+    async def constraints(self) -> tuple[Constraint, ...] | None:
+        return await self.inner.constraints()
+
+    async def totals(self, types: Sequence[str]) -> list[int]:
+        return await self.inner.totals(types)
 
     async def edge_shapes(self, ids: Ints) -> Shaped:
         return await self.inner.edge_shapes((await self.part.edges(ids, Fields())).ids)
@@ -201,3 +217,6 @@ class _PartInspector(Inspector):
 
     async def examples(self, of_nodes: bool, wanted: list[tuple[int, str, str]]) -> list[Any]:
         return await self.inner.examples(of_nodes, wanted)
+
+    async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
+        return await self.inner.tallies(of_nodes, questions)

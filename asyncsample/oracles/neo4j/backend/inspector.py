@@ -1,7 +1,10 @@
-"""Labels, property names and their types, which the server reads without sending the values."""
+"""Answers to a profile's questions about a Neo4j database.
+
+The server works out types, counts and ranges itself. It sends few values, and no long one.
+"""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +12,22 @@ import numpy as np
 from asyncsample.arrays import NO_INTS, Ints, distinct, ints
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.backend.shapes import (
+    COUNTED,
     LONGEST_EXAMPLE,
     MOST_ITEMS,
+    MOST_VALUES,
+    ORDERED,
+    Constraint,
+    Index,
     Inspector,
+    Question,
     Shape,
     Shaped,
+    Tally,
     example,
 )
 from asyncsample.oracles.neo4j.bolt.connection import Rows
+from asyncsample.oracles.neo4j.bolt.faults import refused
 from asyncsample.oracles.neo4j.bolt.values import received
 from asyncsample.oracles.neo4j.catalog.store import View
 from asyncsample.oracles.neo4j.queries import cypher
@@ -43,6 +54,30 @@ _EXAMPLES = (
     f"WHEN item IS :: STRING THEN left(item, {LONGEST_EXAMPLE + 1}) ELSE item END]] "
     "WHEN valueType(value) STARTS WITH 'VECTOR' THEN [null, null] ELSE [null, value] END)"
 )
+_TALLIED = tuple(dict.fromkeys(COUNTED + ORDERED))
+# A column is one property of one question: its number, its name, and whether to count its values.
+_TALLIES = (
+    "UNWIND range(0, size($ids) - 1) AS row WITH row, $ids[row] AS {wanted} "
+    "MATCH {pattern} WHERE id(it) = {wanted} UNWIND $columns[$questions[row]] AS column "
+    "WITH row, column[0] AS number, column[2] AS counted, it[column[1]] AS value "
+    "WHERE value IS NOT NULL WITH row, number, counted, value, CASE "
+    + "".join(f"WHEN value IS :: {kind} THEN {at} " for at, kind in enumerate(_TALLIED))
+    + "END AS kind WHERE kind IS NOT NULL "
+    f"WITH row, number, kind, CASE WHEN NOT counted OR kind >= {len(COUNTED)} THEN null "
+    f"WHEN value IS :: STRING THEN CASE WHEN size(value) <= {LONGEST_EXAMPLE} THEN value END "
+    "WHEN value IS :: DATE THEN CASE WHEN 1 <= value.year <= 9999 THEN value END "
+    "ELSE value END AS shown, "
+    f"CASE WHEN kind IN {[_TALLIED.index(kind) for kind in ORDERED]} AND value = value "
+    "THEN value END AS ordered "
+    "WITH number, kind, shown, count(*) AS times, min(row) AS first, min(ordered) AS low, "
+    "max(ordered) AS high ORDER BY first RETURN number, kind, min(low), max(high), "
+    f"collect([shown, times, first])[..{MOST_VALUES + 1}]"
+)
+_INDEXES = "SHOW INDEXES YIELD name, type, entityType, labelsOrTypes, properties, state"
+_CONSTRAINTS = (
+    "SHOW CONSTRAINTS YIELD name, type, entityType, labelsOrTypes, properties, id, ownedIndex, "
+    "propertyType"
+)
 _HIGHEST = "MATCH (node:{}) WITH node ORDER BY node DESC LIMIT 1 RETURN collect(id(node))"
 _FIRST = "MATCH (node:{}) WITH node LIMIT $limit RETURN collect(id(node))"
 
@@ -60,6 +95,32 @@ class Neo4jInspector(Inspector):
 
     async def labels(self) -> list[str]:
         return await self._store.vocabulary.listed(cypher.LABELS) or []
+
+    async def property_names(self) -> list[str] | None:
+        return await self._store.vocabulary.listed(cypher.PROPERTY_KEYS)
+
+    async def indexes(self) -> tuple[Index, ...] | None:
+        rows = await self._shown(_INDEXES)
+        return None if rows is None else tuple(map(Index._make, rows))
+
+    async def constraints(self) -> tuple[Constraint, ...] | None:
+        rows = await self._shown(_CONSTRAINTS)
+        return None if rows is None else tuple(map(Constraint._make, rows))
+
+    async def _shown(self, text: str) -> Rows | None:
+        """Gives the rows of `_INDEXES` or `_CONSTRAINTS` by name, or None if they are refused."""
+        try:
+            rows = await self._store.connection.send(text)
+        except DatabaseError as error:
+            if refused(error):
+                return None
+            raise
+        # A LOOKUP index has null for its labels and for its properties.
+        return sorted((*r[:3], tuple(r[3] or ()), tuple(r[4] or ()), *r[5:]) for r in rows)
+
+    async def totals(self, types: Sequence[str]) -> list[int]:
+        [(counts,)] = await self._store.connection.send(_totals(types))
+        return list(counts)
 
     async def edge_shapes(self, ids: Ints) -> Shaped:
         asking = partial(cypher.with_ids, self._view.selection, _EDGE_SHAPES, tiny=self._store.tiny)
@@ -99,12 +160,55 @@ class Neo4jInspector(Inspector):
                     found[row] = example(_kind(kind), size, _readable(value))
         return found
 
+    async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
+        ids = np.concatenate([each.ids for each in questions])
+        asked_by = np.arange(len(questions)).repeat([len(each.ids) for each in questions])
+        starts = asked_by.searchsorted(np.arange(len(questions))).tolist()
+        named = [
+            (at, *pair) for at, each in enumerate(questions) for pair in each.properties.items()
+        ]
+        columns: list[list[list[Any]]] = [[] for _ in questions]
+        for number, (question, name, counted) in enumerate(named):
+            columns[question].append([number, name, counted])
+        text = _tallies(of_nodes, self._store.tiny)
+
+        def asking(rows: range) -> Statement:
+            some = slice(rows.start, rows.stop)
+            own = {"ids": ids[some].tolist(), "questions": asked_by[some].tolist()}
+            return Statement(text, own | {"columns": columns})
+
+        found = []
+        for rows, answer in await self._store.pieces.send(asking, range(len(ids))):
+            for number, code, low, high, values in answer:
+                (question, name, counted), kind = named[number], _TALLIED[code]
+                ends = None if low is None else (_readable(low), _readable(high))
+                shift = rows.start - starts[question]
+                counts = [(value, times, first + shift) for value, times, first in values]
+                found.append(
+                    Tally(question, name, kind, ends, counts if counted and kind in COUNTED else ())
+                )
+        return found
+
 
 def texts(view: View) -> list[str]:
-    """Each query that it can send, but for the lists of names."""
+    """Lists each query that the inspector can send, other than those that list names."""
     shapes = cypher.with_ids(view.selection, _EDGE_SHAPES, [], view.store.tiny).text
     labelled = (text.format("`LABEL`") for text in (_FIRST, _HIGHEST))
-    return [shapes, _NODE_SHAPES, *labelled, _examples(False), _examples(True)]
+    values = [_examples(False), _examples(True)]
+    values += [_tallies(of_nodes, view.store.tiny) for of_nodes in (False, True)]
+    return [shapes, _NODE_SHAPES, *labelled, *values, _totals(["TYPE"]), _INDEXES, _CONSTRAINTS]
+
+
+def _totals(types: Sequence[str]) -> str:
+    counts = (f"COUNT {{ ()-[:{cypher.literal(name)}]->() }}" for name in types)
+    return f"RETURN [{', '.join(counts)}]"
+
+
+def _tallies(of_nodes: bool, tiny: bool) -> str:
+    # On a tiny graph the planner may choose a scan. Another variable name keeps that plan from
+    # being used once the graph has grown.
+    pattern = "(it)" if of_nodes else "()-[it]->()"
+    return _TALLIES.format(pattern=pattern, wanted="few" if tiny else "wanted")
 
 
 def _examples(of_nodes: bool) -> str:
@@ -123,12 +227,18 @@ def _kind(value_type: str) -> str:
     return value_type.replace(" NOT NULL", "")
 
 
+@lru_cache(4_096)
+def _typed(name: str, value_type: str) -> tuple[str, str]:
+    """Shapes share these pairs, since a million draws can have nearly as many shapes."""
+    return name, _kind(value_type)
+
+
 def _shaped(rows: Rows) -> Shaped:
     found = []
     for (shapes,) in rows:
         for ids, owners, properties, *ends in shapes:
             # What is deleted during the query has no type, and nulls for values.
-            typed = sorted((name, _kind(kind)) for name, kind in properties if kind != "NULL")
+            typed = sorted(_typed(name, kind) for name, kind in properties if kind != "NULL")
             if None not in owners:
                 labels = (tuple(sorted(each)) for each in ends)
                 found.append((Shape(tuple(sorted(owners)), tuple(typed), *labels), ints(ids)))
