@@ -13,7 +13,15 @@ from typing import Any, NamedTuple, TypeAlias
 from asyncsample.arrays import Ints
 from asyncsample.estimate.profiles.census import Census
 from asyncsample.estimate.profiles.redaction import Redaction
-from asyncsample.oracles.backend.shapes import COUNTED, MOST_VALUES, ORDERED, Question, Tally, rank
+from asyncsample.oracles.backend.shapes import (
+    COUNTED,
+    MOST_VALUES,
+    ORDERED,
+    Column,
+    Question,
+    Tally,
+    rank,
+)
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 
@@ -39,10 +47,10 @@ class Values:
 
     def add(self, tally: Tally, start: int) -> None:
         """Takes in a tally whose question began after `start` of the owner's draws."""
-        self._ends[tally.kind] += tally.ends or ()
+        self._ends[tally.column.kind] += tally.ends or ()
         for value, times, first in tally.values:
             # Python takes 1, 1.0 and True for one key, and two NaNs for two.
-            key = tally.kind, value if value == value else "NaN"
+            key = tally.column.kind, value if value == value else "NaN"
             old = self._counted.get(key, Counted(value, 0, start + first))
             self._counted[key] = Counted(
                 old.value, old.times + times, min(old.first, start + first)
@@ -82,27 +90,24 @@ async def read_values(
     ask: Ask, replay: Replay, ids: Ints, census: Census, redaction: Redaction
 ) -> Mapping[tuple[str, str], Values]:
     """Gives the values, by owner and property, of the draws with these ids."""
-    kinds: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
-    for owner, name, kind in census.kinds:
-        if name not in redaction:
-            kinds[owner, name].add(kind)
-    found = {key: Values() for key in kinds}
+    allowed = [key for key in census.kinds if key[1] not in redaction]
+    found = {(owner, name): Values() for owner, name, _ in allowed}
 
     def take(batches: list[list[_Stretch]], answers: list[list[Tally]]) -> None:
         for batch, tallies in zip(batches, answers, strict=True):
             for tally in tallies:
                 owner, start, _ = batch[tally.question]
-                found[owner, tally.name].add(tally, start)
+                found[owner, tally.column.name].add(tally, start)
 
     for start, stop in (0, _FIRST_ROUND), (_FIRST_ROUND, None):
-        wanted: defaultdict[str, dict[str, bool]] = defaultdict(dict)
-        for (owner, name), seen in kinds.items():
-            counted = found[owner, name].few and not seen.isdisjoint(COUNTED)
-            if counted or not seen.isdisjoint(ORDERED):
-                wanted[owner][name] = counted
+        wanted: defaultdict[str, list[Column]] = defaultdict(list)
+        for owner, name, kind in allowed:
+            counted = kind in COUNTED and found[owner, name].few
+            if counted or kind in ORDERED:
+                wanted[owner].append(Column(name, kind, counted))
         stretches = [
-            _Stretch(owner, start, Question(ids[census.rows[owner][start:stop]], properties))
-            for owner, properties in wanted.items()
+            _Stretch(owner, start, Question(ids[census.rows[owner][start:stop]], columns))
+            for owner, columns in wanted.items()
         ]
         batches = [*_batches(stretches, replay.size)]
         questions = ([each.question for each in batch] for batch in batches)
@@ -116,9 +121,9 @@ def _batches(stretches: list[_Stretch], size: int) -> Iterator[list[_Stretch]]:
     """Cuts up long stretches and joins short ones, so that each batch has `size` ids."""
     batch: list[_Stretch] = []
     room = size
-    for owner, start, (ids, properties) in stretches:
+    for owner, start, (ids, columns) in stretches:
         while len(some := ids[:room]):
-            batch.append(_Stretch(owner, start, Question(some, properties)))
+            batch.append(_Stretch(owner, start, Question(some, columns)))
             ids, start, room = ids[len(some) :], start + len(some), room - len(some)
             if not room:
                 yield batch

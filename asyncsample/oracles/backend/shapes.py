@@ -1,7 +1,7 @@
 """What a store must tell about its labels, properties and indexes, so that it can be profiled."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from asyncsample.arrays import Ints
@@ -44,22 +44,29 @@ Shaped: TypeAlias = list[tuple[Shape, Ints]]
 """Shapes, each with the ids that have it."""
 
 
+class Column(NamedTuple):
+    """The values of one Cypher type that one property has. The type is counted or ordered."""
+
+    name: str
+    kind: str
+    counted: bool
+    """Whether to count each value. The range of an ordered type is found in any case."""
+
+
 class Question(NamedTuple):
-    """Asks for the tallies of some properties, over some nodes or relationships."""
+    """Asks for the tallies of some columns, over some nodes or relationships."""
 
     ids: Ints
     """An id that is here twice is counted twice."""
-    properties: Mapping[str, bool]
-    """For each property, whether to count its values as well as to find its range."""
+    columns: Sequence[Column]
 
 
 class Tally(NamedTuple):
-    """The values of one Cypher type that one property has, on some of a question's ids."""
+    """What one column holds, on some or all of a question's ids."""
 
     question: int
     """The question's place in the list that was asked."""
-    name: str
-    kind: str
+    column: Column
     ends: tuple[Any, Any] | None
     """The least and the greatest value other than NaN, if the type is ordered. An end is None if
     the driver cannot read it."""

@@ -1,7 +1,7 @@
 """Answers to a profile's questions about a graph in memory."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -11,10 +11,10 @@ from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints
 from asyncsample.convert.kinds import cypher_type, unwrapped
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.shapes import (
-    COUNTED,
     LONGEST_EXAMPLE,
     MOST_VALUES,
     ORDERED,
+    Column,
     Constraint,
     Index,
     Inspector,
@@ -97,14 +97,13 @@ class MemoryInspector(Inspector):
     async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
         def work() -> list[Tally]:
             return [
-                tally
-                for number, (ids, properties) in enumerate(questions)
-                for name, counted in properties.items()
-                for tally in _tallies(number, name, columns[name][ids].tolist(), counted)
+                _tally(number, column, stored[column.name][ids].tolist())
+                for number, (ids, columns) in enumerate(questions)
+                for column in columns
             ]
 
-        columns = self.node_properties if of_nodes else self.properties
-        return await compute(sum(20 * len(q.ids) * len(q.properties) for q in questions), work)
+        stored = self.node_properties if of_nodes else self.properties
+        return await compute(sum(20 * len(q.ids) * len(q.columns) for q in questions), work)
 
     def _labels_of(self, nodes: Ints) -> list[tuple[str, ...]]:
         found: list[tuple[str, ...]] = [()] * len(nodes)
@@ -120,16 +119,11 @@ def _typed(columns: Mapping[str, Objects], id_: int) -> tuple[tuple[str, str], .
     return tuple((name, cypher_type(value)) for name, value in present if value is not None)
 
 
-def _tallies(question: int, name: str, column: list[Any], counted: bool) -> Iterator[Tally]:
-    by_kind: defaultdict[str, dict[int, Any]] = defaultdict(dict)
-    for place, value in enumerate(column):
-        by_kind[cypher_type(value)][place] = value
-    for kind, values in by_kind.items():
-        ordered = [value for value in values.values() if value == value] if kind in ORDERED else []
-        ends = (min(ordered, key=rank), max(ordered, key=rank)) if ordered else None
-        yield Tally(
-            question, name, kind, ends, _counts(values) if counted and kind in COUNTED else ()
-        )
+def _tally(question: int, column: Column, stored: list[Any]) -> Tally:
+    values = {at: value for at, value in enumerate(stored) if cypher_type(value) == column.kind}
+    ordered = [v for v in values.values() if v == v] if column.kind in ORDERED else []
+    ends = (min(ordered, key=rank), max(ordered, key=rank)) if ordered else None
+    return Tally(question, column, ends, _counts(values) if column.counted else ())
 
 
 def _counts(by_place: Mapping[int, Any]) -> list[tuple[Any, int, int]]:

@@ -17,6 +17,7 @@ from asyncsample.oracles.backend.shapes import (
     MOST_ITEMS,
     MOST_VALUES,
     ORDERED,
+    Column,
     Constraint,
     Index,
     Inspector,
@@ -54,24 +55,30 @@ _EXAMPLES = (
     f"WHEN item IS :: STRING THEN left(item, {LONGEST_EXAMPLE + 1}) ELSE item END]] "
     "WHEN valueType(value) STARTS WITH 'VECTOR' THEN [null, null] ELSE [null, value] END)"
 )
-_TALLIED = tuple(dict.fromkeys(COUNTED + ORDERED))
-# A column is one property of one question: its number, its name, and whether to count its values.
+# Working on a list of values at a time is twice as fast as grouping a row for each.
 _TALLIES = (
-    "UNWIND range(0, size($ids) - 1) AS row WITH row, $ids[row] AS {wanted} "
-    "MATCH {pattern} WHERE id(it) = {wanted} UNWIND $columns[$questions[row]] AS column "
-    "WITH row, column[0] AS number, column[2] AS counted, it[column[1]] AS value "
-    "WHERE value IS NOT NULL WITH row, number, counted, value, CASE "
-    + "".join(f"WHEN value IS :: {kind} THEN {at} " for at, kind in enumerate(_TALLIED))
-    + "END AS kind WHERE kind IS NOT NULL "
-    f"WITH row, number, kind, CASE WHEN NOT counted OR kind >= {len(COUNTED)} THEN null "
-    f"WHEN value IS :: STRING THEN CASE WHEN size(value) <= {LONGEST_EXAMPLE} THEN value END "
-    "WHEN value IS :: DATE THEN CASE WHEN 1 <= value.year <= 9999 THEN value END "
-    "ELSE value END AS shown, "
-    f"CASE WHEN kind IN {[_TALLIED.index(kind) for kind in ORDERED]} AND value = value "
-    "THEN value END AS ordered "
-    "WITH number, kind, shown, count(*) AS times, min(row) AS first, min(ordered) AS low, "
-    "max(ordered) AS high ORDER BY first RETURN number, kind, min(low), max(high), "
-    f"collect([shown, times, first])[..{MOST_VALUES + 1}]"
+    "UNWIND $questions AS question WITH question, COLLECT {{ "
+    "UNWIND range(0, size(question.ids) - 1) AS row WITH row, question.ids[row] AS {wanted} "
+    "MATCH {pattern} WHERE id(it) = {wanted} RETURN it ORDER BY row }} AS drawn "
+    "UNWIND question.columns AS column WITH question.number AS number, question.start AS start, "
+    "drawn, column, column[0] AS key WITH number, start, column, CASE column[1] "
+    + "".join(
+        f"WHEN '{kind}' THEN [value IN [it IN drawn | it[key]] | "
+        f"CASE WHEN value IS :: {kind} THEN value END] "
+        for kind in dict.fromkeys(COUNTED + ORDERED)
+    )
+    + "END AS values "
+    f"CALL (column, values) {{{{ WITH values WHERE column[1] IN {list(ORDERED)} "
+    "UNWIND values AS value WITH value WHERE value = value "
+    "RETURN min(value) AS low, max(value) AS high }} "
+    "CALL (start, column, values) {{ WITH values WHERE column[2] "
+    "UNWIND range(0, size(values) - 1) AS row "
+    "WITH values[row] AS value, count(*) AS times, min(row) AS first WHERE value IS NOT NULL "
+    f"WITH CASE WHEN value IS :: STRING THEN CASE WHEN size(value) <= {LONGEST_EXAMPLE} "
+    "THEN value END WHEN value IS :: DATE THEN CASE WHEN 1 <= value.year <= 9999 THEN value END "
+    f"ELSE value END AS shown, times, first ORDER BY first LIMIT {MOST_VALUES + 1} "
+    "RETURN collect([shown, times, start + first]) AS counts }} "
+    "RETURN number, column, low, high, counts"
 )
 _INDEXES = "SHOW INDEXES YIELD name, type, entityType, labelsOrTypes, properties, state"
 _CONSTRAINTS = (
@@ -161,32 +168,24 @@ class Neo4jInspector(Inspector):
         return found
 
     async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
-        ids = np.concatenate([each.ids for each in questions])
-        asked_by = np.arange(len(questions)).repeat([len(each.ids) for each in questions])
-        starts = asked_by.searchsorted(np.arange(len(questions))).tolist()
-        named = [
-            (at, *pair) for at, each in enumerate(questions) for pair in each.properties.items()
-        ]
-        columns: list[list[list[Any]]] = [[] for _ in questions]
-        for number, (question, name, counted) in enumerate(named):
-            columns[question].append([number, name, counted])
-        text = _tallies(of_nodes, self._store.tiny)
-
         def asking(rows: range) -> Statement:
-            some = slice(rows.start, rows.stop)
-            own = {"ids": ids[some].tolist(), "questions": asked_by[some].tolist()}
-            return Statement(text, own | {"columns": columns})
+            """The rows number the ids of all the questions, one after another."""
+            parts, before = [], 0
+            for number, (ids, columns) in enumerate(questions):
+                start, stop = max(rows.start - before, 0), max(rows.stop - before, 0)
+                if some := ids[start:stop].tolist():
+                    own = [list(column) for column in columns]
+                    parts.append({"number": number, "start": start, "ids": some, "columns": own})
+                before += len(ids)
+            return Statement(text, {"questions": parts})
 
+        text, size = _tallies(of_nodes, self._store.tiny), sum(len(q.ids) for q in questions)
         found = []
-        for rows, answer in await self._store.pieces.send(asking, range(len(ids))):
-            for number, code, low, high, values in answer:
-                (question, name, counted), kind = named[number], _TALLIED[code]
-                ends = None if low is None else (_readable(low), _readable(high))
-                shift = rows.start - starts[question]
-                counts = [(value, times, first + shift) for value, times, first in values]
-                found.append(
-                    Tally(question, name, kind, ends, counts if counted and kind in COUNTED else ())
-                )
+        for number, column, *ends, counts in await self._store.pieces.rows(asking, range(size)):
+            low, high = map(_readable, ends)
+            found.append(
+                Tally(number, Column(*column), None if ends[0] is None else (low, high), counts)
+            )
         return found
 
 
