@@ -29,14 +29,14 @@ def of_server(db):
     return found
 
 
-def _within(estimate, truth, narrowed_by=1):
+def within(estimate, truth, narrowed_by=1):
     off = narrowed_by * (truth - estimate.value)
     return estimate.low - estimate.value - 1e-9 <= off <= estimate.high - estimate.value + 1e-9
 
 
 def assert_describes(profile, patterns, of_types, of_labels):
     assert set(profile.patterns) == set(patterns)
-    assert all(_within(profile.patterns[each], count) for each, count in patterns.items())
+    assert all(within(profile.patterns[each], count) for each, count in patterns.items())
     for found, truth in (profile.edge_properties, of_types), (profile.node_properties, of_labels):
         assert {owner: set(names) for owner, names in found.items()} == {
             owner: set(names) for owner, names in truth.items()
@@ -44,7 +44,7 @@ def assert_describes(profile, patterns, of_types, of_labels):
         for owner, names in truth.items():
             for name, (share, kinds) in names.items():
                 about = found[owner][name]
-                assert _within(about.share, share), (owner, name)
+                assert within(about.share, share), (owner, name)
                 assert (set(about.types), bool(about.examples)) == (kinds, True), (owner, name)
 
 
@@ -54,9 +54,9 @@ def holds(profile, patterns, shares, narrowed_by=1):
     for (_, name, _), count in patterns.items():
         sizes[name] += count
     return (
-        all(_within(count, patterns[key], narrowed_by) for key, count in profile.patterns.items())
+        all(within(count, patterns[key], narrowed_by) for key, count in profile.patterns.items())
         and all(
-            _within(about.share, shares[owner][name], narrowed_by)
+            within(about.share, shares[owner][name], narrowed_by)
             for owner, names in profile.edge_properties.items()
             for name, about in names.items()
         )

@@ -2,7 +2,7 @@
 
 import pickle
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 
 import anyio
 import numpy as np
@@ -74,7 +74,7 @@ def truth():
 async def test_all_the_intervals_hold_together_and_nothing_is_left_out(monkeypatch):
     monkeypatch.setattr(job, "_LEVEL", 500)
     (patterns, shares), oracle = truth(), knowledge().in_memory()
-    found = [await estimate.profile(oracle, seed=seed) for seed in range(20)]
+    found = [await estimate.profile(oracle, seed=seed, min_share=0.5) for seed in range(20)]
     assert np.mean([holds(each, patterns, shares) for each in found]) >= LEAST_COVERAGE
     assert np.mean([holds(each, patterns, shares, 6) for each in found]) < LEAST_COVERAGE
     for each in found:
@@ -100,9 +100,10 @@ def test_the_quick_intervals_hold_at_every_look(share):
 
 
 async def test_a_seed_repeats_through_cancellations_and_stages(small_levels):
-    expected = await estimate.profile(knowledge().in_memory(), seed=1)
-    assert expected != await estimate.profile(knowledge().in_memory(), seed=2)
-    profiling, found = estimate.profile(knowledge().in_memory(), seed=1, max_seconds=9e9), None
+    profile = partial(estimate.profile, min_share=0.5)
+    expected = await profile(knowledge().in_memory(), seed=1)
+    assert expected != await profile(knowledge().in_memory(), seed=2)
+    profiling, found = profile(knowledge().in_memory(), seed=1, max_seconds=9e9), None
     for turns in range(3, 10_000):
         async with anyio.create_task_group() as group:
 
@@ -174,7 +175,7 @@ def test_a_store_without_labels_says_what_it_lacks():
 async def test_on_a_server_against_cypher(db, server, small_levels, monkeypatch, probe_ids):
     db.reset(SHOP)
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
-        found = await estimate.profile(graph, seed=0, confidence=0.9999)
+        found = await estimate.profile(graph, seed=0, confidence=0.9999, min_share=0.5)
         assert found.patterns["User", "BOUGHT", "Item"].guarantee == "finite-sample"
         assert found.patterns["User", "<b>WROTE", None].guarantee == "exact"
         assert_describes(found, *of_server(db))
@@ -182,7 +183,7 @@ async def test_on_a_server_against_cypher(db, server, small_levels, monkeypatch,
         monkeypatch.setattr(levels, "SHORT", 0)
         monkeypatch.setattr("asyncsample.methods.id_list.SHORT", 0)
         view = graph.matching(where="edge.price < $most", parameters={"most": 250})
-        narrow = await estimate.profile(view, seed=0, confidence=0.9999)
+        narrow = await estimate.profile(view, seed=0, confidence=0.9999, min_share=0.5)
     assert truths.holds(narrow.patterns["User", "BOUGHT", "Sold"], 499)
     assert (list(narrow.edge_properties), list(narrow.node_properties)) == (
         ["BOUGHT"],
@@ -201,6 +202,7 @@ async def test_large_values_are_described_and_mixed_types_shown(shop):
     assert wrote["text"].examples == ("<text of 1,000 characters>",)
     assert wrote["vector"].examples == ("<list of 1,536 FLOAT>",)
     assert wrote["far"].examples == ("<DATE>",)
+    assert (wrote["far"].values, wrote["far"].ranges) == ((), {})
     assert (wrote["tags"].types, wrote["tags"].examples) == (("LIST<STRING>",), (["a", "b"],))
     assert wrote["at"].examples[0].year == 2024
     age = shop.node_properties["User"]["age"]

@@ -72,10 +72,15 @@ _TALLIES = (
     "UNWIND values AS value WITH value WHERE value = value "
     "RETURN min(value) AS low, max(value) AS high }} "
     "CALL (start, column, values) {{ WITH values WHERE column[2] "
-    "UNWIND range(0, size(values) - 1) AS row "
-    "WITH values[row] AS value, count(*) AS times, min(row) AS first WHERE value IS NOT NULL "
+    "UNWIND range(0, size(values) - 1) AS row WITH row, values[row] AS stored "
+    "WHERE stored IS NOT NULL "
+    # The server would put each NaN in a group of its own, so [] stands for them. Adding 0.0 turns
+    # -0.0 into 0.0.
+    "WITH CASE WHEN NOT stored IS :: FLOAT THEN stored WHEN stored = stored THEN stored + 0.0 "
+    "ELSE [] END AS value, count(*) AS times, min(row) AS first "
     f"WITH CASE WHEN value IS :: STRING THEN CASE WHEN size(value) <= {LONGEST_EXAMPLE} "
     "THEN value END WHEN value IS :: DATE THEN CASE WHEN 1 <= value.year <= 9999 THEN value END "
+    "WHEN value IS :: LIST<ANY> THEN NaN "
     f"ELSE value END AS shown, times, first ORDER BY first LIMIT {MOST_VALUES + 1} "
     "RETURN collect([shown, times, start + first]) AS counts }} "
     "RETURN number, column, low, high, counts"
