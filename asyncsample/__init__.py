@@ -13,7 +13,8 @@ from asyncsample.estimate import Estimate
 from asyncsample.oracles.memory.oracle import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.survey import Survey
 from asyncsample.stream import EdgeStream, StreamStats, sample_edges, sample_non_edges
 from asyncsample.subgraph import to_networkx
 

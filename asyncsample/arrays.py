@@ -25,9 +25,13 @@ def objects(values: Sequence[Any]) -> Objects:
     return np.fromiter(values, dtype=object, count=len(values))
 
 
-def distinct(values: Ints) -> Ints:
-    """Ascending. From NumPy 2.3, a bare `unique` hashes, which is 50 times slower on millions."""
-    values = np.sort(values)
+def distinct(values: Ints, *, in_place: bool = False) -> Ints:
+    """Returns the distinct values in ascending order. Sorting `in_place` saves a copy.
+
+    From NumPy 2.3 on, a bare `unique` hashes, which is 50 times slower on millions of values.
+    """
+    values = values if in_place else values.copy()
+    values.sort()
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
 
 

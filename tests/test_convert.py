@@ -16,8 +16,9 @@ from neo4j.spatial import WGS84Point
 from neo4j.time import DateTime, Duration
 
 from asyncsample import AssumptionError, Edge, Fields, MemoryOracle, sample_edges, to_networkx
+from asyncsample.batches import flat_columns, take
 from asyncsample.convert.plain import plain
-from asyncsample.edges import empty_batch, flat_columns, take
+from asyncsample.edges import empty_batch
 from tests.support.values import BIG, VALUES, store_values
 
 

@@ -6,12 +6,13 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import asyncsample
-from asyncsample.methods.auto import METHODS
+from asyncsample.populations.edges.auto import METHODS
 
 PACKAGE = Path(asyncsample.__file__).parent
 MODULES = {
@@ -23,12 +24,13 @@ NAMED_TUPLES = {"_replace", "_fields", "_make", "_asdict"}
 LAYERS = [
     {"errors", "checks", "arrays", "extras"},
     {"runtime", "convert"},
-    {"edges"},
+    {"batches"},
+    {"edges", "nodes"},
     {"subgraph"},
     {"oracles"},
     {"reading"},
-    {"methods"},
     {"trials"},
+    {"populations"},
     {"stream", "estimate"},
     {"__init__"},
     {"local"},
@@ -103,7 +105,7 @@ def test_imports_run_one_way(part):
         for name in imports(path):
             if name.startswith("asyncsample."):
                 assert layer(name.split(".")[1]) <= layer(part), (path, name)
-            if part in ("runtime", "reading", "methods", "trials", "stream", "estimate"):
+            if part in ("runtime", "reading", "trials", "populations", "stream", "estimate"):
                 assert "neo4j" not in name.split("."), (path, name)
 
 
@@ -111,9 +113,10 @@ def test_no_import_circle():
     def needs(path):
         return {name if name in MODULES else name.rpartition(".")[0] for name in imports(path)}
 
-    order = list(
-        graphlib.TopologicalSorter({m: needs(p) for m, p in MODULES.items()}).static_order()
-    )
+    needed = {module: needs(path) for module, path in MODULES.items()}
+    # `Oracle.split` makes parts, which are oracles. It imports them only when it is called.
+    needed["asyncsample.oracles.protocol"].remove("asyncsample.oracles.splits.part")
+    order = list(graphlib.TopologicalSorter(needed).static_order())
     assert order.index("asyncsample.edges") < order.index("asyncsample")
 
 
@@ -129,6 +132,20 @@ def test_no_module_reads_what_is_private_to_another():
         own = {field.attr for field in ours}
         own |= {node.name for node in tree if isinstance(node, ast.FunctionDef)}
         assert {field.attr for field in fields} <= own, path
+
+
+def test_a_name_is_given_to_one_class():
+    trees = map(nodes, MODULES.values())
+    names = [node.name.strip("_") for tree in trees for node in tree if type(node) is ast.ClassDef]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+@pytest.mark.parametrize("part", ["trials", "reading", "stream/engine.py", "stream/iterators.py"])
+def test_the_shared_code_knows_no_particular_population(part):
+    for path in [*PACKAGE.glob(f"{part}/*.py"), *PACKAGE.glob(part)]:
+        for name in imports(path) if path.is_file() else ():
+            assert name.split(".")[1:2] not in (["populations"], ["nodes"]), (path, name)
+            assert not name.endswith(("Edge", "EdgeBatch")), (path, name)
 
 
 def test_nothing_tests_for_a_methods_class():

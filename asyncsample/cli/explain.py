@@ -7,48 +7,27 @@ from typing import Any
 import click
 
 from asyncsample.cli import options, terminal
-from asyncsample.cli.catalogue import Catalogue, catalogue
+from asyncsample.cli.catalogue import Findings, findings
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.errors import in_flags
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
-from asyncsample.methods.auto import METHODS, Chooser, Phase
-from asyncsample.methods.base import Method
-from asyncsample.methods.id_list import SHORT
-from asyncsample.methods.non_edges.routes import methods_for
-from asyncsample.oracles.naming.names import reads_the_clock
-from asyncsample.oracles.protocol import Survey, listing_of
+from asyncsample.oracles.backend.base import backend_of
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, Situation
+from asyncsample.oracles.survey import Survey, candidates, listing_of
+from asyncsample.populations.edges.auto import METHODS, edges_of
+from asyncsample.populations.edges.population import Edges
+from asyncsample.populations.edges.weighted.weight import checked_weight
+from asyncsample.populations.id_list import SHORT
+from asyncsample.populations.pairs.routes import non_edges_of
 from asyncsample.runtime.cache import has_room
-from asyncsample.stream.edges import checked_weight
+from asyncsample.trials.chooser import Chooser
+from asyncsample.trials.method import Method
+from asyncsample.trials.population import Population
+from asyncsample.trials.route import Phase
 
-_PURPOSES = {
-    "names": "Connecting, telling whether a new connection reaches the same store, and checking "
-    "names that have not been seen. If a property has no values, or nothing matches, the first few "
-    "relationships show who has that property, and of which type.",
-    "survey": "Format, counts and highest ids, and the plan for a predicate. At the start, and "
-    "as they age, unless nothing was written.",
-    "edges": "Reading the drawn relationships, by id.",
-    "degree_bounds": "Bounds on the degrees of nodes, by id.",
-    "degrees": "The degrees of nodes, by id.",
-    "neighbours": "Chosen relationships of nodes. Walks each node's list up to them.",
-    "hub_pages": "The nodes whose degree is above the mean. This is a pass over the nodes.",
-    "lists": "The outgoing relationships of nodes, which are kept.",
-    "id_pages": "Listing the matching ids, in one of these ways. This is a pass over the view: "
-    "only for id-list, or to check that enough relationships match. A predicate is first timed "
-    "on a few relationships, to size the pages.",
-    "node_bound": "The highest node id, before a pass or a draw by node. The last query reads "
-    "all node ids, and is sent only if no label's index covers every node.",
-    "weights": "The weights of drawn relationships, or in a pass those of all that match.",
-    "non_edges": "Whether drawn pairs of nodes are joined; the labels that the types join; the "
-    "nodes that have the labels; and the ends of drawn relationships, or in a pass those of all "
-    "that match.",
-    "estimators": "Estimates. For each kind: the queries about drawn relationships and their "
-    "nodes, then the passes that give an exact answer where sampling would cost more.",
-    "profile": "A profile: the shapes of drawn relationships and nodes, the nodes that have some "
-    "labels, and a few values. For rare types it also sends the queries above, naming only those.",
-}
 _THINNING = "before any table, those trials are multiplied by --max-weight / the mean weight"
 _STARTS = {
     "index": "an index serves it, so its matches are quick to list",
@@ -93,30 +72,43 @@ def explain(
     """
     fields = view.reading(fields)
     weight = checked_weight(drawing.weight, drawing.max_weight, method, replace=True)
-    avoided = drawing.avoided(view) if drawing.non_edges else None
+    measured = Situation(
+        name=(fields.properties or ("PROPERTY",)) if estimators else (),
+        weight=drawing.names,
+        by=[(by,)] if by else (),
+    )
     with viewing(login, limits, view, options.property_names(fields) + drawing.names) as session:
         drawing.warn_of_leaks(session.graph)
-        about = view, fields, by, drawing.weight, avoided
-        found = session.wait(catalogue, session.store.connection, *about)
-    survey = found.survey
-    if survey.matches == 0 and (drawing.by_degree or not drawing.non_edges):
+        population: Population
+        if drawing.non_edges:
+            avoid = drawing.avoided(view).of(session.whole)
+            population = non_edges_of(session.graph, avoid, drawing.by_degree)
+        else:
+            backend = backend_of(session.graph)
+            population = edges_of(backend, fields, method, max_multiplicity, weight)
+        found = session.wait(findings, session.store.connection, population, view.keys, measured)
+        survey = session.wait(population.survey)
+    if survey.matches == 0:
         raise NoEdgesError(survey.why_empty)
+    chooser = _fitting(Chooser(population), survey)
+    route = chooser.route(survey)
     if drawing.non_edges:
-        methods = methods_for(survey, drawing.by_degree)
-        steps, others = list(_pair_route(methods)), []
+        steps, others = list(_pair_route([phase.method for phase in route])), []
     else:
-        chooser = _fitting(Chooser(method, max_multiplicity, weight=weight), survey, limits)
-        route = chooser.route(survey)
-        methods = [phase.method for phase in route]
-        steps = list(_route(route, survey, count, max_multiplicity or 1))
+        steps = list(_route(population, route, survey, count))
         others = list(_left_out(route, survey, chooser)) if method == "auto" else []
         if weight is not None and weight.most is not None:
             steps.append(("weights", _THINNING))
+    kept = _kept(found.bookmarks, population.lasting)
     sections = {
         "Store": _store(found),
-        "Method": [*_filter(survey), *steps, ("keeps", _kept(found)), *others],
+        "Method": [*_filter(found.survey), *steps, ("keeps", kept), *others],
         "Safeguards": _safeguards(limits),
     }
+    unused = set() if estimators else {Purpose.ESTIMATORS, Purpose.PROFILE}
+    unused |= set() if drawing.non_edges else {Purpose.NON_EDGES}
+    if not estimators and not any(phase.method.by_node for phase in route):
+        unused |= {Purpose.DEGREES, Purpose.NEIGHBOURS, Purpose.HUBS, Purpose.LISTS}
     console = terminal.console()
     for title, rows in sections.items():
         grid = terminal.table()
@@ -127,20 +119,24 @@ def explain(
         console.print(grid)
         console.line()
     console.print("Cypher", style="bold")
-    for purpose, texts in _queries(found, methods, estimators):
-        console.print(f"// {purpose}", style="dim")
-        for text in texts:
+    for purpose, queries in found.queries.items():
+        if purpose in unused or not queries:
+            continue
+        console.print(f"// {purpose.value}", style="dim")
+        for text in queries:
             console.print(terminal.visible(text, lines=True) + ";")
         console.line()
 
 
-def _fitting(chooser: Chooser, survey: Survey, limits: dict[str, Any]) -> Chooser:
-    """Without the methods whose tables are known to be too large."""
-    mu = chooser.max_multiplicity or 1
+def _fitting(chooser: Chooser, survey: Survey) -> Chooser:
+    """Rules out the methods whose tables are known to be too large."""
+    population = chooser.population
     while too_large := [
         phase.method
         for phase in chooser.route(survey)
-        if not has_room(phase.method.forecast(survey, mu).entries, limits["max_table_bytes"])
+        if not has_room(
+            phase.method.forecast(population, survey).entries, population.max_table_bytes
+        )
     ]:
         chooser = chooser.ruling_out(too_large[0])
     if not chooser.route(survey):
@@ -148,7 +144,7 @@ def _fitting(chooser: Chooser, survey: Survey, limits: dict[str, Any]) -> Choose
     return chooser
 
 
-def _store(found: Catalogue) -> Iterator[tuple[str, str]]:
+def _store(found: Findings) -> Iterator[tuple[str, str]]:
     survey, ids = found.survey, found.survey.id_range
     yield "database", found.database or "the home database"
     yield "format", found.layout.format or "unknown: this user may not read it"
@@ -168,23 +164,23 @@ def _filter(survey: Survey) -> Iterator[tuple[str, str]]:
 
 
 def _route(
-    route: list[Phase], survey: Survey, count: int | None, mu: int
+    population: Population, route: list[Phase], survey: Survey, count: int | None
 ) -> Iterator[tuple[str, str]]:
     about = "at least" if survey.matches is None else "about"
     for phase in route:
         method = phase.method
-        trials, set_up, _, unknown_matches = method.forecast(survey, mu)
+        trials, set_up, _, unknown_matches = method.forecast(population, survey)
         step = "starts with" if phase is route[0] else "moves to"
         yield step, f"{method.name}, which {method.idea}"
-        if method.assumption:
-            yield "  exact if", method.assumption.format(mu=mu)
+        if assumption := method.assumption(population):
+            yield "  exact if", assumption
         pass_cost = f"as costly as about {math.ceil(set_up):,} seeks by id"
         pass_cost += ", and one for each match" if unknown_matches else ""
         yield "  set-up", pass_cost if set_up else "none"
         cost = "1" if trials is None else f"{about} {trials:,.2f}"
         total = f", so {math.ceil(count * (trials or 1)):,} for {count:,}" if count else ""
         yield "  trials", f"{cost} an edge{total}"
-        if trials is None and (survey.matches or survey.edge_count or 0) <= SHORT:
+        if trials is None and (survey.matches or candidates(survey) or 0) <= SHORT:
             return
         if trials is None and phase is not route[-1]:
             yield "  unless", "more match. Then it is left out of this route"
@@ -206,25 +202,27 @@ def _pair_route(methods: list[type[Method]]) -> Iterator[tuple[str, str]]:
             yield "  until", "its wasted trials cost as much as the next set-up"
 
 
-def _kept(found: Catalogue) -> str:
-    if not found.bookmarks:
+def _kept(bookmarks: bool, lasting: bool) -> str:
+    if not bookmarks:
         return "counts and tables only while they are young: the server gives no bookmarks"
-    if reads_the_clock(found.selection):
+    if not lasting:
         return "counts and tables only while they are young: your Cypher may read the clock"
     return "counts for a minute and tables for an hour, while the server's bookmarks show no write"
 
 
 def _left_out(route: list[Phase], survey: Survey, chooser: Chooser) -> Iterator[tuple[str, str]]:
-    for method in METHODS.values():
-        if any(phase.method.name == method.name for phase in route):
+    population = chooser.population
+    offered = {method.name: method for method in population.methods}
+    for name, method in (METHODS | offered if isinstance(population, Edges) else offered).items():
+        if any(phase.method.name == name for phase in route):
             continue
-        why = method.objection(survey, chooser.max_multiplicity)
+        why = method.objection(population, survey)
         if method in chooser.too_large:
             why = "its table would be larger than max_table_bytes"
-        elif chooser.weight and chooser.weight.most is None:
+        elif name not in offered:
             why = why or "with a weight, it needs max_weight"
-        why = why or "its first edge would cost more than a pass does"
-        yield "not", f"{method.name}: {in_flags(why)}"
+        why = why or f"its first {population.noun} would cost more than a pass does"
+        yield "not", f"{name}: {in_flags(why)}"
 
 
 def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -248,14 +246,3 @@ def _safeguards(limits: dict[str, Any]) -> Iterator[tuple[str, str]]:
         else "unlimited; --max-query-rate sets a limit",
     )
     yield "freshness", f"under writes, counts are read again about every {limits['max_age']:g} s"
-
-
-def _queries(
-    found: Catalogue, methods: list[type[Method]], estimators: bool
-) -> Iterator[tuple[str, list[str]]]:
-    unused = set() if estimators else {"estimators", "profile"}
-    if not estimators and not any(method.by_node for method in methods):
-        unused |= {"degree_bounds", "degrees", "neighbours", "hub_pages", "lists"}
-    for question, texts in found.queries.items():
-        if texts and question not in unused:
-            yield _PURPOSES[question], list(dict.fromkeys(texts))

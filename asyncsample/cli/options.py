@@ -15,11 +15,11 @@ import click
 from asyncsample.cli import values
 from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields
-from asyncsample.methods.auto import METHODS
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.splits.assignment import divided
+from asyncsample.populations.edges.auto import METHODS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -9,16 +9,15 @@ from typing import Any, BinaryIO
 
 import click
 
+from asyncsample.batches import Columnar, flat_columns
 from asyncsample.cli import files, formats, options, terminal
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.convert.columns import Columns
-from asyncsample.edges import EdgeBatch, Fields, flat_columns
-from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
+from asyncsample.edges import Fields
 from asyncsample.stream import sample_edges, sample_non_edges
 from asyncsample.stream.iterators import Stream
-from asyncsample.stream.non_edges import NonEdgeBatch
 
 _SUFFIXES = {
     "": "jsonl",
@@ -96,14 +95,14 @@ def sample(
         stream: Stream[Any, Any]
         if drawing.non_edges:
             drawing.warn_of_leaks(session.graph)
-            avoid = avoided.of(oracle_on(session.store, Neo4jOracle))
+            avoid = session.graph if avoided == view else avoided.of(session.whole)
             stream = sample_non_edges(
                 session.graph, count, seed=how["seed"], by_degree=drawing.by_degree, avoid=avoid
             )
         else:
             how |= vars(fields) | drawing.weighting
             stream = sample_edges(session.graph, count, replace=not distinct, **how)
-        batches: Iterator[EdgeBatch | NonEdgeBatch]
+        batches: Iterator[Columnar]
         if count == 0:
             batches = iter([stream.collect().result()])
         elif format_name in _PAGED:
@@ -135,12 +134,12 @@ def _choose_format(name: str | None, output: Path | None, ends: bool) -> str:
 
 
 def _with_progress(
-    batches: Iterable[EdgeBatch | NonEdgeBatch], count: int | None, file: BinaryIO
+    batches: Iterable[Columnar], count: int | None, file: BinaryIO
 ) -> Generator[Columns, None, None]:
     """A bar would be drawn over edges on the same terminal, also if a pipe passes them on. So
     there is none for a pipe, and on a terminal it ends before the first edge."""
     if not file.seekable() and not file.isatty():
-        yield from map(_columns, batches)
+        yield from map(flat_columns, batches)
         return
     with ExitStack() as bar:
         advance = bar.enter_context(terminal.progress("Sampling", count))
@@ -148,10 +147,4 @@ def _with_progress(
             advance(len(batch))
             if file.isatty():
                 bar.close()
-            yield _columns(batch)
-
-
-def _columns(batch: EdgeBatch | NonEdgeBatch) -> Columns:
-    if isinstance(batch, EdgeBatch):
-        return flat_columns(batch)
-    return {"source": batch.sources, "target": batch.targets}
+            yield flat_columns(batch)

@@ -12,24 +12,26 @@ from typing import Any, TypeVar
 
 from neo4j.exceptions import AuthError
 
+from asyncsample.batches import Columnar
 from asyncsample.cli.login import Login
 from asyncsample.cli.options import ViewFlags
 from asyncsample.cli.terminal import visible
 from asyncsample.errors import DatabaseError
+from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.naming.names import Names
-from asyncsample.oracles.naming.owners import with_advice
 from asyncsample.oracles.neo4j.blocking import OnAPortal
 from asyncsample.oracles.neo4j.bolt.options import Options
 from asyncsample.oracles.neo4j.catalog.store import Store
 from asyncsample.oracles.neo4j.connect import checked_address, open_store
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
-from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.neo4j.queries import counting
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.portal import Portal
 from asyncsample.stream.iterators import Batches, Stream
+from asyncsample.trials.owners import with_advice
 
 T = TypeVar("T")
-Batch = TypeVar("Batch", bound=Iterable[Any])
+Batch = TypeVar("Batch", bound=Columnar)
 
 _FIRST_BATCH = 16
 _LARGEST_BATCH = 32_768
@@ -43,6 +45,11 @@ class Session:
     store: Store
     graph: Oracle
     _portal: Portal
+
+    @property
+    def whole(self) -> Neo4jOracle:
+        """The whole database, whatever view `graph` is."""
+        return oracle_on(self.store, Neo4jOracle)
 
     def wait(self, start: Callable[..., Awaitable[T]], *values: object) -> T:
         return self._portal.wait(partial(start, *values))
@@ -88,7 +95,7 @@ def viewing(
 ) -> Iterator[Session]:
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
-        graph = view.of(oracle_on(session.store, Neo4jOracle))
+        graph = view.of(session.whole)
         labels = [label for label in (view.source_label, view.target_label) if label is not None]
         stored = [name for name in properties if name not in view.computed]
         stored += view.keys
@@ -102,9 +109,9 @@ async def _check_names(
 ) -> None:
     problems = await store.vocabulary.complaints(names, computed)
     # On an empty graph, that is the thing to report.
-    if problems and await store.vocabulary.listed(cypher.TYPES):
+    if problems and await store.vocabulary.listed(counting.TYPES):
         unknown = [("edge", name) for name in names.without(store.vocabulary.known).properties]
-        advised = await with_advice(problems, graph.__asyncsample_shortcuts__(), unknown)
+        advised = await with_advice(problems, backend_of(graph).language, unknown)
         raise ValueError("\n".join(advised))
 
 

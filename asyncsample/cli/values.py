@@ -13,7 +13,7 @@ from asyncsample.cli import times
 from asyncsample.errors import AsyncSampleWarning
 
 
-class _Share(click.types.FloatParamType):
+class _Fraction(click.types.FloatParamType):
     """A float, which may also be written as a percentage."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -38,7 +38,7 @@ class _Share(click.types.FloatParamType):
         return click.FLOAT.to_info_dict()
 
 
-SHARE = _Share()
+SHARE = _Fraction()
 
 
 def one_or_several(

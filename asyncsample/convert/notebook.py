@@ -8,14 +8,14 @@ from typing import Any
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_shown
 
-_EDGES = 10
+_BATCH_ROWS = 10
 _ROWS = 100
 _LETTERS = 80
 
 
-def to_html(columns: Columns) -> str:
-    cells = zip(*(values[:_EDGES].tolist() for values in columns.values()), strict=True)
-    return table(columns, cells, len(columns["id"]), "edge", _EDGES)
+def to_html(columns: Columns, size: int, noun: str) -> str:
+    cells = zip(*(values[:_BATCH_ROWS].tolist() for values in columns.values()), strict=True)
+    return table(columns, cells, size, noun, _BATCH_ROWS)
 
 
 def table(

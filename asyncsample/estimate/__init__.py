@@ -15,7 +15,7 @@ from asyncsample.estimate.statistics.count import count
 from asyncsample.estimate.statistics.mean import mean
 from asyncsample.estimate.statistics.quantile import quantile
 from asyncsample.estimate.statistics.stars import stars
-from asyncsample.estimate.statistics.total import sum
+from asyncsample.estimate.statistics.sum import sum
 from asyncsample.estimate.statistics.triangles import triangles
 
 __all__ = [

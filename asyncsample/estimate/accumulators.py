@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from asyncsample.arrays import Floats
 from asyncsample.estimate.intervals import Moments
 from asyncsample.estimate.result import Estimate, Guarantee, Interval, Tolerance, fraction
-from asyncsample.estimate.statistics.mean import mean_interval
-from asyncsample.estimate.statistics.quantile import Histogram
+from asyncsample.estimate.summaries.mean import mean_interval
+from asyncsample.estimate.summaries.quantile import Histogram
 from asyncsample.estimate.values import Bounds, as_numbers, checked_bounds, closed, within
 
 

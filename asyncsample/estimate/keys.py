@@ -11,7 +11,7 @@ import numpy as np
 from asyncsample.arrays import Ints, ints
 from asyncsample.convert import temporal
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.backend.questions import DEEPEST_KEY, LONGEST_KEY
+from asyncsample.oracles.backend.base import DEEPEST_KEY, LONGEST_KEY
 
 MOST_GROUPS = 10_000
 
@@ -26,7 +26,8 @@ class _Boolean(Enum):
 class Keys:
     """Numbers the keys in the order in which they are met."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str | tuple[str, ...]) -> None:
+        """With a tuple of names, each key is a tuple that has a part for each name."""
         self._name = name
         self._numbers: dict[Hashable, int] = {}
         self.shown: dict[Any, int] = {}
@@ -36,6 +37,10 @@ class Keys:
         other = Keys(self._name)
         other._numbers, other.shown = self._numbers.copy(), self.shown.copy()
         return other
+
+    def joined(self, columns: list[list[Any]]) -> list[Any]:
+        """Returns the keys, from a column of values for each name."""
+        return columns[0] if isinstance(self._name, str) else list(zip(*columns, strict=True))
 
     def numbers(self, values: list[Any]) -> Ints:
         if not set(map(type, values)) <= {str, int, type(None)}:
@@ -47,7 +52,8 @@ class Keys:
 
     def _add(self, key: Hashable) -> None:
         shown = as_shown(key)
-        if _size(shown) > LONGEST_KEY:
+        parts: Any = [shown] if isinstance(self._name, str) else shown
+        if max(map(_size, parts)) > LONGEST_KEY:
             raise self._refusal(
                 f"holds a value of more than {LONGEST_KEY:,} characters or items, or with lists "
                 f"nested more than {DEEPEST_KEY} deep"

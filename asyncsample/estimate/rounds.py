@@ -15,18 +15,20 @@ from asyncsample import checks
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.estimate.estimation import Estimation, Job
+from asyncsample.estimate.measures import AbsentError
 from asyncsample.estimate.result import dated
-from asyncsample.estimate.statistics.base import AbsentError, Answer, Round, Sampled
-from asyncsample.methods.auto import Chooser
-from asyncsample.methods.id_list import first_ids, if_short
-from asyncsample.oracles.backend.questions import Questions
+from asyncsample.estimate.statistics.base import Answer, Statistic
+from asyncsample.estimate.summaries.base import Round
+from asyncsample.oracles.backend.base import Questions
 from asyncsample.oracles.naming.names import Read
-from asyncsample.oracles.protocol import Oracle, Survey, listing_of
+from asyncsample.oracles.survey import Survey, candidates, listing_of
+from asyncsample.populations.id_list import first_ids, if_short
 from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 from asyncsample.trials.hints import Hints
+from asyncsample.trials.population import Population
 from asyncsample.trials.runs import Demand, Run
 from asyncsample.trials.source import Trials
 
@@ -39,32 +41,35 @@ _FIRST_PART = 128
 
 
 def in_rounds(
-    graph: Oracle,
-    statistic: Sampled[Answer],
+    population: Population,
+    statistic: Statistic[Answer],
     max_samples: int | None,
     max_seconds: float | None,
     seed: Seed,
 ) -> Estimation[Answer]:
-    job = _Rounds(graph, statistic, max_samples, seed)
-    return Estimation(job, max_seconds, graph.__asyncsample_waiter__())
+    job = _Rounds(population, statistic, max_samples, seed)
+    return Estimation(job, max_seconds, population.link.waiter)
 
 
 class _Rounds(Job[Answer]):
     def __init__(
-        self, graph: Oracle, statistic: Sampled[Answer], max_samples: int | None, seed: Seed
+        self,
+        population: Population,
+        statistic: Statistic[Answer],
+        max_samples: int | None,
+        seed: Seed,
     ) -> None:
-        chooser = Chooser(seeded=seed is not None)
-        self._trials = Trials(graph, self._read, seed, chooser=chooser, renews=False)
-        self._graph = graph
-        self._statistic: Sampled[Answer] = statistic
+        self._trials = Trials(population, self._read, seed, renews=False)
+        self._backend = population.backend
+        self._statistic: Statistic[Answer] = statistic
         self._most = (
             math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
         )
         self._replay = Replay(self._trials.limiter)
-        self._hints = Hints(graph, self._trials.limiter, statistic.optional_names)
+        self._hints = Hints(population.language, self._trials.limiter, statistic.keys)
         self._survey: Survey | None = None
-        self._population = 0.0
-        """1 / the first method's chance, once it is set up."""
+        self._outcomes = 0.0
+        """1 / the first method's chance, or 0 until that method is set up."""
         self._used = 0
         """The trials that have been added."""
         self._planned: int | None = None
@@ -87,7 +92,7 @@ class _Rounds(Job[Answer]):
 
     async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, NDArray[Any]]:
         assert self._survey is not None
-        return await self._statistic.read(Questions(self._graph, self._survey, replay), ids)
+        return await self._statistic.read(Questions(self._survey, replay, self._backend), ids)
 
     async def _step(self) -> bool:
         statistic = self._statistic
@@ -96,7 +101,7 @@ class _Rounds(Job[Answer]):
             if statistic.worth_sampling(self._survey):
                 self._planned = int(min(statistic.first_round, self._most))
             return False
-        ask = Questions(self._graph, self._survey, self._replay.rewound())
+        ask = Questions(self._survey, self._replay.rewound(), self._backend)
         if self._planned is None:
             ask.listed = await self._short_list(ask)
             answer, found_any = await statistic.exact_answer(ask)
@@ -105,7 +110,7 @@ class _Rounds(Job[Answer]):
             return True
         part = min(self._planned, max(_FIRST_PART, self._used)) if self.timed else self._planned
         try:
-            if not self._population:
+            if not self._outcomes:
                 await self._begin(ask, self._planned)
             elif missing := part - sum(len(run.trials) for run in self._runs):
                 await self._draw(ask, missing)
@@ -122,12 +127,13 @@ class _Rounds(Job[Answer]):
         return dated(answer, self._trials.freshness.age(exact=exact))
 
     async def _short_list(self, ask: Questions) -> Ints | None:
-        """The ids that match a filter, if they are few, and the survey is not answer enough."""
+        """Returns the ids that match a filter, if they are few, and the survey is not answer
+        enough."""
         if self._listed is not None or listing_of(ask.survey) is None:
             return self._listed
         if not self._statistic.worth_sampling(ask.survey):
             return None
-        return if_short(await ask.replay.ask(partial(first_ids, self._graph, ask.survey)))
+        return if_short(await ask.replay.ask(partial(first_ids, self._backend, ask.survey)))
 
     @property
     def _listed(self) -> Ints | None:
@@ -138,7 +144,7 @@ class _Rounds(Job[Answer]):
     async def _begin(self, ask: Questions, first_round: int) -> None:
         population = float(1 / (await self._trials.prepare()).chance)
         await self._statistic.begin(ask, population)
-        self._population = population
+        self._outcomes = population
         if first_round > self._allowed(ask):
             self._planned = None
 
@@ -147,18 +153,18 @@ class _Rounds(Job[Answer]):
         run = await trials.peek(Demand(trials=missing))
         assert run is not None
         # Where a sample is a trial, it is in units of the first method's chance.
-        if ask.survey.matches is None and float(1 / run.chance) > self._population:
+        if ask.survey.matches is None and float(1 / run.chance) > self._outcomes:
             self._planned = None
         else:
             trials.consume(run.trials.stop)
             self._runs.append(run)
 
     async def _add(self, ask: Questions, drawn: Round, left: int) -> bool:
-        """`left` of the round's trials come after these."""
+        """Adds these trials, after which the round has `left` more."""
         before, used, allowed = self._statistic, self._used + drawn.trials, self._allowed(ask)
         values = await before.observe(ask, drawn)
 
-        def work() -> tuple[Sampled[Answer], Answer, int | None]:
+        def work() -> tuple[Statistic[Answer], Answer, int | None]:
             statistic = before.plus(values[: int(min(self._most - before.samples, len(values)))])
             answer = statistic.answer()
             planned = left if left or answer.converged else self._plan(statistic, allowed, used)
@@ -176,16 +182,17 @@ class _Rounds(Job[Answer]):
         return self.done or (self.latest.samples > 0 and not left)
 
     def _allowed(self, ask: Questions) -> float:
-        """After how many trials the exact query would have been clearly cheaper."""
-        edges, method = ask.survey.edge_count or self._population, self._trials.progress.method
+        """Returns the number of trials after which the exact query would have been clearly
+        cheaper."""
+        size, method = candidates(ask.survey) or self._outcomes, self._trials.progress.method
         assert method is not None
         if (listed := self._listed) is not None:
-            edges = len(listed)
+            size = len(listed)
             if not self._statistic.worth_sampling(replace(ask.survey, match_count=len(listed))):
                 return 0
-        return min(edges, _FREE_TRIALS + self._statistic.exact_cost(ask, edges) / method.trial_cost)
+        return min(size, _FREE_TRIALS + self._statistic.exact_cost(ask, size) / method.trial_cost)
 
-    def _plan(self, statistic: Sampled[Answer], allowed: float, trials: int) -> int | None:
+    def _plan(self, statistic: Statistic[Answer], allowed: float, trials: int) -> int | None:
         affordable, to_the_cap = allowed / trials, self._most / max(statistic.samples, 1)
         growth = _GROWTH[1]
         if math.isfinite(statistic.interval().error):
@@ -200,8 +207,9 @@ class _Rounds(Job[Answer]):
         return min(max(1, math.ceil(trials * (min(growth, affordable) - 1))), _LARGEST_ROUND)
 
 
-def _hopeless(statistic: Sampled[Any], growth: float) -> bool:
-    """Whether so many times as many samples would surely not do, even for the kindest value."""
+def _hopeless(statistic: Statistic[Any], growth: float) -> bool:
+    """Says whether so many times as many samples would surely not do, even for the kindest
+    value."""
     now = statistic.interval()
     kindest = statistic.aim.at(max(abs(now.low), abs(now.high)))
     # The forecast repeats each fluke of this sample, an outlier or a gap, `growth` times.
@@ -209,8 +217,8 @@ def _hopeless(statistic: Sampled[Any], growth: float) -> bool:
     return statistic.interval(growth).error > kindest * math.sqrt(growth)
 
 
-def _growth(statistic: Sampled[Any]) -> float:
-    """By about what factor the sample must grow, within the limits."""
+def _growth(statistic: Statistic[Any]) -> float:
+    """Returns by about what factor the sample must grow, within the limits."""
     (low, high), error = _GROWTH, statistic.aim.at(statistic.interval().value)
     for _ in range(7):
         middle = math.sqrt(low * high)

@@ -8,7 +8,7 @@ draws show what was replaced, since a table that has lost edges gives fewer hits
 import math
 from dataclasses import dataclass
 
-from asyncsample.oracles.protocol import Survey
+from asyncsample.oracles.survey import Survey, candidates
 
 _MISSED_DRAWS = 3
 # A true table falls this many standard deviations short about once in a thousand looks, which
@@ -23,7 +23,7 @@ def moved(then: object, now: object) -> float:
     assert isinstance(now, Survey)
     if then.matches is None or not now.matches:
         return math.inf
-    listed = abs((now.edge_count or 0) - (then.edge_count or 0))
+    listed = abs((candidates(now) or 0) - (candidates(then) or 0))
     return max(abs(now.matches - then.matches), listed) / now.matches
 
 

@@ -25,11 +25,11 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.survey import Survey
 from asyncsample.reading.drift import Drift, moved
 from asyncsample.reading.pace import Pace
 from asyncsample.reading.standing import Evidence, Standing, costly_survey, lifetime
-from asyncsample.reading.tables import TableKind
+from asyncsample.reading.tables import Surveyed, TableKind
 from asyncsample.runtime.cache import Cache, Fact, Read
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.meter import current_cost
@@ -61,20 +61,19 @@ class _Held:
 
 
 class Freshness:
-    def __init__(self, oracle: Oracle, limiter: Limiter, *, renews: bool = True) -> None:
+    def __init__(self, view: Surveyed, limiter: Limiter, *, renews: bool = True) -> None:
         """A stream `renews` its facts as they age, and an estimate does not."""
         self.expires = -1.0
         """After this moment no edge may be released until the graph has been read again."""
-        self.interval = oracle.max_age
+        self.interval = view.max_age
         """The seconds within which a write shows: the longest lifetime of a fact in use."""
         self.refreshes = 0
-        self.pace = Pace(oracle.max_age)
+        self.pace = Pace(view.max_age)
         self.assuming = False
         """Whether facts are in use that no answer has confirmed yet."""
-        self._oracle, self._limiter, self._renews = oracle, limiter, renews
-        self._shortcuts = oracle.__asyncsample_shortcuts__()
-        self._quiet = self._shortcuts.quiet
-        self._surveys = self._shortcuts.kept_survey() or oracle.__asyncsample_tables__()["survey"]
+        self._view, self._limiter, self._renews = view, limiter, renews
+        self._quiet = view.link.quiet
+        self._surveys = view.kept_survey()
         self._may_assume = renews
         self._started = self._began = self._drawn_from = math.inf
         """When the first refresh began, and the last, and when the oldest draw's facts held."""
@@ -110,7 +109,7 @@ class Freshness:
 
     async def table(self, kind: TableKind[T]) -> T:
         """The table to draw from. Whoever holds its lock reads it, while the others wait."""
-        cache = kind.cache_of(self._oracle)
+        cache = kind.cache
         if cache not in self._tables:
             async with cache.lock:
                 held = await self._hold(cache, may_be_young=True)
@@ -121,7 +120,7 @@ class Freshness:
 
     def has(self, kind: TableKind[Any] | None) -> bool:
         """Whether `table` would probably give it without a pass."""
-        fact = kind and kind.cache_of(self._oracle).fact
+        fact = kind and kind.cache.fact
         return fact is not None and self._standing(fact) is not Standing.SPENT
 
     def release_tables(self) -> None:
@@ -221,7 +220,7 @@ class Freshness:
     @property
     def _evidence(self) -> Evidence:
         survey = self._survey and self._survey.fact.values
-        return Evidence(self._quiet, self._shortcuts.lasting, survey)
+        return Evidence(self._quiet, self._view.lasting, survey)
 
     def _standing(self, fact: Fact) -> Standing:
         evidence, pace = self._evidence, self.pace
@@ -236,7 +235,7 @@ class Freshness:
         if self._standing(fact) is Standing.ASSUMED:
             if self.assuming and may_be_young:
                 return _Held(fact, self._began, True)
-            await self._limiter.ask(self._shortcuts.ping)
+            await self._limiter.ask(self._view.link.ping)
         standing, true_at = self._standing(fact), self._evidence.true_at(fact)
         if standing is Standing.PROVEN:
             return _Held(fact, true_at, True)
@@ -258,7 +257,7 @@ class Freshness:
         cache = self._surveys
 
         async def read() -> Fact:
-            began, survey = time.monotonic(), await self._oracle.survey()
+            began, survey = time.monotonic(), await self._view.survey()
             return Fact(survey, None, began, current_cost().running)
 
         async def take() -> _Held:
@@ -269,15 +268,15 @@ class Freshness:
             return held
 
         # Readers wait for one another only where that saves a scan.
-        if cache.fact is None or not costly_survey(cache.fact, self._oracle.max_age):
+        if cache.fact is None or not costly_survey(cache.fact, self._view.max_age):
             return await take()
         async with cache.lock:
             return await take()
 
     async def _read_table(self, cache: Cache, kind: TableKind[Any]) -> _Held:
         # A table would be as old as the range of ids that it was read from.
-        oracle, survey = self._oracle, await self.proven_survey()
-        pages, limit = partial(kind.pages, oracle, survey), oracle.max_table_bytes
+        survey = await self.proven_survey()
+        pages, limit = partial(kind.pages, survey), self._view.max_table_bytes
         read = Read(kind.name, survey, pages, kind.finish, limit, time.monotonic(), kind.enough)
         # A read that was cancelled is taken up again, if the graph may be taken for the same.
         oldest = max(self._doubted, self._quiet.replaced_at)

@@ -188,6 +188,10 @@ def pending(
     @wraps(method)
     def call(self: Any, /, *values: P.args, **named: P.kwargs) -> Pending[T]:
         line = f"graph.{method.__name__}({'...' if values or named else ''})"
-        return Pending(partial(method, self, *values, **named), self.__asyncsample_waiter__(), line)
+        return Pending(
+            partial(method, self, *values, **named),
+            self.__asyncsample_backend__().link.waiter,
+            line,
+        )
 
     return call

@@ -6,23 +6,27 @@ import numpy as np
 
 from asyncsample import checks
 from asyncsample.edges import Edge, EdgeBatch, Fields
-from asyncsample.methods.auto import METHODS, Chooser
-from asyncsample.methods.weighted.weight import Weight
+from asyncsample.oracles.backend.base import edges_backend
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.populations.edges.auto import edges_of
+from asyncsample.populations.edges.weighted.weight import checked_weight
 from asyncsample.stream.engine import Engine
 from asyncsample.stream.iterators import Stream
 
 MAX_CONCURRENCY = 256
-MAX_MULTIPLICITY = 10**9
 
 
 class EdgeStream(Stream[Edge, EdgeBatch]):
-    """What `sample_edges` returns."""
+    """An iterator of random edges, as `sample_edges` returns it.
 
-    _noun = "edge"
+    Read it by `async for`, or by a plain `for` on a blocking graph. `batches` and `collect` give
+    the same draws as columns. The stream works only while it is waited for, so it needs no closing.
+    After a cancellation or an error, the next call goes on with the same sequence.
 
-    def _batch(self, edges: EdgeBatch) -> EdgeBatch:
-        return edges
+        stream = sample_edges(graph, 1_000)
+        first = await anext(stream)
+        rest = await stream.collect()
+    """
 
 
 def sample_edges(
@@ -41,17 +45,28 @@ def sample_edges(
     weight: str | None = None,
     max_weight: float | None = None,
 ) -> EdgeStream:
-    """Stream `count` independent, exactly uniform edges of `graph`; without a count, endlessly.
+    """Returns a stream of independent, exactly uniform random edges of `graph`.
 
-    `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". With
-    `replace=False` no edge comes twice, and a stream with no count ends after the last one.
-    `max_multiplicity` is your promise of the most relationships between one pair of nodes, a
-    self-loop counting twice; only "light-heavy" relies on it. At most `concurrency` queries run
-    at once. On an unchanged graph, a seed gives the same edges whatever the count, concurrency or
-    timing.
+    - `graph` is a connection, a view of one, or any other `Oracle`.
+    - `count` is how many edges to draw. Without it, the stream is endless.
+    - `seed` repeats the draws. On an unchanged graph it gives the same edges, whatever the count,
+      the concurrency or the timing.
+    - `replace=False` gives no edge twice. With no count, the stream then ends after the last edge.
+    - `properties`, `source_properties` and `target_properties` name the properties to read of the
+      edge and of its two nodes. `element_ids` reads the element ids of all three.
+    - `weight` names a property to which an edge's chance is then in proportion. `max_weight` is
+      your promise of its largest value, which saves a pass over the graph.
+    - `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". All are exact.
+    - `max_multiplicity` is your promise of the most relationships between two nodes, where a
+      self-loop counts twice. Only "light-heavy" relies on it.
+    - `concurrency` is the most queries that run at once.
 
-    With `weight`, an edge's chance is in proportion to that property. `max_weight` is your promise
-    of its largest value, which saves a pass over the graph.
+    This call does no I/O, and a bad argument raises `TypeError` or `ValueError` at once. Reading
+    the stream raises `NoEdgesError` if too few edges match, `AssumptionError` if a promise is
+    broken or the method cannot work here, and `DatabaseError` if a query fails for good.
+
+        async for edge in sample_edges(graph, 100, seed=7, properties=["dist"]):
+            print(edge.source, edge.target, edge.properties["dist"])
     """
     fields = Fields(
         checks.names("properties", properties),
@@ -59,35 +74,7 @@ def sample_edges(
         checks.names("target_properties", target_properties),
         checks.flag("element_ids", element_ids),
     )
-    if method not in (known := ("auto", *METHODS)):
-        raise ValueError(f"method must be one of {', '.join(map(repr, known))}, not {method!r}")
-    if max_multiplicity is not None:
-        max_multiplicity = checks.integer("max_multiplicity", max_multiplicity, 1, MAX_MULTIPLICITY)
-    count = None if count is None else checks.integer("count", count, 0)
     weighting = checked_weight(weight, max_weight, method, checks.flag("replace", replace))
-    engine = Engine(
-        graph,
-        count,
-        fields,
-        replace,
-        seed=seed,
-        chooser=Chooser(method, max_multiplicity, seed is not None, count, weighting),
-        concurrency=checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY),
-    )
-    return EdgeStream(engine, graph.__asyncsample_waiter__())
-
-
-def checked_weight(name: object, most: object, method: str, replace: bool) -> Weight | None:
-    if name is None:
-        if most is not None:
-            raise ValueError("max_weight bounds a weight, but no weight was named")
-        return None
-    if not replace:
-        raise ValueError(
-            "replace=False cannot be used with a weight, since distinct edges cannot all come in "
-            "proportion to theirs. Draw with replacement, and skip the repeats if you must."
-        )
-    if most is None and method not in ("auto", "id-list"):
-        raise ValueError(f"with a weight, the method {method!r} needs max_weight")
-    bound = None if most is None else checks.positive("max_weight", most)
-    return Weight(checks.text("weight", name), bound)
+    edges = edges_of(edges_backend(graph), fields, method, max_multiplicity, weighting)
+    concurrency = checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY)
+    return EdgeStream(Engine(edges, count, seed, replace=replace, concurrency=concurrency))

@@ -1,27 +1,26 @@
-"""Edges from trials: so many of them, or an error that says why there are not enough.
+"""Turning trials into a stream's items: so many of them, or an error that says why there are not.
 
-No number of misses can show that nothing is left to find. So after a dry spell, the matching ids
-are listed until one turns up that has not been drawn.
+No number of misses can show that nothing is left to find. So after a long run of misses, which is
+called a dry spell, the population is listed until an item turns up that has not been drawn.
 """
 
 from functools import partial
-from typing import Any
 
+from asyncsample import checks
 from asyncsample.arrays import Ints, all_missing
-from asyncsample.edges import EdgeBatch, Fields, concatenate, empty_batch
+from asyncsample.batches import Columnar, property_columns
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.weighted.table import weight_pages
-from asyncsample.methods.weighted.weight import Weight
 from asyncsample.oracles.backend.footprint import Footprint
-from asyncsample.oracles.backend.questions import Questions, property_names
-from asyncsample.oracles.naming.names import OWNERS, Read, near_name
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.naming.names import OWNERS, Read
+from asyncsample.oracles.survey import Survey, candidates
 from asyncsample.runtime.cache import Page
+from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.hints import Hints
+from asyncsample.trials.population import Population
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats, too_few
-from asyncsample.trials.runs import Demand, Reader, Run
+from asyncsample.trials.runs import Demand, Run
 from asyncsample.trials.source import Trials
 
 _FIRST_PATIENCE = 4_096
@@ -34,39 +33,43 @@ _ANY_NUMBER = 2**63
 class Engine:
     def __init__(
         self,
-        oracle: Oracle,
+        population: Population,
         count: int | None,
-        fields: Fields,
-        replace: bool,
-        read: Reader[EdgeBatch] | None = None,
-        **how: Any,
+        seed: Seed,
+        *,
+        replace: bool = True,
+        concurrency: int = 4,
     ) -> None:
-        self._oracle = oracle
-        self._count = count
-        self.fields = fields
+        self.population = population
+        self._count = None if count is None else checks.integer("count", count, 0)
         self.endless = count is None and replace
-        self._repeats = None if replace else NoRepeats(oracle, count)
-        self.trials = Trials(oracle, read or self._read, repeats=self._repeats, **how)
-        self._weight = self.trials.progress.chooser.weight
-        self.names = fields.properties + fields.source_properties + fields.target_properties
-        self._hints = Hints(oracle, self.trials.limiter, self.names)
+        self._repeats = None if replace else NoRepeats(population, self._count)
+        self.trials = Trials(
+            population,
+            self._read,
+            seed,
+            count=self._count,
+            concurrency=concurrency,
+            repeats=self._repeats,
+        )
+        self.names = population.names
+        self._hints = Hints(population.language, self.trials.limiter, self.names)
         self._patience = _FIRST_PATIENCE
         self._search: tuple[Replay, int] | None = None
-        """An unfinished search for undrawn edges, and how many it must find."""
+        """An unfinished search for undrawn items, and how many it must find."""
         self._ended = False
-        self._weight_exists = False
 
-    async def ready(self, wanted: int) -> Run[EdgeBatch] | None:
-        """Trials up to the next edges, at least one, or None at the end. They stay next until
-        they are consumed."""
+    async def ready(self, wanted: int) -> Run[Columnar] | None:
+        """Returns the trials up to the next hits, of which there is at least one, or None at the
+        end. The same trials are returned again until they are consumed."""
         try:
             return await self._ready(wanted)
         except NoEdgesError as error:
-            await self._hints.add_to(error, [("edge", self._weight.name)] if self._weight else [])
+            await self._hints.add_to(error, [("edge", name) for name in self.population.needed])
             raise
 
-    def at_hand(self) -> Run[EdgeBatch] | None:
-        """What `ready` would give, if that takes no waiting."""
+    def at_hand(self) -> Run[Columnar] | None:
+        """Returns what `ready` would, if that takes no waiting."""
         run = self.trials.at_hand if self._hints.given and self._search is None else None
         if run is None or not len(run.hits) or not self._left:
             return None
@@ -77,18 +80,18 @@ class Engine:
         return _ANY_NUMBER if self._count is None else self._count - self.trials.progress.hits
 
     def fitting(self, room: int) -> int:
-        """About how many edges' properties take so many bytes."""
+        """Returns about how many items have properties that fit in so many bytes."""
         return self._footprint.fitting(room) if self.names else _ANY_NUMBER
 
     @property
     def _footprint(self) -> Footprint:
-        return self._oracle.__asyncsample_tables__().footprints[self.fields]
+        return self.population.backend.tables.footprints[self.population.fields]
 
     def _demand(self, wanted: int) -> Demand:
         most = min(self._left, self.fitting(_WAVE_BYTES))
         return Demand(wanted, most, self.fitting(_QUERY_BYTES), patience=self._patience)
 
-    async def _ready(self, wanted: int) -> Run[EdgeBatch] | None:
+    async def _ready(self, wanted: int) -> Run[Columnar] | None:
         trials = self.trials
         while not self._ended and (left := self._left):
             if trials.survey is None:
@@ -117,32 +120,21 @@ class Engine:
         await self.trials.go_back(progress, released_since)
         self._ended, self._search = False, None
 
-    async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, EdgeBatch]:
-        batches = await replay.in_pieces(lambda piece: self._oracle.edges(piece, self.fields), ids)
-        batch = concatenate(batches or [empty_batch(self.fields)])
+    async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, Columnar]:
+        found, batch = await self.population.read(replay, ids)
         if self.names:
             self._footprint.observe(batch)
-        return batch.ids, batch
+        return found, batch
 
     async def _start(self) -> None:
-        if self._weight is not None and not self._weight_exists:
-            await self._check_name(self._weight)
+        await self.population.check(self.trials.look, self.trials.limiter)
         method, survey = await self.trials.prepare(), self.trials.survey
         distinct = self._repeats and self._count
         assert survey is not None
         unknown = survey.matches is None and method.end is None
-        # Where counting costs no more than the draws will, fail before the first edge.
-        if distinct and unknown and survey.edge_count and survey.edge_count <= 100 * distinct:
+        # Where counting costs no more than the draws will, fail before the first item.
+        if distinct and unknown and 0 < (candidates(survey) or 0) <= 100 * distinct:
             self._search = Replay(self.trials.limiter), distinct
-
-    async def _check_name(self, weight: Weight) -> None:
-        """A mistyped name should not cost a pass over the graph."""
-        survey = await self.trials.look()
-        names = await property_names(Questions(self._oracle, survey, Replay(self.trials.limiter)))
-        if survey.matches != 0 and names is not None and weight.name not in names:
-            near = near_name(weight.name, names)
-            raise NoEdgesError(weight.why_empty + (f". Did you mean {near!r}?" if near else ""))
-        self._weight_exists = True
 
     async def _go_on_searching(self, replay: Replay, enough: int) -> None:
         trials, found = self.trials, None
@@ -155,21 +147,18 @@ class Engine:
             self._run_out(survey, found)
         elif found is not None and trials.progress.misses_in_a_row:
             # The next pass waits until the misses have cost as much, so passes never dominate.
-            self._patience = max(2 * trials.progress.misses_in_a_row, survey.edge_count or 0)
+            self._patience = max(2 * trials.progress.misses_in_a_row, candidates(survey) or 0)
             if trials.progress.method and trials.progress.method.listed is not None:
                 trials.freshness.contradicted()
 
     async def _undrawn(self, survey: Survey, replay: Replay, enough: int) -> int:
-        """How many matching edges are not drawn yet, counting only as far as `enough`."""
+        """Counts the items that have not been drawn yet, but only as far as `enough`."""
 
         async def count(page: Page) -> int:
             ids = await page()
             return int((await self._repeats.drawn.fresh(ids)).sum()) if self._repeats else len(ids)
 
-        if self._weight is None:
-            pages = await replay.ask(partial(self._oracle.id_pages, survey))
-        else:
-            pages = await replay.ask(partial(weight_pages, self._weight, self._oracle, survey))
+        pages = await replay.ask(partial(self.population.pages, survey))
         found, step = 0, replay.limiter.concurrency
         for at in range(0, len(pages), step):
             found += sum(await replay.ask_all([partial(count, p) for p in pages[at : at + step]]))
@@ -183,17 +172,16 @@ class Engine:
         self._patience = _FIRST_PATIENCE
         self.trials.freshness.doubt()
         if not self._repeats or not available:
-            raise NoEdgesError((self._weight or survey).why_empty)
+            raise NoEdgesError(self.population.why_empty(survey))
         if count is not None:
-            raise too_few(count, available)
+            raise too_few(count, available, self.population.noun)
         self._ended = True
 
 
-def _absent(batch: EdgeBatch) -> list[Read]:
-    """A name that was asked of several owners is no slip if one of them has it."""
-    columns = batch.properties, batch.source_properties, batch.target_properties
-    owned = [
-        (owner, *each) for owner, of in zip(OWNERS, columns, strict=True) for each in of.items()
-    ]
+def _absent(batch: Columnar) -> list[Read]:
+    """Returns the properties that no item in the batch has. A name that was asked of several owners
+    is no slip if one of them has it."""
+    columns = zip(OWNERS, property_columns(batch), strict=False)
+    owned = [(owner, *each) for owner, of in columns for each in of.items()]
     present = {name for _, name, values in owned if not all_missing(values)}
     return [(owner, name) for owner, name, _ in owned if name not in present]

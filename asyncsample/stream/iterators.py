@@ -3,24 +3,25 @@
 They are classes, because a timeout on one `anext` would finish a generator function for good.
 """
 
+import math
 import sys
 import threading
 import time
 import weakref
 from abc import abstractmethod
 from collections import deque
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 import anyio
 import numpy as np
 
 from asyncsample import checks
-from asyncsample.convert.schema import Schema
-from asyncsample.edges import EdgeBatch, concatenate, empty_batch, flat_columns, share_types, take
+from asyncsample.arrays import Ints
+from asyncsample.batches import Columnar, concatenate, flat_columns, new_schema, share_types, take
 from asyncsample.runtime.lock import Lock
 from asyncsample.runtime.tasks import compute
 from asyncsample.runtime.waiting import Pending, Usage, Waiter, marked_async
@@ -31,30 +32,46 @@ from asyncsample.trials.runs import Run
 T = TypeVar("T")
 Yielded = TypeVar("Yielded", covariant=True)
 Item = TypeVar("Item")
-Batch = TypeVar("Batch", bound=Iterable[Any], covariant=True)
+Batch = TypeVar("Batch", bound=Columnar, covariant=True)
 
 MAX_BATCH = 10_000_000
 # Other tasks get a turn after this many edges, even if the consumer never awaits anything else.
 # With over 700 alive at once, the collector would run, and in time pause the whole application.
-_EDGES_A_TURN = 512
+_ITEMS_A_TURN = 512
 _ALL = 2**62
 _BATCHES = Usage.of_loop("batch in stream.batches(size)")
 
 
 @dataclass(frozen=True)
 class StreamStats:
-    """A stream's counters at one moment."""
+    """A stream's counters at one moment, as `stream.stats` gives them.
+
+    - `method` is the method in use, or "auto" before one has been chosen.
+    - `edges` is how many items were yielded, whether they are edges, nodes or non-edges.
+    - `trials` counts the attempts up to the last of those. A seed repeats it at any concurrency.
+    - `queries` and `retries` count what was sent, and what was sent again after a fault.
+    - `refreshes` is how often the stream has read the graph's counts again.
+    - `refresh_interval` is the number of seconds within which a write shows. That is the oracle's
+      `max_age`, unless the store is so slow that it had to be stretched.
+
+    For example, this is how many attempts each edge took:
+
+        print(stream.stats.trials / stream.stats.edges)
+    """
 
     method: str
-    """The method in use, or "auto" before one was chosen."""
     edges: int
     trials: int
-    """Up to the last edge yielded, so the same for a seed at any concurrency."""
     queries: int
     retries: int
     refreshes: int
     refresh_interval: float
-    """Seconds within which writes show: the oracle's `max_age`, unless it had to be stretched."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns the counters as a dictionary that strict JSON takes. An infinite
+        `refresh_interval` becomes None."""
+        seconds = self.refresh_interval
+        return asdict(self) | {"refresh_interval": seconds if math.isfinite(seconds) else None}
 
 
 @dataclass
@@ -87,7 +104,13 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
 
     @marked_async
     def aclose(self) -> Pending[None]:
-        """End the stream, and with it any call that another task is waiting on."""
+        """Ends the stream, and with it any call that another task is waiting on.
+
+        A stream needs this only if another task must be stopped. Blocking code writes
+        `stream.aclose().result()`.
+
+            await stream.aclose()
+        """
         return Pending(self._close, self._waiter, "stream.aclose()", self._outlasting_readers())
 
     @abstractmethod
@@ -120,26 +143,28 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
 
 @dataclass
 class _Unfilled:
-    """Edges taken for a batch that is not full yet."""
+    """The items that were taken for a batch that is not full yet."""
 
     before: Progress
     expires: float
-    pieces: list[EdgeBatch] = field(default_factory=list)
+    pieces: list[Columnar] = field(default_factory=list)
+    ids: list[Ints] = field(default_factory=list)
     size: int = 0
     paused: float = 0.0
 
 
 class Stream(_Generator[Item], Generic[Item, Batch]):
-    """It works only while it is waited for, so it needs no closing. After a cancellation or an
-    error, the next call goes on with the same sequence. Tasks and threads that share it get
-    distinct draws.
+    """An iterator of draws, for `async for` or, on a blocking graph, for a plain `for`.
+
+    A stream works only while it is waited for, so it needs no closing. After a cancellation or an
+    error, the next call goes on with the same sequence. Tasks and threads that share one stream
+    get different draws from it.
     """
 
-    _noun: ClassVar[str]
-
-    def __init__(self, engine: Engine, waiter: Waiter) -> None:
+    def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._waiter = waiter
+        self._waiter = engine.population.link.waiter
+        self._noun = engine.population.noun
         self._usage = Usage.of_loop(f"{self._noun} in stream")
         self._threads = threading.RLock()
         self._trials = engine.trials
@@ -149,17 +174,13 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         self._worker = 0
         """The thread on whose event loop that work runs."""
         self._closed = False
-        # The engine's next edges as objects, and the trials that they are from.
+        # The engine's next items as objects, and the trials that they are from.
         self._unpacked: deque[Item] = deque()
-        self._unpacked_from: Run[EdgeBatch] | None = None
+        self._unpacked_from: Run[Columnar] | None = None
         self._unfilled: _Unfilled | None = None
         self._fills_slowly = False
-        self._schema = Schema()
-        self._observed: Callable[[], EdgeBatch | None] = lambda: None
-
-    @abstractmethod
-    def _batch(self, edges: EdgeBatch) -> Batch:
-        """Iterating over it gives the stream's items."""
+        self._schema = new_schema(engine.population.empty())
+        self._observed: Callable[[], Columnar | None] = lambda: None
 
     async def __anext__(self) -> Item:
         if self._unpacked and time.monotonic() < self._freshness.expires and not self._closed:
@@ -189,12 +210,24 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
                 return self._blocking(partial(self._alone, self._next_item))
 
     def batches(self, size: int) -> "Batches[Batch]":
-        """The same draws as columns, `size` at a time. Only the last batch can be smaller."""
+        """Returns an iterator over the same draws as columns, `size` at a time, which is faster.
+
+        Only the last batch can be smaller. A `size` below 1 or above 10,000,000 raises
+        `ValueError`.
+
+            async for batch in stream.batches(1_000):
+                print(batch.to_pandas())
+        """
         return Batches(self, checks.integer("size", size, 1, MAX_BATCH), None)
 
     @marked_async
     def collect(self) -> Pending[Batch]:
-        """The rest of a finite stream, as one batch."""
+        """Returns an awaitable for the rest of a finite stream, as one batch.
+
+        Blocking code writes `stream.collect().result()`. An endless stream raises `ValueError`.
+
+            batch = await sample_edges(graph, 1_000).collect()
+        """
         if self._engine.endless:
             raise ValueError(
                 "this stream is endless, so it cannot be collected. Give it a count, or read it "
@@ -206,10 +239,11 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         # It has no size that could fill sooner, so drawing it anew would only double the time.
         self._fills_slowly = True
         batch = await self._alone(self._next_batch, _ALL, None)
-        return self._batch(empty_batch(self._engine.fields)) if batch is None else batch
+        return cast(Batch, self._engine.population.empty()) if batch is None else batch
 
     @property
     def stats(self) -> StreamStats:
+        """The stream's counters at this moment: its method, its trials, its queries and more."""
         trials, taken = self._trials, self._taken(len(self._unpacked))
         progress = self._unfilled.before if self._unfilled else trials.progress
         progress = progress.after(taken) if taken else progress
@@ -263,13 +297,14 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
             self._trials.consume(taken.trials.stop)
         self._unpacked_from = None
 
-    def _taken(self, left: int) -> Run[EdgeBatch] | None:
-        """The trials up to the last of the unpacked edges that was yielded."""
+    def _taken(self, left: int) -> Run[Columnar] | None:
+        """Returns the trials up to the last of the unpacked items that was yielded."""
         run = self._unpacked_from
         return run and run.first(len(run.hits) - left)
 
-    def _at_hand(self, usage: Usage) -> Run[EdgeBatch] | None:
-        """For a blocking caller, who would pay for each trip to the loop's thread."""
+    def _at_hand(self, usage: Usage) -> Run[Columnar] | None:
+        """Returns hits that are ready, which saves a blocking caller a trip to the loop's
+        thread."""
         self._waiter.check_blocking(usage)
         if self._closed or self._unfilled or self._working:
             return None
@@ -281,9 +316,9 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         run = await self._engine.ready(1)
         return None if run is None or self._closed else self._unpack(run)
 
-    def _unpack(self, run: Run[EdgeBatch]) -> Item:
-        run = run.first(_EDGES_A_TURN)
-        items: deque[Item] = deque(self._batch(take(run.found, run.rows)))
+    def _unpack(self, run: Run[Columnar]) -> Item:
+        run = run.first(_ITEMS_A_TURN)
+        items: deque[Item] = deque(take(run.found, run.rows))
         first = items.popleft()
         self._unpacked, self._unpacked_from = items, run
         return first
@@ -294,13 +329,14 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
             return None
         return self._typed(self._consumed(run, size))
 
-    def _typed(self, batch: EdgeBatch) -> Batch:
+    def _typed(self, batch: Columnar) -> Batch:
         share_types(batch, self._schema)
-        return self._batch(batch)
+        return cast(Batch, batch)
 
-    def _consumed(self, run: Run[EdgeBatch], most: int) -> EdgeBatch:
+    def _consumed(self, run: Run[Columnar], most: int) -> Columnar:
         if self._engine.names and run.found is not self._observed():
-            # The edges that were read ahead too, so that the first table gets a lasting type.
+            # The items that were read ahead are observed too, so that the first table gets a
+            # lasting type.
             self._schema.observe(flat_columns(take(run.found, run.rows)))
             self._observed = weakref.ref(run.found)
         run = run.first(most)
@@ -346,18 +382,20 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
                 return
             part = self._unfilled or _Unfilled(self._trials.progress, self._freshness.expires)
             part.pieces.append(self._consumed(run, missing))
+            part.ids.append(run.ids[:missing])
             part.size += len(part.pieces[-1])
             self._unfilled = part
 
     async def _give_back(self) -> None:
-        """Have the edges of an unfinished batch drawn again."""
+        """Makes the items of an unfinished batch be drawn again."""
         if part := self._unfilled:
-            await self._engine.go_back(part.before, np.concatenate([p.ids for p in part.pieces]))
+            await self._engine.go_back(part.before, np.concatenate(part.ids))
             self._unfilled = None
 
 
 class Batches(_Generator[Batch]):
-    """With a `room`, they are smaller where their properties would take more bytes than that."""
+    """A stream's batches. If there is a `room`, a batch's properties take about that many bytes
+    at most."""
 
     _usage = _BATCHES
 

@@ -6,16 +6,18 @@ from collections.abc import Iterable, Sequence
 
 from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.errors import AsyncSampleError, AsyncSampleWarning, NoEdgesError
+from asyncsample.oracles.backend.language import Language
 from asyncsample.oracles.naming.names import Read, subject
-from asyncsample.oracles.naming.owners import with_advice
-from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.portal import waiting_frame
+from asyncsample.trials.owners import with_advice
 
 
 class Hints:
-    def __init__(self, oracle: Oracle, limiter: Limiter, properties: Sequence[str] = ()) -> None:
-        self._oracle = oracle
+    def __init__(
+        self, language: Language, limiter: Limiter, properties: Sequence[str] = ()
+    ) -> None:
+        self._language = language
         self._limiter = limiter
         self._properties = properties
         self._said: set[str] = set()
@@ -44,12 +46,12 @@ class Hints:
     async def _find(
         self, properties: Sequence[str], absent: Iterable[Read], ids: Ints, nothing_matches: bool
     ) -> list[str]:
-        view, absent = self._oracle.__asyncsample_shortcuts__(), list(absent)
-        if (hints := view.hints) is None or not (properties or absent or view.has_names):
+        view, absent = self._language, list(absent)
+        if not (properties or absent or view.has_names):
             return []
 
         async def question() -> list[str]:
-            found = await hints(properties, nothing_matches)
+            found = await view.hints(properties, nothing_matches)
             return await with_advice(found, view, absent, ids, nothing_matches)
 
         # An oracle that does not report its queries would be taken to have made one.

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asyncsample.arrays import Floats
-from asyncsample.methods.auto import Chooser, Phase
-from asyncsample.methods.base import Method
+from asyncsample.trials.chooser import Chooser
+from asyncsample.trials.method import Sampler
+from asyncsample.trials.route import Phase
 from asyncsample.trials.runs import Run
 
 
@@ -22,7 +23,7 @@ class Progress:
     trials: int = 0
     """Up to the last hit."""
     phase: Phase | None = None
-    method: Method | None = None
+    method: Sampler | None = None
     phase_number: int = 0
     hits_before_phase: int = 0
     trials_before_phase: int = 0
@@ -31,7 +32,7 @@ class Progress:
 
     @property
     def method_name(self) -> str:
-        return self.phase.method.name if self.phase else self.chooser.method
+        return self.phase.method.name if self.phase else self.chooser.population.method_name
 
     @property
     def misses_in_a_row(self) -> int:

@@ -10,63 +10,63 @@ import numpy as np
 
 from asyncsample.arrays import Ints, ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.base import Method, Proposals
-from asyncsample.methods.id_list import IdList
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.oracles.survey import Survey, candidates
 from asyncsample.runtime.cache import require_room
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import Computation
 from asyncsample.trials.drawn import Drawn, fresh
+from asyncsample.trials.method import Proposals, Sampler
+from asyncsample.trials.population import Population
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.runs import Run, T
 
 _DRAWN = "set of drawn ids"
 
 
-def too_few(count: int, available: int) -> NoEdgesError:
+def too_few(count: int, available: int, noun: str) -> NoEdgesError:
     return NoEdgesError(
-        f"replace=False cannot give {count:,} distinct edges: no more than {available:,} match. "
+        f"replace=False cannot give {count:,} distinct {noun}s: no more than {available:,} match. "
         "Ask for fewer, or leave out the count to get all of them."
     )
 
 
 class NoRepeats:
-    def __init__(self, oracle: Oracle, count: int | None) -> None:
+    def __init__(self, population: Population, count: int | None) -> None:
         self.drawn = Drawn()
-        self._oracle = oracle
+        self._noun, self._room = population.noun, population.max_table_bytes
         self._count = count
-        self._shuffling: tuple[Ints, Progress, Computation[Method]] | None = None
+        self._shuffling: tuple[Ints, Progress, Computation[Sampler]] | None = None
 
     def check(self, survey: Survey, progress: Progress) -> None:
         """Raises if the survey shows that the draws cannot be had."""
         if self._count is not None and not progress.hits:
-            most = survey.matches or survey.edge_count
+            most = survey.matches or candidates(survey)
             if most is not None and self._count > most:
-                raise too_few(self._count, most)
-            require_room(_DRAWN, self._count, self._oracle.max_table_bytes)
+                raise too_few(self._count, most, self._noun)
+            require_room(_DRAWN, self._count, self._room)
 
-    async def adapt(self, method: Method, progress: Progress) -> Method:
+    async def adapt(self, method: Sampler, progress: Progress) -> Sampler:
         """The method to run in place of this one."""
         if method.listed is None:
             return method
         shuffle = await self._shuffled(method.listed, method.dice, progress)
         available = progress.hits + (shuffle.end or 0) - progress.position
         if self._count is not None and self._count > available:
-            raise too_few(self._count, available)
+            raise too_few(self._count, available, self._noun)
         return shuffle
 
     async def sift(self, run: Run[T], progress: Progress) -> Run[T]:
         if progress.method and progress.method.end is None:
             run = run.keeping(await self.drawn.fresh(run.ids), run.trials)
         if self._count is None:
-            require_room(_DRAWN, progress.hits + len(run.hits), self._oracle.max_table_bytes)
+            require_room(_DRAWN, progress.hits + len(run.hits), self._room)
         return run
 
-    async def _shuffled(self, ids: Ints, dice: Dice, progress: Progress) -> Method:
+    async def _shuffled(self, ids: Ints, dice: Dice, progress: Progress) -> Sampler:
         old, drawn = progress.method, await self.drawn.sorted_runs()
 
-        def shuffle() -> Method:
+        def shuffle() -> Sampler:
             if old is not None and old.listed is not None and np.array_equal(old.listed, ids):
                 return old
             return _Shuffle(ids, dice, ids[fresh(ids, drawn)] if drawn else ids, progress.position)
@@ -76,11 +76,14 @@ class NoRepeats:
         return await self._shuffling[2].result()
 
 
-class _Shuffle(IdList):
-    """From trial `start` on, each of the undrawn ids once."""
+class _Shuffle(Sampler):
+    """From the trial `start` on, it proposes each of the undrawn ids once. It is made from a method
+    that has a list, so it is never in a route itself."""
+
+    rate = 1.0
 
     def __init__(self, listed: Ints, dice: Dice, undrawn: Ints, start: int) -> None:
-        super().__init__(listed, dice)
+        self.listed, self.dice = listed, dice
         self._order = dice.child(start).shuffled(undrawn)
         self._start = start
         self.end = start + len(undrawn)

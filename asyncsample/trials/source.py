@@ -19,22 +19,21 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Generic
 
 import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.errors import AssumptionError, NoEdgesError
-from asyncsample.methods.auto import Chooser
-from asyncsample.methods.base import Method, Setup
-from asyncsample.methods.weighted.thinning import thinned
-from asyncsample.oracles.protocol import Oracle, Survey, checked_oracle
+from asyncsample.oracles.survey import Survey
 from asyncsample.reading.freshness import Freshness
 from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.dice import Dice, Seed, checked_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
+from asyncsample.trials.chooser import Chooser
+from asyncsample.trials.method import Sampler, Setup
+from asyncsample.trials.population import Population
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats
 from asyncsample.trials.runs import Demand, Reader, Run, T
@@ -51,26 +50,26 @@ class Trials(Generic[T]):
 
     def __init__(
         self,
-        oracle: Oracle,
+        population: Population,
         read: Reader[T],
         seed: Seed,
         *,
-        chooser: Chooser = Chooser(),  # noqa: B008
+        count: int | None = None,
         concurrency: int = 4,
         repeats: NoRepeats | None = None,
         renews: bool = True,
     ) -> None:
-        """Without `repeats` to leave them out, an edge may be hit any number of times."""
-        self._oracle = checked_oracle(oracle)
+        """`read` says which proposed ids are hits, and `count` is how many hits will be wanted.
+        Without `repeats` to leave them out, an item may be hit any number of times."""
+        self._population = population
         self._seed = checked_seed(seed)
         self._rolled: tuple[Dice, int] | None = None
         self._repeats = repeats
         self.limiter = Limiter(concurrency)
-        self.freshness = Freshness(oracle, self.limiter, renews=renews)
-        self.progress = self._start = Progress(chooser)
+        self.freshness = Freshness(population, self.limiter, renews=renews)
+        self.progress = self._start = Progress(Chooser(population, seed is not None, count))
         self.survey: Survey | None = None
-        thin = None if chooser.weight is None else partial(thinned, oracle, chooser.weight)
-        self._waves = Waves(read, self.limiter, thin)
+        self._waves = Waves(population, read, self.limiter)
         self._next: Run[T] | None = None
         self._unfinished: Replay | None = None
         """The refresh or the audit that a cancelled call left."""
@@ -87,7 +86,7 @@ class Trials(Generic[T]):
         method = self.progress.method
         return method.listed if method and self.freshness.proven else None
 
-    async def prepare(self) -> Method:
+    async def prepare(self) -> Sampler:
         """Set up the first method, which `peek` would do too."""
         with self._working():
             return self.progress.method or await self._refresh()
@@ -150,7 +149,7 @@ class Trials(Generic[T]):
                 self._unfinished = None
             yield
 
-    def _plan(self, method: Method, demand: Demand) -> bool:
+    def _plan(self, method: Sampler, demand: Demand) -> bool:
         """Between waves: end the phase, ask for a refresh, or launch a wave. False to give up."""
         progress, freshness = self.progress, self.freshness
         dry_spell = max(demand.patience, _DRY_HITS / method.rate)
@@ -173,7 +172,7 @@ class Trials(Generic[T]):
             self._waves.launch(method, progress.position, demand, freshness.pace.limit / 2)
         return True
 
-    async def _admit(self, method: Method) -> None:
+    async def _admit(self, method: Sampler) -> None:
         """Make a finished chunk the next run, without repeats or anything past the phase's end."""
         assert self._waves.first is not None
         if not self.freshness.confirmed():
@@ -201,7 +200,7 @@ class Trials(Generic[T]):
                 self._waves.drop()
         self._next = run if run.trials else None
 
-    async def _audit(self, method: Method) -> None:
+    async def _audit(self, method: Sampler) -> None:
         self._unfinished = self._unfinished or Replay(self.limiter)
         await method.audit(self._unfinished.rewound())
         _log.info("the graph changed under the sampler's guards; its assumption still holds")
@@ -218,16 +217,15 @@ class Trials(Generic[T]):
             self._next, self._unfinished = None, Replay(self.limiter)
         return self._unfinished.rewound()
 
-    async def _refresh(self) -> Method:
+    async def _refresh(self) -> Sampler:
         replay, before, freshness = self._refreshing(), self.progress, self.freshness
         try:
-            survey, chooser = await freshness.survey(), before.chooser
+            survey = await freshness.survey()
             if survey.matches == 0:
                 raise NoEdgesError(survey.why_empty)
             if self._repeats:
                 self._repeats.check(survey, before)
-            mu = chooser.max_multiplicity or 1
-            setup = Setup(self._oracle, survey, replay, freshness, mu, chooser.weight)
+            setup = Setup(self._population, survey, replay, freshness)
             self.progress, method = await self._set_up(setup)
         except Exception as error:
             self._unfinished = None
@@ -245,21 +243,22 @@ class Trials(Generic[T]):
         freshness.finish(counts=due or not moved)
         if moved:
             self._waves.forget()
-            _log.info("sampling by %s after %d edges", self.progress.method_name, before.hits)
+            method_name, noun = self.progress.method_name, self._population.noun
+            _log.info("sampling by %s after %d %ss", method_name, before.hits, noun)
         if self.survey is None and survey.filtered:
             self.limiter.start_small()
         self.survey, self._unfinished = survey, None
         return method
 
-    async def _set_up(self, setup: Setup) -> tuple[Progress, Method]:
+    async def _set_up(self, setup: Setup) -> tuple[Progress, Sampler]:
         """The same place in the sequence, with a method for the graph as it is."""
-        chooser = self.progress.chooser.skipping_to_tables(setup)
+        chooser = self.progress.chooser.skipping_to_tables(setup.survey, self.freshness)
         while True:
             phase = chooser.choose(setup.survey)
             assert phase is not None
             progress = self.progress.in_phase(phase, chooser)
             try:
-                method = await phase.method.prepare(
+                method: Sampler = await phase.method.prepare(
                     setup, self._dice().child(progress.phase_number)
                 )
             except TableTooLargeError:

@@ -3,25 +3,23 @@
 import math
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeAlias
+from typing import Generic
 
 import numpy as np
 
 from asyncsample.arrays import stretches
-from asyncsample.methods.base import Method, Proposals
 from asyncsample.runtime.limiter import LARGEST_QUERY, Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import run_all
+from asyncsample.trials.method import Proposals, Sampler
+from asyncsample.trials.population import Population
 from asyncsample.trials.runs import Demand, Reader, Run, T
 
 # Below this many trials a query, the round trip costs more than sharing the work saves.
 _SMALLEST_SHARE = 2_000
 _GROWTH = 4
-
-Thinning: TypeAlias = Callable[[Replay, Method, range, Proposals], Awaitable[Proposals]]
 
 
 @dataclass
@@ -34,9 +32,9 @@ class _Chunk(Generic[T]):
 class Waves(Generic[T]):
     """The wave in flight. Cancelling it loses no answer, and leaves nothing running."""
 
-    def __init__(self, read: Reader[T], limiter: Limiter, thin: Thinning | None) -> None:
+    def __init__(self, population: Population, read: Reader[T], limiter: Limiter) -> None:
         self._read = read
-        self._thin = thin
+        self._population = population
         self._limiter = limiter
         self._chunks: deque[_Chunk[T]] = deque()
         self._hits_since_waste = 0
@@ -66,7 +64,7 @@ class Waves(Generic[T]):
         self._recent_trials = self._recent_hits = 0.0
         self._trials_a_second = math.inf
 
-    def launch(self, method: Method, start: int, demand: Demand, seconds: float) -> None:
+    def launch(self, method: Sampler, start: int, demand: Demand, seconds: float) -> None:
         """Plan the trials from `start` that should meet the demand, in at most so long."""
         largest = self._limiter.size * method.queries_a_chunk
         in_time = self._trials_a_second * seconds
@@ -84,7 +82,7 @@ class Waves(Generic[T]):
         for part in stretches(trials, math.ceil(len(trials) / chunks)):
             self._chunks.append(_Chunk(part, Replay(self._limiter)))
 
-    async def finish(self, method: Method) -> float:
+    async def finish(self, method: Sampler) -> float:
         """Run what is left of the wave. Returns the seconds that it took."""
         began = time.monotonic()
         left = [chunk for chunk in self._chunks if chunk.outcome is None]
@@ -96,26 +94,24 @@ class Waves(Generic[T]):
         self._limiter.resize(min(len(left[0].trials), self._limiter.size))
         return seconds
 
-    def _rate(self, method: Method) -> float:
+    def _rate(self, method: Sampler) -> float:
         """Hits a trial. Each wave counts for half as much as the next."""
         rate = (self._recent_hits + 1) / (self._recent_trials + 1 / method.rate)
         self._recent_trials /= 2
         self._recent_hits /= 2
         return rate
 
-    def _trials_for(self, demand: Demand, method: Method, rate: float) -> float:
+    def _trials_for(self, demand: Demand, method: Sampler, rate: float) -> float:
         hits = max(method.first_wave, demand.hits, _GROWTH * self._hits_since_waste)
         wanted = min(hits, demand.most_hits)
         # Two standard deviations over, since a second wave costs more than a few spare trials.
         return (wanted + 2 * math.sqrt((wanted - 1) * max(0, 1 - rate))) / rate
 
-    async def _run(self, method: Method, chunk: _Chunk[T]) -> None:
+    async def _run(self, method: Sampler, chunk: _Chunk[T]) -> None:
         await self._limiter.take_turn()
         replay = chunk.replay.rewound()
-        proposals = kept = await method.run(replay, chunk.trials)
-        if self._thin is not None:
-            kept = await self._thin(replay, method, chunk.trials, proposals)
-        positions, ids, _ = kept
+        proposals = await method.run(replay, chunk.trials)
+        positions, ids, _ = await self._population.thin(replay, method, chunk.trials, proposals)
         # Each id is asked for once, and in order, which the store's page cache rewards.
         distinct, back = np.unique(ids, return_inverse=True)
         found_ids, found = await self._read(replay, distinct)

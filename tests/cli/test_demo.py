@@ -14,7 +14,7 @@ from asyncsample.cli.demo import run as steps
 from asyncsample.cli.demo.hubs import graph_with_hubs
 from asyncsample.cli.demo.truth import Truth
 from asyncsample.local import EdgeList
-from asyncsample.methods.light_heavy.bounds import heavy_threshold
+from asyncsample.populations.edges.light_heavy.bounds import heavy_threshold
 from tests.cli.running import error, output, records, run, terminal
 from tests.support.database import VERSION
 from tests.support.uniformity import LEVEL, by_class

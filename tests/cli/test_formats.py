@@ -13,8 +13,8 @@ from pyarrow import parquet
 
 from asyncsample import EdgeBatch
 from asyncsample.arrays import objects
+from asyncsample.batches import flat_columns
 from asyncsample.cli import formats
-from asyncsample.edges import flat_columns
 from tests.cli.running import output, records
 from tests.support.values import BIG, VALUES, store_values
 

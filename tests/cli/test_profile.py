@@ -1,5 +1,6 @@
 """`profile` reports what the library's finds."""
 
+import pytest
 from rich.cells import cell_len
 
 from asyncsample.cli import terminal
@@ -56,6 +57,7 @@ def test_no_value_is_broken_at_100_columns(cli, db, monkeypatch):
         assert whole in report
 
 
+@pytest.mark.long
 def test_explain_shows_what_a_profile_sends(cli, db, queries):
     db.reset(GRAPH)
     shown = output(cli("explain --estimators"))

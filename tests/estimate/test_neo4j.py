@@ -44,7 +44,7 @@ async def test_in_many_pages_with_a_predicate(db, server, small_pages, probe_ids
 @pytest.mark.parametrize("probe_ids", [None, False])
 async def test_estimates_under_a_predicate(db, server, monkeypatch, probe_ids):
     # A short list would give exact answers.
-    monkeypatch.setattr("asyncsample.methods.id_list.SHORT", 10)
+    monkeypatch.setattr("asyncsample.populations.id_list.SHORT", 10)
     data = db.load(truths.knot()).graph
     weights = np.array([weight or 0 for weight in data.properties["weight"]])
     kept, options = weights > 30, {"confidence": 1 - LEVEL, "max_samples": 600, "seed": 1}

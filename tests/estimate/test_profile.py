@@ -11,7 +11,7 @@ import pytest
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, estimate
 from asyncsample.estimate import intervals
-from asyncsample.estimate.profiles import job, levels
+from asyncsample.estimate.profiles import job
 from tests.estimate import truths
 from tests.estimate.cases import LEAST_COVERAGE
 from tests.estimate.schemas import assert_describes, holds, of_server
@@ -180,8 +180,7 @@ async def test_on_a_server_against_cypher(db, server, small_levels, monkeypatch,
         assert found.patterns["User", "<b>WROTE", None].guarantee == "exact"
         assert_describes(found, *of_server(db))
         # So that a list of labelled nodes is too long, and they are probed at every level.
-        monkeypatch.setattr(levels, "SHORT", 0)
-        monkeypatch.setattr("asyncsample.methods.id_list.SHORT", 0)
+        monkeypatch.setattr("asyncsample.populations.id_list.SHORT", 0)
         view = graph.matching(where="edge.price < $most", parameters={"most": 250})
         narrow = await estimate.profile(view, seed=0, confidence=0.9999, min_share=0.5)
     assert truths.holds(narrow.patterns["User", "BOUGHT", "Sold"], 499)

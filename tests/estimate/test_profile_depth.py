@@ -76,6 +76,7 @@ async def test_a_share_of_0_reads_everything(monkeypatch):
     assert found.edge_properties["EDGE"]["x"].type_shares["STRING"].value == 0.002
 
 
+@pytest.mark.long
 async def test_a_type_that_keeps_showing_new_patterns_is_left_unless_there_is_a_limit(monkeypatch):
     monkeypatch.setattr(job, "_LEVEL", 1_000)
     pairs = np.arange(70 * 70)

@@ -103,6 +103,7 @@ async def test_values_and_ranges_on_a_server_that_sends_no_long_text(db, graph, 
     assert ("failed" in str(answers), "hidden" in str(answers)) == (True, False)
 
 
+@pytest.mark.long
 async def test_a_question_that_is_cut_up_gives_the_same_profile(db, graph, monkeypatch):
     db.load(PAYMENTS)
     monkeypatch.setattr(job, "_LEVEL", 50)

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asyncsample import EdgeBatch
+from asyncsample.batches import flat_columns
 from asyncsample.cli.formats import write_csv, write_table
-from asyncsample.edges import flat_columns
 from asyncsample.local import LocalError
 
 COMPRESSIONS = st.sampled_from(

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asyncsample import MemoryOracle
-from asyncsample.methods.degree_table.trial import DegreeTable
-from asyncsample.methods.id_list import IdList
-from asyncsample.methods.id_probe import IdProbe
-from asyncsample.methods.light_heavy import factory, trial
-from asyncsample.methods.light_heavy.bounds import heavy_threshold
-from asyncsample.methods.light_heavy.trial import LightHeavy
+from asyncsample.populations.edges.degree_table.trial import DegreeTable
+from asyncsample.populations.edges.light_heavy import factory, trial
+from asyncsample.populations.edges.light_heavy.bounds import heavy_threshold
+from asyncsample.populations.edges.light_heavy.trial import LightHeavy
+from asyncsample.populations.id_list import IdList
+from asyncsample.populations.id_probe import IdProbe
 from asyncsample.runtime.dice import Dice
 from tests.support import graphs
 from tests.support.enumeration import EveryOutcome, all_trials, multigraphs

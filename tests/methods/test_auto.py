@@ -7,7 +7,7 @@ import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, sample_edges
-from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.neo4j.queries import counting
 from tests.estimate.cases import Uncounted
 from tests.support import graphs
 from tests.support.oracles import Jittery, Passing, Sparse
@@ -124,7 +124,7 @@ async def test_past_the_memory_limit_with_no_other_way_is_an_error(options):
 )
 async def test_a_format_that_is_not_known_to_be_dense(db, server, monkeypatch, answer, reason):
     stored = db.load(graphs.tangle())
-    monkeypatch.setattr(cypher, "STORE_FORMAT", answer)
+    monkeypatch.setattr(counting, "STORE_FORMAT", answer)
     async with asyncsample.connect(server.uri, auth=server.auth) as graph:
         with pytest.raises(AssumptionError, match=reason):
             await draw(graph, 1, method="id-probe")

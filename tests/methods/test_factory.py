@@ -3,7 +3,7 @@ import random
 import pytest
 from scipy import stats
 
-from asyncsample.methods.light_heavy.factory import half_over_p
+from asyncsample.populations.edges.light_heavy.factory import half_over_p
 from tests.support.uniformity import LEVEL
 
 RUNS = 150_000

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 import asyncsample
 from asyncsample import MemoryOracle, estimate, sample_edges
 from asyncsample.arrays import positions
-from asyncsample.methods.degree_table import lists, trial
-from asyncsample.methods.degree_table.trial import DegreeTable
+from asyncsample.oracles.backend.base import Backend, backend_of
 from asyncsample.oracles.neo4j.backend import adjacency
-from asyncsample.oracles.protocol import Shortcuts
+from asyncsample.populations.edges.degree_table import lists, trial
+from asyncsample.populations.edges.degree_table.trial import DegreeTable
 from tests.support import graphs
 from tests.support.enumeration import EveryOutcome, all_trials, multigraphs
 from tests.support.oracles import Rationed, Sparse
@@ -29,8 +29,10 @@ class Listing(Sparse):
 
     longest = 10**9
 
-    def __asyncsample_shortcuts__(self):
-        return Shortcuts(lists=self._lists)
+    def __asyncsample_backend__(self):
+        backend = Backend(self)
+        backend.adjacency.walks, backend.adjacency.lists = True, self._lists
+        return backend
 
     async def _lists(self, nodes, limit):
         await self.pause()
@@ -133,7 +135,7 @@ async def test_lists_stay_within_the_memory_limit():
     options = {"seed": 1, "method": "degree-table"}
     expected = await draw(oracle.inner, 20_000, **options)
     assert (await draw(oracle, 20_000, **options)).tolist() == expected.tolist()
-    tickets = oracle.__asyncsample_tables__()["degree table"].fact.values
+    tickets = backend_of(oracle).tables["degree table"].fact.values
     assert tickets.lists._used > 2_000
     assert tickets.bytes + tickets.lists._starts.nbytes + tickets.lists._pool.nbytes <= 40_000
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from asyncsample import AssumptionError, sample_edges
-from asyncsample.methods.light_heavy import factory, feige
-from asyncsample.methods.light_heavy.trial import LightHeavy
 from asyncsample.oracles.backend.slots import Slots
+from asyncsample.populations.edges.light_heavy import factory, feige
+from asyncsample.populations.edges.light_heavy.trial import LightHeavy
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay

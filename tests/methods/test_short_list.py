@@ -7,9 +7,9 @@ import pytest
 
 import asyncsample
 from asyncsample import NoEdgesError, estimate, sample_edges
-from asyncsample.methods import id_list
-from asyncsample.methods.id_list import ShortList
-from asyncsample.oracles.protocol import listing_of
+from asyncsample.oracles.survey import listing_of
+from asyncsample.populations import id_list
+from asyncsample.populations.id_list import ShortList
 from tests.support import graphs
 from tests.support.enumeration import EveryOutcome, all_trials
 from tests.support.uniformity import assert_even, by_method, draw, failures

@@ -7,7 +7,7 @@ import pytest
 import asyncsample
 from asyncsample import AsyncSampleWarning, estimate, sample_edges
 from asyncsample.oracles.neo4j import oracle
-from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.neo4j.queries import counting, cypher
 from tests.cli.running import log_in, output, run
 from tests.estimate import truths
 from tests.estimate.answers import check_questions
@@ -57,7 +57,7 @@ async def run_in_thread(arguments):
 def few_are_many(monkeypatch):
     monkeypatch.setattr(cypher, "FEW_NAMES", 1)
     monkeypatch.setattr(cypher, "NAMES_A_SCAN", 1)
-    monkeypatch.setattr(cypher, "NAMES_A_PATTERN", 2)
+    monkeypatch.setattr(counting, "NAMES_A_PATTERN", 2)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -85,7 +85,8 @@ async def test_many_rare_types_are_listed_from_their_index(
     types = ["T1", "T2", "T4"]
     ids = await draw(graph.matching(types=types), None, method="id-list", replace=False)
     assert sorted(ids) == sorted(ids_of_types(db, types))
-    assert queries.count(cypher.IDS) == queries.count(f"(target) {cypher.IDS}") == 3
+    listing = "RETURN collect(id(edge))"
+    assert queries.count(listing) == queries.count(f"(target) {listing}") == 3
 
 
 @pytest.mark.long

@@ -190,5 +190,5 @@ async def test_a_role_that_cannot_see_such_a_change_keeps_nothing_for_long(
     db, server, caplog, monkeypatch
 ):
     db.load(graphs.tangle())
-    monkeypatch.setattr("asyncsample.oracles.neo4j.queries.cypher.STORE_FORMAT", "SHOW NOTHING")
+    monkeypatch.setattr("asyncsample.oracles.neo4j.queries.counting.STORE_FORMAT", "SHOW NOTHING")
     assert await tables_read_after(lambda: None, server, caplog) == 1

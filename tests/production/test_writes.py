@@ -8,7 +8,7 @@ import pytest
 
 import asyncsample
 from asyncsample import MemoryOracle, NoEdgesError, sample_edges
-from asyncsample.methods.light_heavy import spares
+from asyncsample.populations.edges.light_heavy import spares
 from tests.support import churn, graphs
 from tests.support.clock import Clock, Live
 from tests.support.oracles import Passing, Rationed, Sparse

@@ -50,7 +50,7 @@ LEFT_OPEN = {
         del cycle, left_open
         async def collect():
             gc.collect()
-        shared.__asyncsample_waiter__()._portal.wait(collect)
+        shared.__asyncsample_backend__().link.waiter._portal.wait(collect)
     """),
 }
 

@@ -3,10 +3,12 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from asyncsample.methods.base import Setup
+from asyncsample.oracles.backend.base import backend_of
+from asyncsample.populations.edges.auto import edges_of
 from asyncsample.reading.freshness import Freshness
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
+from asyncsample.trials.method import Setup
 
 multigraphs = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=1, max_size=14)
 
@@ -46,9 +48,10 @@ class Counting:
 
 async def all_trials(kind, oracle, dice, mu=1):
     replay = Replay(Limiter(1))
-    freshness = Freshness(oracle, replay.limiter)
+    population = edges_of(backend_of(oracle), max_multiplicity=mu)
+    freshness = Freshness(population, replay.limiter)
     freshness.begin()
-    setup = Setup(oracle, await freshness.survey(), replay, freshness, mu)
+    setup = Setup(population, await freshness.survey(), replay, freshness)
     method = await kind.prepare(setup, dice)
     await method.run(replay, range(1))
     return method, await method.run(replay, range(dice.outcomes))

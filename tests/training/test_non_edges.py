@@ -9,17 +9,17 @@ from hypothesis import given
 
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, NoEdgesError, sample_edges, sample_non_edges
-from asyncsample.methods.auto import Phase
-from asyncsample.methods.degree_table.trial import DegreeTable
-from asyncsample.methods.id_list import ShortList
-from asyncsample.methods.id_probe import IdProbe
-from asyncsample.methods.non_edges import routes
-from asyncsample.methods.non_edges.by_degree import BY_DEGREE
-from asyncsample.methods.non_edges.complement import Complement, ComplementByDegree, PairTickets
-from asyncsample.methods.non_edges.uniform import NodeList, NodeProbe
-from asyncsample.oracles.neo4j.backend import nodes
-from asyncsample.oracles.nodes import packed, unpacked
+from asyncsample.oracles.backend.adjacency import packed, unpacked
+from asyncsample.oracles.neo4j.backend import adjacency
 from asyncsample.oracles.selection import Selection
+from asyncsample.populations.edges.degree_table.trial import DegreeTable
+from asyncsample.populations.id_list import ShortList
+from asyncsample.populations.id_probe import IdProbe
+from asyncsample.populations.pairs import routes
+from asyncsample.populations.pairs.by_degree import BY_DEGREE
+from asyncsample.populations.pairs.complement import Complement, ComplementByDegree, PairTickets
+from asyncsample.populations.pairs.uniform import NodeList, NodeProbe
+from asyncsample.trials.route import Phase
 from tests.support import graphs
 from tests.support.enumeration import multigraphs
 from tests.support.oracles import Bare, Passing
@@ -39,8 +39,8 @@ BETWEEN = np.isin(SOURCES, VILLAGE.labels["Small"]) & np.isin(TARGETS, VILLAGE.l
 
 
 def only(monkeypatch, method):
-    for chooser in routes.UniformChooser, routes.DegreeChooser:
-        monkeypatch.setattr(chooser, "route", lambda self, survey: [Phase(method)])
+    for kind in routes.UniformPairs, routes.PairsByDegree:
+        monkeypatch.setattr(kind, "route", lambda self, survey, too_large: [Phase(method)])
     return method not in UNIFORM
 
 
@@ -161,7 +161,8 @@ async def test_a_users_oracle():
         sample_non_edges(typed)
 
     class Subclass(MemoryOracle):
-        pass
+        async def edges(self, ids, fields):
+            return await super().edges(ids[ids % 2 == 0], fields)
 
     with pytest.raises(AssumptionError, match="labels"):
         sample_non_edges(Subclass([0], [1]).matching(source_label="A"), by_degree=True)
@@ -179,10 +180,10 @@ async def test_only_the_shorter_list_is_walked(db, with_joined):
         return [plan, *(each for child in plan.get("children", ()) for each in operators(child))]
 
     def run(mode, selection, pair):
-        text, parameters = nodes._check(selection, selection, with_joined, [int(pair)])
+        text, parameters = adjacency._check(selection, selection, with_joined, [int(pair)])
         return db.driver.execute_query(f"{mode} {text}", parameters).summary
 
-    filtered = Selection(("A",), ("Small",), ("Even",), ("source.code = 'x'",))
+    filtered = Selection(("A",), ("Small",), ("Even",), predicates=("source.code = 'x'",))
     ends = db.load(star).node_ids[[0, 500]]
     for pair in packed(ends, ends[::-1]):
         profile = run("PROFILE", Selection(), pair).profile

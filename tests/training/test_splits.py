@@ -14,6 +14,7 @@ from scipy import stats
 
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, NoEdgesError, estimate, sample_edges
+from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.splits import assignment
 from tests.support import graphs
 from tests.support.oracles import Bare, Passing
@@ -172,7 +173,7 @@ async def test_a_part_is_an_ordinary_view(db, server, key, probe_ids):
         assert (await estimate.count(part.matching(where="edge:A"))).value == len(typed)
         found = await estimate.profile(part)
         assert set(found.edge_properties) == set(VILLAGE.types[rows])
-        assert part.__asyncsample_shortcuts__().unsplit is graph
+        assert backend_of(part).unsplit is graph
 
 
 @pytest.mark.parametrize("method", METHODS)

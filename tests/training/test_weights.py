@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 import asyncsample
 from asyncsample import AssumptionError, MemoryOracle, NoEdgesError, sample_edges
 from asyncsample.arrays import objects
-from asyncsample.methods.weighted import thinning
-from asyncsample.methods.weighted.table import WeightTable
+from asyncsample.oracles.backend.base import backend_of
+from asyncsample.populations.edges.weighted import thinning
+from asyncsample.populations.edges.weighted.table import WeightTable
 from tests.support import graphs
 from tests.support.oracles import Bare, Passing
 from tests.support.uniformity import LEVEL, METHODS, draw, in_proportion
@@ -201,13 +202,13 @@ async def test_one_table_serves_every_max_weight(caplog):
         await draw(graph, 1, weight="w", max_weight=48, method="id-list")
     # An error is never raised from a table that was kept, so the last call reads it again.
     assert caplog.text.count("read the table of weights") == 2
-    assert len(graph.__asyncsample_tables__().of_values) == 1
+    assert len(backend_of(graph).tables.of_values) == 1
 
 
 async def test_a_weight_that_reads_the_clock_is_not_kept_for_being_quiet(graph):
     decaying = graph.computing({"w": "exp(edge.at - datetime().epochSeconds)"})
-    assert graph.__asyncsample_shortcuts__().lasting
-    assert not decaying.__asyncsample_shortcuts__().lasting
+    assert backend_of(graph).lasting
+    assert not backend_of(decaying).lasting
 
 
 @pytest.mark.parametrize(

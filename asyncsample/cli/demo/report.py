@@ -8,7 +8,7 @@ from pathlib import Path
 from asyncsample.cli import terminal
 from asyncsample.cli.demo.rivals import Sample
 from asyncsample.cli.demo.truth import Truth
-from asyncsample.methods.light_heavy.bounds import heavy_threshold
+from asyncsample.populations.edges.light_heavy.bounds import heavy_threshold
 
 # How many standard errors, at the least, mark a class as wrong.
 _FAR_OFF = 4

@@ -16,7 +16,7 @@ from asyncsample.cli.session import Session, connected
 from asyncsample.local import DEFAULT_VERSION, EdgeList, LocalError, LocalServer, load_edges
 from asyncsample.local.guarded import GuardedFolder
 from asyncsample.local.server import DATABASE
-from asyncsample.methods.light_heavy.trial import LightHeavy
+from asyncsample.populations.edges.light_heavy.trial import LightHeavy
 from asyncsample.stream import sample_edges
 
 _SHOWN = 5

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from asyncsample.estimate.profiles.summary import Summary, least_unseen
+from asyncsample.estimate.profiles.summary import Description, least_unseen
 
 # A level aims this far beyond what seems needed, since one that falls short is drawn again.
 _MARGIN = 1.3
@@ -28,15 +28,15 @@ class Depth(NamedTuple):
     gives_up: bool
     """Whether to leave a name that keeps showing new things, because no limit would end it."""
 
-    def reached(self, summary: Summary) -> bool:
+    def reached(self, summary: Description) -> bool:
         return summary.unseen <= self.min_share
 
-    def wants_more(self, summary: Summary) -> bool:
+    def wants_more(self, summary: Description) -> bool:
         tired = self.gives_up and summary.draws * self.min_share >= _PATIENCE
         return not (tired or self.reached(summary))
 
     def size(
-        self, best: Mapping[str, Summary], counts: Mapping[str, int], drawn: int, risk: float
+        self, best: Mapping[str, Description], counts: Mapping[str, int], drawn: int, risk: float
     ) -> int:
         """Gives the draws for a level of the names in `counts`, which will have the chance `risk`
         of being wrong. `counts` says how many of the last level's `drawn` draws each name got."""

@@ -22,14 +22,17 @@ from asyncsample.errors import AssumptionError
 from asyncsample.estimate.estimation import Estimation, Job
 from asyncsample.estimate.profiles.census import census_of
 from asyncsample.estimate.profiles.depth import Depth
-from asyncsample.estimate.profiles.levels import Draws, EdgeLevel, Level, NodeLevel
+from asyncsample.estimate.profiles.levels import Draws, Level
 from asyncsample.estimate.profiles.redaction import Redaction
 from asyncsample.estimate.profiles.result import Profile, describing
-from asyncsample.estimate.profiles.summary import UNDESCRIBED, Summariser, Summary
+from asyncsample.estimate.profiles.summary import UNDESCRIBED, Description, Summariser
 from asyncsample.estimate.profiles.values import read_values
 from asyncsample.estimate.result import dated, fraction
+from asyncsample.oracles.backend.base import Backend, edges_backend
 from asyncsample.oracles.backend.shapes import TYPES_A_QUESTION
-from asyncsample.oracles.protocol import Oracle, checked_oracle
+from asyncsample.oracles.node_view import NodeView
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.selection import NodeSelection
 from asyncsample.runtime.dice import Seed, checked_seed, child_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
@@ -87,10 +90,9 @@ def profile(
     if (share := checks.positive("min_share", min_share, zero=True)) > 1:
         raise ValueError(f"min_share must be from 0 to 1, not {min_share}")
     depth = Depth(share, gives_up=max_samples is None)
-    job = _Profiling(
-        checked_oracle(graph), checked_seed(seed), risk, most, depth, Redaction(redact)
-    )
-    return Estimation(job, max_seconds, graph.__asyncsample_waiter__())
+    backend = edges_backend(graph)
+    job = _Profiling(backend, checked_seed(seed), risk, most, depth, Redaction(redact))
+    return Estimation(job, max_seconds, backend.link.waiter)
 
 
 class _Planned(NamedTuple):
@@ -102,25 +104,27 @@ class _Planned(NamedTuple):
 class _Profiling(Job[Profile]):
     def __init__(
         self,
-        graph: Oracle,
+        backend: Backend,
         seed: Seed,
         risk: float,
         most: float,
         depth: Depth,
         redaction: Redaction,
     ) -> None:
-        if (inspector := graph.__asyncsample_shortcuts__().inspector) is None:
+        graph = backend.oracle
+        if (inspector := backend.inspector) is None:
             raise AssumptionError(
                 "a profile needs the labels of nodes and the names of properties, which a "
                 f"{type(graph).__name__} does not give. Neo4jOracle and MemoryOracle do."
             )
-        redaction.check_keys(inspector.keys())
+        redaction.check_keys(backend.split_keys)
+        self._whole = inspector.whole and not backend.part
         self._graph, self._inspector = graph, inspector
         self._seed, self._risk, self._most = seed, risk, most
         self._depth, self._redaction = depth, redaction
         self._limiter = Limiter(4)
         self._replay = Replay(self._limiter)
-        self._hints = Hints(graph, self._limiter)
+        self._hints = Hints(backend.language, self._limiter)
         self._made = 0
         """How many levels have been planned."""
         self._levels: deque[_Planned] | None = None
@@ -129,8 +133,8 @@ class _Profiling(Job[Profile]):
         """The moment from which the oldest of the profile's data dates."""
         self._stage = 0
         self._spent = 0
-        self._types: dict[str, Summary] = {}
-        self._labels: dict[str, Summary] = {}
+        self._types: dict[str, Description] = {}
+        self._labels: dict[str, Description] = {}
         self._totals: dict[str, int] = {}
         """The number of relationships of each type that has been sampled."""
         self._looked_for: set[str] = set()
@@ -162,7 +166,7 @@ class _Profiling(Job[Profile]):
         if last:
             self._spent = samples
             self._levels.popleft()
-            self._go_deeper(level, found, drawn, size)
+            self._go_deeper(level, found, drawn)
             self._add_labels_of_ends()
         self.done = not self._levels or self._spent == self._most
         every = itertools.chain(self._types.values(), self._labels.values())
@@ -180,10 +184,10 @@ class _Profiling(Job[Profile]):
         questions: list[Callable[[], Awaitable[Any]]]
         questions = [inspector.types, inspector.indexes, inspector.constraints]
         types, indexes, constraints = await replay.ask_all(questions)
-        labels = await replay.ask(inspector.labels) if inspector.whole else []
+        labels = await replay.ask(inspector.labels) if self._whole else []
         self._replay, self._levels = Replay(self._limiter), deque()
         self._types = dict.fromkeys(types, UNDESCRIBED)
-        self._levels.append(_Planned(EdgeLevel(self._graph, None, *self._next_level()), _LEVEL))
+        self._levels.append(_Planned(Level(self._graph, None, *self._next_level()), _LEVEL))
         self._add_labels(labels, _LEVEL)
         listed = {"indexes": indexes, "constraints": constraints}
         refused = tuple(name for name, rules in listed.items() if rules is None)
@@ -199,15 +203,18 @@ class _Profiling(Job[Profile]):
         to the whole risk."""
         return self._risk / math.prod(n * (n + 1) for n in (level + 1, max(attempt, 1)))
 
-    def _add_labels(self, labels: list[str], size: int, deeper: bool = False) -> None:
+    def _add_labels(self, labels: list[str], size: int) -> None:
         assert self._levels is not None
         if labels:
             self._looked_for.update(labels)
             self._labels = dict.fromkeys(labels, UNDESCRIBED) | self._labels
-            level = NodeLevel(self._inspector, sorted(labels), *self._next_level(), deeper)
+            view = NodeView(self._graph, NodeSelection(any_of=tuple(sorted(labels))))
+            level = Level(view, frozenset(labels), *self._next_level())
             self._levels.append(_Planned(level, size))
 
-    async def _summaries(self, level: Level, draws: Draws, replay: Replay) -> dict[str, Summary]:
+    async def _summaries(
+        self, level: Level, draws: Draws, replay: Replay
+    ) -> dict[str, Description]:
         counting = partial(census_of, draws, level.covers)
         census = await replay.ask(lambda: compute(20 * len(draws.ids), counting))
         ask = partial(self._inspector.tallies, level.of_nodes)
@@ -218,8 +225,8 @@ class _Profiling(Job[Profile]):
         return await replay.ask(lambda: compute(size, summariser.summaries))
 
     async def _with_examples(
-        self, level: Level, found: dict[str, Summary], replay: Replay
-    ) -> dict[str, Summary]:
+        self, level: Level, found: dict[str, Description], replay: Replay
+    ) -> dict[str, Description]:
         wanted = list(dict.fromkeys(each for summary in found.values() for each in summary.wanted))
         parts = [wanted[at : at + replay.size] for at in range(0, len(wanted), replay.size)]
         ask = partial(self._inspector.examples, level.of_nodes)
@@ -229,14 +236,16 @@ class _Profiling(Job[Profile]):
             100 * len(wanted), lambda: {name: each.showing(values) for name, each in found.items()}
         )
 
-    async def _within_totals(self, found: dict[str, Summary], replay: Replay) -> dict[str, Summary]:
+    async def _within_totals(
+        self, found: dict[str, Description], replay: Replay
+    ) -> dict[str, Description]:
         names = sorted(found.keys() - self._totals.keys())
         parts = [names[at : at + TYPES_A_QUESTION] for at in range(0, len(names), TYPES_A_QUESTION)]
         answers = await replay.ask_all([partial(self._inspector.totals, part) for part in parts])
         self._totals.update(zip(names, itertools.chain(*answers), strict=True))
         return {name: each.within(float(self._totals[name])) for name, each in found.items()}
 
-    def _take(self, level: Level, found: dict[str, Summary], exact: bool) -> None:
+    def _take(self, level: Level, found: dict[str, Description], exact: bool) -> None:
         """Keeps the better summary of each name. Reading all of them shows which do not exist."""
         best = self._labels if level.of_nodes else self._types
         for name in [*best] if exact else ():
@@ -246,22 +255,21 @@ class _Profiling(Job[Profile]):
             if summary.draws >= best.get(name, UNDESCRIBED).draws:
                 best[name] = summary
 
-    def _go_deeper(self, level: Level, found: dict[str, Summary], drawn: int, asked: int) -> None:
+    def _go_deeper(self, level: Level, found: dict[str, Description], drawn: int) -> None:
         """Plans a level for those of this level's names that need more draws."""
         assert self._levels is not None
         best = self._labels if level.of_nodes else self._types
         covered = sorted(filter(level.covers, best))
         names = [name for name in covered if self._depth.wants_more(best[name])]
-        # If a level could not find the draws that it asked for, another like it would not either.
-        if not names or (level.deeper and drawn < asked and names == covered):
+        if not names:
             return
         counts = {name: found.get(name, UNDESCRIBED).draws for name in names}
         size = max(_LEVEL, self._depth.size(best, counts, drawn, self._risk_of(self._made, 1)))
         if level.of_nodes:
-            self._add_labels(names, size, deeper=True)
+            self._add_labels(names, size)
         else:
             view = cast(Any, self._graph).matching(types=names)
-            deeper = EdgeLevel(view, frozenset(names), *self._next_level())
+            deeper = Level(view, frozenset(names), *self._next_level())
             self._levels.append(_Planned(deeper, size))
 
     def _add_labels_of_ends(self) -> None:

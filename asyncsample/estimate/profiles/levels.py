@@ -1,28 +1,24 @@
 """Uniform draws of the relationships of some types, or of the nodes with some labels."""
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints, objects
+from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, objects
 from asyncsample.errors import NoEdgesError
-from asyncsample.methods.auto import Chooser
-from asyncsample.methods.id_list import SHORT, IdList
-from asyncsample.oracles.backend.shapes import Inspector, Shaped
+from asyncsample.oracles.backend.base import backend_of
+from asyncsample.oracles.backend.shapes import Shaped
+from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.runtime.dice import Dice, Seed
-from asyncsample.runtime.limiter import LARGEST_QUERY, Limiter
+from asyncsample.oracles.survey import candidates
+from asyncsample.populations.id_list import list_pages
+from asyncsample.populations.uniform import population_of
+from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.runs import Demand
 from asyncsample.trials.source import Trials
-
-# Nodes too rare for this many trials a hit are left to a later level, which lists them.
-_TRIALS_A_NODE = 50
 
 
 @dataclass(frozen=True)
@@ -55,52 +51,35 @@ class Draws:
         )
 
 
-class Level(ABC):
-    of_nodes: bool
+class Level:
+    """One sample of a profile, from the relationships of some types or the nodes of some labels."""
 
-    def __init__(self, names: frozenset[str] | None, number: int, deeper: bool) -> None:
+    def __init__(
+        self, view: Oracle | NodeView, names: frozenset[str] | None, number: int, seed: Seed
+    ) -> None:
+        """The `names` are the types or the labels that the level is to describe, or None for
+        all."""
         self._names = names
         self.number = number
-        self.deeper = deeper
-        """Whether it follows one that drew too few of its names."""
+        self.of_nodes = isinstance(view, NodeView)
+        self._backend, population = backend_of(view), population_of(view)
+        inspector = backend_of(self._backend.oracle).inspector
+        assert inspector is not None
+        self._inspector = inspector
+        self._trials = Trials(population, self._read, seed, renews=False)
         self._draws = Draws()
+        self._replay: Replay | None = None
+        """The replay for reading every match, once it is known that they are few."""
 
     def covers(self, name: str) -> bool:
         return self._names is None or name in self._names
 
     def age(self) -> float:
-        """How many seconds old the data behind its draws can be, if older than the level."""
-        return 0.0
-
-    @abstractmethod
-    async def draw(self, hits: int, few: int) -> Draws:
-        """Goes on until there are so many, or reads all the matches if they are `few`."""
-
-
-async def _read(
-    shapes_of: Callable[[Ints], Awaitable[Shaped]], replay: Replay, ids: Ints
-) -> tuple[Ints, Objects]:
-    """The ids that match, ascending, and their shapes."""
-    shaped = [each for answer in await replay.in_pieces(shapes_of, ids) for each in answer]
-    found = np.concatenate([NO_INTS, *(some for _, some in shaped)])
-    shapes = objects([shape for shape, _ in shaped]).repeat([len(some) for _, some in shaped])
-    return np.sort(found), shapes[found.argsort()]
-
-
-class EdgeLevel(Level):
-    of_nodes = False
-
-    def __init__(self, view: Oracle, types: frozenset[str] | None, number: int, seed: Seed) -> None:
-        super().__init__(types, number, types is not None)
-        inspector = view.__asyncsample_shortcuts__().inspector
-        assert inspector is not None
-        self._view, self._read = view, partial(_read, inspector.edge_shapes)
-        chooser = Chooser(seeded=seed is not None)
-        self._trials = Trials(view, self._read, seed, chooser=chooser, renews=False)
-        self._replay: Replay | None = None
-        """Once it is known that all are to be read."""
+        """Returns how many seconds old the data behind the level's draws can be."""
+        return self._trials.freshness.age(exact=self._draws.exact)
 
     async def draw(self, hits: int, few: int) -> Draws:
+        """Goes on drawing until there are so many hits, or reads every match if they are `few`."""
         while not self._draws.exact and (left := hits - len(self._draws.ids)) > 0:
             try:
                 if self._replay is not None:
@@ -111,14 +90,11 @@ class EdgeLevel(Level):
                 self._draws = Draws(exact=True)
         return self._draws
 
-    def age(self) -> float:
-        return self._trials.freshness.age(exact=self._draws.exact)
-
     async def _draw(self, left: int, few: int) -> bool:
-        """False if the matches are few."""
+        """Adds the next run of trials. If the matches turn out to be few, it returns False."""
         trials = self._trials
         self._survey = survey = trials.survey or await trials.look()
-        known = survey.edge_count if survey.matches is None else survey.matches
+        known = candidates(survey) if survey.matches is None else survey.matches
         if known is not None and known <= few:
             return False
         run, method = await trials.peek(Demand(left, left)), trials.progress.method
@@ -128,7 +104,7 @@ class EdgeLevel(Level):
             return False
         run = run.first(left) if len(run.hits) >= left else run
         trials.consume(run.trials.stop)
-        # With another chance, the earlier samples are of another size.
+        # Samples that were drawn with another chance cannot be added to these, so it starts anew.
         if (population := survey.matches or float(1 / run.chance)) != self._draws.population:
             self._draws = Draws(population, attempt=self._draws.attempt + 1)
         places = np.arange(len(run.hits)) if survey.matches else run.hits - run.trials.start
@@ -141,56 +117,19 @@ class EdgeLevel(Level):
         if (listed := self._trials.listed) is not None:
             parts.append(listed)
         elif self._survey.matches != 0:
-            pages = await replay.ask(partial(IdList.table.pages, self._view, self._survey))
+            pages = await replay.ask(partial(list_pages, self._backend, self._survey))
             parts += await replay.ask_all(pages)
         return Draws.of_all(*await self._read(replay, distinct(np.concatenate(parts))))
 
+    async def _shapes_of(self, ids: Ints) -> Shaped:
+        if self.of_nodes:
+            return await self._inspector.node_shapes(sorted(self._names or ()), ids)
+        in_the_view = await self._backend.matching(ids) if self._backend.part else ids
+        return await self._inspector.edge_shapes(in_the_view)
 
-class NodeLevel(Level):
-    """Node ids are dense in every store format, so they are probed, unless a list is short."""
-
-    of_nodes = True
-
-    def __init__(
-        self, inspector: Inspector, labels: list[str], number: int, seed: Seed, deeper: bool
-    ) -> None:
-        super().__init__(frozenset(labels), number, deeper)
-        self._inspector, self._labels = inspector, labels
-        self._read = partial(_read, partial(inspector.node_shapes, labels))
-        self._dice = Dice.from_seed(seed)
-        self._replay = Replay(Limiter(4))
-        self._listed: Ints | None = None
-
-    async def draw(self, hits: int, few: int) -> Draws:
-        while not self._draws.exact and len(self._draws.ids) < hits:
-            if not self._draws.population:
-                await self._begin(self._replay.rewound(), few)
-            elif (room := _TRIALS_A_NODE * hits - self._draws.samples) > 0:
-                await self._draw(self._replay.rewound(), hits - len(self._draws.ids), room)
-            else:
-                break
-            self._replay = Replay(self._replay.limiter)
-        return self._draws
-
-    async def _begin(self, replay: Replay, few: int) -> None:
-        limit = (max(SHORT, few) if self.deeper else few) + 1
-        listed = await replay.ask(partial(self._inspector.first_nodes, self._labels, limit))
-        if len(listed) <= few:
-            self._draws = Draws.of_all(*await self._read(replay, listed))
-        elif len(listed) < limit:
-            self._listed, self._draws = listed, Draws(len(listed))
-        else:
-            bound = await replay.ask(partial(self._inspector.node_bound, self._labels))
-            self._draws = Draws(bound, exact=not bound)
-
-    async def _draw(self, replay: Replay, left: int, room: int) -> None:
-        draws = self._draws
-        wanted = math.ceil(1.1 * left * (draws.samples + 1) / (len(draws.ids) + 1))
-        trials = range(draws.samples, draws.samples + min(wanted, room, LARGEST_QUERY))
-        ids = self._dice.below("node", int(draws.population), trials)
-        ids = ids if self._listed is None else self._listed[ids]
-        found, shapes = await self._read(replay, distinct(ids))
-        places = ints(np.flatnonzero(np.isin(ids, found))[:left].tolist())
-        samples = int(places[-1]) + 1 if len(places) == left else len(trials)
-        ids = ids[places]
-        self._draws = draws.plus(samples, places, ids, shapes[found.searchsorted(ids)])
+    async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, Objects]:
+        """Returns the ids that match, in ascending order, and their shapes."""
+        shaped = [each for part in await replay.in_pieces(self._shapes_of, ids) for each in part]
+        found = np.concatenate([NO_INTS, *(some for _, some in shaped)])
+        shapes = objects([shape for shape, _ in shaped]).repeat([len(some) for _, some in shaped])
+        return np.sort(found), shapes[found.argsort()]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from asyncsample.convert.plain import plain
@@ -63,10 +63,10 @@ class Property:
         """
         return {
             "types": list(self.types),
-            "share": estimate_dict(self.share),
+            "share": self.share.to_dict(),
             "examples": plain(self.examples),
-            "type_shares": {kind: estimate_dict(each) for kind, each in self.type_shares.items()},
-            "values": [{"value": plain(v), "share": estimate_dict(s)} for v, s in self.values],
+            "type_shares": {kind: each.to_dict() for kind, each in self.type_shares.items()},
+            "values": [{"value": plain(v), "share": s.to_dict()} for v, s in self.values],
             "unseen_values": self.unseen_values,
             "ranges": {
                 kind: {"min": plain(_finite(low)), "max": plain(_finite(high))}
@@ -80,10 +80,6 @@ Properties: TypeAlias = Mapping[str, Mapping[str, Property]]
 """Properties by label or type, and then by name."""
 Pattern: TypeAlias = tuple[str | None, str, str | None]
 """A source label, a type and a target label. None is for an end with no label."""
-
-
-def estimate_dict(estimate: Estimate) -> dict[str, Any]:
-    return {name: _finite(value) for name, value in asdict(estimate).items()}
 
 
 def _finite(value: Any) -> Any:

@@ -8,8 +8,8 @@ from asyncsample import checks
 from asyncsample.convert import notebook
 from asyncsample.convert.plain import plain
 from asyncsample.estimate.profiles import graphrag, report
-from asyncsample.estimate.profiles.properties import Pattern, Properties, estimate_dict
-from asyncsample.estimate.profiles.summary import Summary
+from asyncsample.estimate.profiles.properties import Pattern, Properties
+from asyncsample.estimate.profiles.summary import Description
 from asyncsample.estimate.result import Dated, Estimate
 from asyncsample.oracles.backend.shapes import Constraint, Index
 
@@ -88,7 +88,7 @@ class Profile(Dated):
 
         return {
             "patterns": [
-                {"source": source, "type": name, "target": target, **estimate_dict(count)}
+                {"source": source, "type": name, "target": target, **count.to_dict()}
                 for (source, name, target), count in self.patterns.items()
             ],
             "node_properties": properties(self.node_properties),
@@ -172,11 +172,11 @@ class Profile(Dated):
 
 
 def describing(
-    base: Profile, types: Mapping[str, Summary], labels: Mapping[str, Summary]
+    base: Profile, types: Mapping[str, Description], labels: Mapping[str, Description]
 ) -> Profile:
     """Gives the profile `base` with the patterns, properties and bounds of these summaries."""
 
-    def properties(owners: Mapping[str, Summary]) -> Properties:
+    def properties(owners: Mapping[str, Description]) -> Properties:
         return {name: dict(sorted(owners[name].properties.items())) for name in sorted(owners)}
 
     patterns = [

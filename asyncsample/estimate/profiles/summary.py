@@ -24,7 +24,7 @@ from asyncsample.estimate.profiles.levels import Draws
 # Pickles from earlier releases look for Property in this module.
 from asyncsample.estimate.profiles.properties import Property
 from asyncsample.estimate.profiles.redaction import Redaction
-from asyncsample.estimate.profiles.values import Values
+from asyncsample.estimate.profiles.values import SeenValues
 from asyncsample.estimate.result import Estimate, exact
 from asyncsample.oracles.backend.shapes import COUNTED, MOST_VALUES
 
@@ -37,7 +37,7 @@ _EMPTY_LIST = "LIST<NOTHING>"
 _PARTS = 5
 
 
-class Summary(NamedTuple):
+class Description(NamedTuple):
     """What one level says of one label or type."""
 
     draws: int
@@ -47,7 +47,7 @@ class Summary(NamedTuple):
     wanted: Sequence[Wanted] = ()
     """The values to read as examples."""
 
-    def showing(self, values: Mapping[Wanted, Any]) -> "Summary":
+    def showing(self, values: Mapping[Wanted, Any]) -> "Description":
         """Gives the summary with its examples, once the wanted values have been read."""
         by_type: defaultdict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
         for each in self.wanted:
@@ -60,7 +60,7 @@ class Summary(NamedTuple):
             properties[name] = replace(about, examples=tuple(shown))
         return self._replace(properties=properties, wanted=())
 
-    def within(self, total: float) -> "Summary":
+    def within(self, total: float) -> "Description":
         """Gives the summary of a type with no count, and no end of one, above the type's total."""
         patterns = {
             ends: replace(
@@ -71,7 +71,7 @@ class Summary(NamedTuple):
         return self._replace(patterns=patterns)
 
 
-UNDESCRIBED = Summary(0, {}, {}, 1.0)
+UNDESCRIBED = Description(0, {}, {}, 1.0)
 
 
 def least_unseen(risk: float, owners: int) -> float:
@@ -102,7 +102,7 @@ class Summariser:
         self,
         draws: Draws,
         census: Census,
-        values: Mapping[tuple[str, str], Values],
+        values: Mapping[tuple[str, str], SeenValues],
         redaction: Redaction,
         risk: float,
         min_share: float,
@@ -110,7 +110,7 @@ class Summariser:
         self._draws, self._census, self._values = draws, census, values
         self._redaction, self._risk, self._min_share = redaction, risk, min_share
 
-    def summaries(self) -> dict[str, Summary]:
+    def summaries(self) -> dict[str, Description]:
         unseen = self._unseen()
         patterns, properties = self._patterns(unseen), self._properties(unseen)
         wanted: defaultdict[str, list[Wanted]] = defaultdict(list)
@@ -119,7 +119,7 @@ class Summariser:
                 ids = self._draws.ids[seen.candidates].tolist()
                 wanted[owner] += [(id_, name, kind) for id_ in ids]
         return {
-            owner: Summary(
+            owner: Description(
                 len(rows), patterns[owner], properties[owner], unseen[owner], wanted[owner]
             )
             for owner, rows in self._census.rows.items()

@@ -38,7 +38,7 @@ class Counted(NamedTuple):
     """How many of the owner's draws came before the first that had this value."""
 
 
-class Values:
+class SeenValues:
     """What the tallies say of one property of one label or type."""
 
     def __init__(self) -> None:
@@ -88,10 +88,10 @@ class _Stretch(NamedTuple):
 
 async def read_values(
     ask: Ask, replay: Replay, ids: Ints, census: Census, redaction: Redaction
-) -> Mapping[tuple[str, str], Values]:
+) -> Mapping[tuple[str, str], SeenValues]:
     """Gives the values, by owner and property, of the draws with these ids."""
     allowed = [key for key in census.kinds if key[1] not in redaction]
-    found = {(owner, name): Values() for owner, name, _ in allowed}
+    found = {(owner, name): SeenValues() for owner, name, _ in allowed}
 
     def take(batches: list[list[_Stretch]], answers: list[list[Tally]]) -> None:
         for batch, tallies in zip(batches, answers, strict=True):

@@ -1,1 +1,1 @@
-"""One file a statistic: its definition, its bound and the proof, and the questions it asks."""
+"""One file for each statistic, with its public function, its definition and any proof."""

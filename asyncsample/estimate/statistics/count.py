@@ -1,32 +1,31 @@
-"""How many edges match: each has the share 1."""
+"""How many edges or nodes match."""
 
-from functools import partial
 from typing import Any, Unpack, overload
 
-import numpy as np
-
-from asyncsample.arrays import NO_INTS, Floats, Ints
-from asyncsample.edges import Fields
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
-from asyncsample.estimate.intervals import Moments
+from asyncsample.estimate.measures import Ones
 from asyncsample.estimate.result import Aim, Estimate, EstimateOptions
+from asyncsample.estimate.rounds import in_rounds
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
-from asyncsample.estimate.statistics.sums import GroupableSum, SumOfShares
-from asyncsample.oracles.backend.questions import Questions, shortcut
-from asyncsample.oracles.protocol import Oracle, Survey
+from asyncsample.estimate.summaries.total import Count
+from asyncsample.oracles.node_view import NodeView
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.populations.uniform import population_of
 from asyncsample.runtime.dice import Seed
 
 
 @overload
 def count(
-    graph: Oracle, *, by: None = None, **options: Unpack[EstimateOptions]
+    graph: Oracle | NodeView, *, by: None = None, **options: Unpack[EstimateOptions]
 ) -> Estimation[Estimate]: ...
 @overload
-def count(graph: Oracle, *, by: str, **options: Unpack[EstimateOptions]) -> Estimation[Groups]: ...
 def count(
-    graph: Oracle,
+    graph: Oracle | NodeView, *, by: str, **options: Unpack[EstimateOptions]
+) -> Estimation[Groups]: ...
+def count(
+    graph: Oracle | NodeView,
     *,
     rel_error: float | None = None,
     abs_error: float | None = None,
@@ -37,41 +36,25 @@ def count(
     by: str | None = None,
     min_share: float = 0.01,
 ) -> Estimation[Any]:
-    """How many edges match. Exact at once where the store keeps that count."""
-    statistic = _Count(Aim(confidence, rel_error, abs_error))
-    return whole_or_grouped(graph, statistic, by, min_share, max_samples, max_seconds, seed)
+    """Estimates how many edges or nodes the view has. Await the result to get an `Estimate`.
 
+    The answer is exact, and comes at once, where the store keeps that count.
 
-class _Count(SumOfShares, GroupableSum):
-    def worth_sampling(self, survey: Survey) -> bool:
-        return survey.matches is None
+    The estimation stops once both ends of the interval are within `rel_error` times the value, or
+    within `abs_error` of it. With neither, `rel_error` is 0.05. The interval holds the truth with
+    the probability `confidence`. `max_samples` and `max_seconds` end it sooner, with a wider
+    interval, and `seed` repeats the draws. Where it is cheaper, the exact answer is given.
 
-    async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, Ints]:
-        found = np.concatenate([NO_INTS, *await ask.replay.in_pieces(partial(matching, ask), ids)])
-        return found, found
+    With `by`, which is a property or a list of them, the result is `Groups`, with an estimate for
+    each value. Only the groups that have `min_share` of the items must reach the error.
 
-    async def _shares(self, ask: Questions, found: Ints) -> Floats:
-        return np.ones(len(found))
+    A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
+    raises `DatabaseError`.
 
-    def _upper_end(self, moments: Moments, risk: float) -> float:
-        return intervals.bounded_end(moments, 1, risk)
-
-    async def exact(self, ask: Questions) -> float:
-        return await exact_count(ask)
-
-
-async def exact_count(ask: Questions) -> int:
-    if ask.listed is not None:
-        return len(ask.listed)
-    return await count_all(ask) if ask.survey.matches is None else ask.survey.matches
-
-
-@shortcut
-async def matching(ask: Questions, ids: Ints) -> Ints:
-    """In one question: those of the ids that match."""
-    return (await ask.oracle.edges(ids, Fields())).ids
-
-
-@shortcut
-async def count_all(ask: Questions) -> int:
-    return sum(await ask.all_edges(Fields(), len))
+        found = await estimate.count(graph.matching(where="edge.dist > 3000"))
+        print(found.value, found.low, found.high)
+    """
+    aim = Aim(confidence, rel_error, abs_error)
+    summary = Count(aim, lambda moments, risk: intervals.bounded_end(moments, 1, risk))
+    statistic = whole_or_grouped(Ones(), summary, by, min_share)
+    return in_rounds(population_of(graph), statistic, max_samples, max_seconds, seed)

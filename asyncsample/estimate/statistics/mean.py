@@ -1,36 +1,24 @@
 """The mean of a property."""
 
-import math
-import sys
-from fractions import Fraction
-from functools import partial
 from typing import Any, Unpack, overload
 
-import numpy as np
-
-from asyncsample.arrays import Ints, Objects
-from asyncsample.edges import EdgeBatch, Fields
-from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.groups import Groups
-from asyncsample.estimate.intervals import Moments
-from asyncsample.estimate.result import Aim, Estimate, EstimateOptions, Interval
+from asyncsample.estimate.measures import Values
+from asyncsample.estimate.result import Aim, Estimate, EstimateOptions
+from asyncsample.estimate.rounds import in_rounds
 from asyncsample.estimate.statistics.grouped import whole_or_grouped
-from asyncsample.estimate.statistics.property import OfProperty
-from asyncsample.estimate.totals import Total, by_group
-from asyncsample.estimate.values import UNBOUNDED, Bounds, checked_bounds, closed
-from asyncsample.oracles.backend.questions import Parse, Questions, shortcut
+from asyncsample.estimate.summaries.mean import Mean
+from asyncsample.estimate.values import Bounds, checked_bounds
+from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.populations.uniform import population_of
 from asyncsample.runtime.dice import Seed
-
-# With no bounds, only a large sample guards against rare outliers. One this large misses values
-# that one edge in 2,000 has less than 2% of the time.
-_FEWEST_UNBOUNDED = 8_192
 
 
 @overload
 def mean(
-    graph: Oracle,
+    graph: Oracle | NodeView,
     name: str,
     *,
     by: None = None,
@@ -39,7 +27,7 @@ def mean(
 ) -> Estimation[Estimate]: ...
 @overload
 def mean(
-    graph: Oracle,
+    graph: Oracle | NodeView,
     name: str,
     *,
     by: str,
@@ -47,7 +35,7 @@ def mean(
     **options: Unpack[EstimateOptions],
 ) -> Estimation[Groups]: ...
 def mean(
-    graph: Oracle,
+    graph: Oracle | NodeView,
     name: str,
     *,
     rel_error: float | None = None,
@@ -60,83 +48,32 @@ def mean(
     by: str | None = None,
     min_share: float = 0.01,
 ) -> Estimation[Any]:
-    """The mean of a property, over the matching edges that have it.
+    """Estimates the mean of the property `name`. Await the result to get an `Estimate`.
 
-    `bounds` is your promise of the lowest and highest value, and makes the interval
-    finite-sample. Without it, outliers too rare to be drawn are not accounted for. One end may be
-    infinite: with `(0, math.inf)` the lower end is finite-sample, and is never negative.
+    The mean is over the view's edges or nodes that have the property. For a mean over nodes, such
+    as orders for each customer, give it `graph.nodes(...)`. On edges, a node counts once for each
+    edge that it has.
+
+    The estimation stops once both ends of the interval are within `rel_error` times the value, or
+    within `abs_error` of it. With neither, `rel_error` is 0.05. The interval holds the truth with
+    the probability `confidence`. `max_samples` and `max_seconds` end it sooner, with a wider
+    interval, and `seed` repeats the draws. Where it is cheaper, the exact answer is given.
+
+    `bounds` is your promise of the lowest and the highest value, and makes the interval valid for
+    any sample size. Without it, outliers that are too rare to be drawn are not accounted for. One
+    end may be infinite: with `(0, math.inf)` the lower end is proven, and is never negative.
+
+    With `by`, which is a property or a list of them, the result is `Groups`, with an estimate for
+    each value. Only the groups that have `min_share` of the items must reach the error.
+
+    Values that are not numbers, or that break `bounds`, raise `AssumptionError`, and so does a
+    property that no item has. An empty view raises `NoEdgesError`.
+    A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
+    raises `DatabaseError`.
+
+        found = await estimate.mean(graph, "dist", rel_error=0.01)
+        print(found.value, found.low, found.high)
     """
-    statistic = _Mean(name, Aim(confidence, rel_error, abs_error), checked_bounds(bounds))
-    return whole_or_grouped(graph, statistic, by, min_share, max_samples, max_seconds, seed)
-
-
-def mean_interval(
-    moments: Moments, bounds: Bounds | None, risk: float, wanted: float = 0
-) -> Interval:
-    """`wanted` is the error to tune for, if the same one is wanted at every look."""
-    low, high = bounds or UNBOUNDED
-    if not moments.size:
-        return Interval(math.nan, low, high)
-
-    def end(bound: float) -> float:
-        if math.isfinite(bound):
-            return intervals.bounded_end(moments, bound, risk / 2)
-        return moments.mean + math.copysign(intervals.unbounded_error(moments, risk, wanted), bound)
-
-    return Interval(moments.mean, end(low), end(high))
-
-
-class OfMoments(OfProperty):
-    _seen = Moments()
-
-    def __init__(self, name: str, aim: Aim, bounds: Bounds | None) -> None:
-        super().__init__(name, aim)
-        self._bounds = bounds
-        if not closed(bounds):
-            self.guarantee = "asymptotic"
-            self.first_round = self.fewest = _FEWEST_UNBOUNDED
-
-    def proven_part(self, interval: Interval) -> Interval:
-        low, high = self._bounds or UNBOUNDED
-        return Interval(
-            interval.value,
-            interval.low if math.isfinite(low) else low,
-            interval.high if math.isfinite(high) else high,
-        )
-
-    async def _exact_total(self, ask: Questions) -> tuple[int, Total]:
-        """How many values there are, and their sum."""
-        parts = await totals(ask, self.name, partial(self._parse, ask))
-        if not (size := sum(size for size, _ in parts)):
-            await self.check_empty(ask)
-        return size, sum(total for _, total in parts)
-
-
-class _Mean(OfMoments):
-    def interval_of(self, seen: Moments, risk: float, growth: float) -> Interval:
-        return mean_interval(seen.times(growth), self._bounds, risk, self.aim.at(seen.mean))
-
-    def of_all(self, values: Objects, times: Ints) -> float:
-        return _mean(values.sum(), int(times.sum()))
-
-    async def exact(self, ask: Questions) -> float:
-        size, total = await self._exact_total(ask)
-        return _mean(total, size)
-
-
-def _mean(total: Total, size: int) -> float:
-    # Rounding can carry the mean of the largest floats past them.
-    largest = Fraction(sys.float_info.max)
-    return float(min(max(Fraction(total, size), -largest), largest))
-
-
-@shortcut
-async def totals(ask: Questions, name: str, parse: Parse) -> list[tuple[int, Total]]:
-    """For each part of the view, how many values it has, and their sum."""
-
-    def summed(batch: EdgeBatch) -> tuple[int, Total]:
-        given = [value for value in batch.properties[name].tolist() if value is not None]
-        ones = np.ones(len(given), np.int64)
-        return len(given), by_group(ones, given, parse(given), ones)[1].sum()
-
-    return await ask.all_edges(Fields((name,)), summed)
+    aim, bounds = Aim(confidence, rel_error, abs_error), checked_bounds(bounds)
+    statistic = whole_or_grouped(Values(name, bounds), Mean(aim, bounds), by, min_share)
+    return in_rounds(population_of(graph), statistic, max_samples, max_seconds, seed)

@@ -11,19 +11,19 @@ import math
 
 import numpy as np
 
-from asyncsample.arrays import Bools, Floats, Ints, packs, positions
+from asyncsample.arrays import Floats, Ints
 from asyncsample.estimate import intervals
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.intervals import Moments
+from asyncsample.estimate.measures import Measure
 from asyncsample.estimate.result import Aim, Estimate
 from asyncsample.estimate.rounds import in_rounds
-from asyncsample.estimate.statistics.sums import SumOfShares
-from asyncsample.oracles.backend.questions import Questions, indexed, ranked, shortcut
+from asyncsample.estimate.statistics.base import Whole
+from asyncsample.estimate.summaries.total import Count
+from asyncsample.oracles.backend.base import Questions, edges_backend
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.populations.edges.auto import edges_of
 from asyncsample.runtime.dice import Seed
-from asyncsample.runtime.tasks import compute
-
-_LOOKUPS_AT_ONCE = 1_000_000
 
 
 def triangles(
@@ -36,123 +36,53 @@ def triangles(
     max_seconds: float | None = None,
     seed: Seed = None,
 ) -> Estimation[Estimate]:
-    """The triangles among the matching edges. Loops and direction are ignored, and parallel
-    edges count once."""
-    statistic = _Triangles(Aim(confidence, rel_error, abs_error))
-    return in_rounds(graph, statistic, max_samples, max_seconds, seed)
+    """Estimates the number of triangles among the view's edges. Await it to get an `Estimate`.
+
+    Self-loops and direction are ignored, and parallel edges count once. The interval is valid for
+    any graph and any sample size.
+
+    The estimation stops once both ends of the interval are within `rel_error` times the value, or
+    within `abs_error` of it. With neither, `rel_error` is 0.05. The interval holds the truth with
+    the probability `confidence`. `max_samples` and `max_seconds` end it sooner, with a wider
+    interval, and `seed` repeats the draws. Where it is cheaper, the exact answer is given.
+
+    A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
+    raises `DatabaseError`.
+
+        found = await estimate.triangles(graph.matching(types=["route"]))
+    """
+    measure = _TriangleShares()
+    statistic = Whole(measure, Count(Aim(confidence, rel_error, abs_error), measure.upper_end))
+    return in_rounds(edges_of(edges_backend(graph)), statistic, max_samples, max_seconds, seed)
 
 
-class _Triangles(SumOfShares):
+class _TriangleShares(Measure):
     async def begin(self, ask: Questions, population: float) -> None:
-        await super().begin(ask, population)
         # Ranks go by the degrees before any filter, so m counts the edges that do not match too.
-        self._edges = ask.survey.edge_count or population
+        edges = ask.survey.edge_count or population
         if ask.survey.filtered and not ask.survey.edge_count:
-            self._edges = sum(await ask.all_degrees(lambda degrees: int(degrees.sum()))) / 2
+            slots = ask.backend.adjacency.slots(ask.replay)
+            edges = sum(await slots.all_degrees(lambda degrees: int(degrees.sum()))) / 2
+        self._bound = math.sqrt(2 * edges) / 2
 
-    def exact_cost(self, ask: Questions, edges: float) -> float:
+    def exact_cost(self, ask: Questions, size: float) -> float:
         # The exact count does for every edge about what a draw does for one.
-        return edges / 2
+        return size / 2
 
-    async def _shares(self, ask: Questions, found: Ints) -> Floats:
+    async def read(self, ask: Questions, ids: Ints) -> tuple[Ints, Ints]:
+        return await ask.backend.ends(ask.replay, ids)
+
+    async def values(self, ask: Questions, found: Ints) -> Floats:
         proper = found[0] != found[1]
-        triangles, parallel = await held(ask, found[:, proper])
+        triangles, parallel = await ask.backend.motifs.held(ask, found[:, proper])
         shares = np.zeros(len(proper))
         shares[proper] = triangles / (2 * np.maximum(parallel, 1))
+        # Only a graph that grew during the run can give a share above the bound.
+        self._bound = max(self._bound, float(shares.max(initial=0)))
         return shares
 
-    def _upper_end(self, moments: Moments, risk: float) -> float:
-        # Only a graph that grew during the run can give a share above the bound.
-        bound = max(math.sqrt(2 * self._edges) / 2, self._largest)
-        return intervals.bounded_end(moments, bound, risk)
+    def upper_end(self, moments: Moments, risk: float) -> float:
+        return intervals.bounded_end(moments, self._bound, risk)
 
-    async def exact(self, ask: Questions) -> float:
-        return 0 if ask.survey.matches == 0 else await all_triangles(ask)
-
-
-@shortcut
-async def held(ask: Questions, ends: Ints) -> Ints:
-    """For pairs of different nodes: the triangles that each holds, and its edges, as two rows.
-    Both are 0 where there is no edge."""
-    if (whole := await indexed(ask, _Oriented.whole)) is not None:
-        return await compute(100 * ends.size, lambda: whole.held(ends))
-    (lows, _), _ = await _by_rank(ask, ends)
-    lows = np.unique(lows)
-    first, degrees = await _upward(ask, lows)
-
-    def others() -> Ints:
-        # The third edge of a triangle is in the list of its middle node, which is never the
-        # highest neighbour of its lowest one.
-        owners, far = first[:, np.lexsort((first[1], degrees, first[0]))]
-        return np.setdiff1d(far[:-1][owners[:-1] == owners[1:]], lows)
-
-    second, _ = await _upward(ask, await compute(4 * len(degrees), others))
-    size = 100 * (first.shape[1] + second.shape[1])
-    return await compute(size, lambda: _Oriented(*np.hstack([first, second])).held(ends))
-
-
-@shortcut
-async def all_triangles(ask: Questions) -> int:
-    ends = await ask.all_ends()
-    return await compute(100 * ends.size, lambda: _Oriented.whole(ends).triangles())
-
-
-async def _by_rank(ask: Questions, ends: Ints) -> tuple[Ints, Ints]:
-    return ranked(ends, (await ask.degrees(ends.ravel()))[0])
-
-
-async def _upward(ask: Questions, nodes: Ints) -> tuple[Ints, Ints]:
-    """The edges from these nodes to higher ones, as two rows, and the degrees of those."""
-    slots = await ask.slots(nodes)
-    (lows, highs), degrees = await _by_rank(ask, slots)
-    kept = (lows == slots[0]) & (lows != highs)
-    return slots[:, kept], degrees[1, kept]
-
-
-class _Oriented:
-    """A simple graph in which each node lists its neighbours of higher rank."""
-
-    def __init__(self, lows: Ints, highs: Ints) -> None:
-        """From the lower and the higher end of each edge. Parallel edges are counted."""
-        self._nodes, numbers = np.unique(np.append(lows, highs), return_inverse=True)
-        self._size = len(self._nodes)
-        keys = numbers[: len(lows)] * self._size + numbers[len(lows) :]
-        self._keys, self._parallel = np.unique(keys, return_counts=True)
-        self._lows, self._highs = np.divmod(self._keys, max(1, self._size))
-        self._starts = self._lows.searchsorted(np.arange(self._size + 1))
-
-    @classmethod
-    def whole(cls, ends: Ints) -> "_Oriented":
-        ends = ends[:, ends[0] != ends[1]]
-        _, numbers, degrees = np.unique(ends.ravel(), return_inverse=True, return_counts=True)
-        return cls(*ranked(ends, degrees[numbers])[0])
-
-    def held(self, ends: Ints) -> Ints:
-        held = np.zeros(ends.shape, np.int64)
-        if self._size:
-            numbers = self._nodes.searchsorted(ends).clip(max=self._size - 1)
-            rows, joined = self._find(numbers[0], numbers[1])
-            joined &= (self._nodes[numbers] == ends).all(0)
-            distinct, back = np.unique(rows[joined], return_inverse=True)
-            held[:, joined] = self._held_by(distinct)[back], self._parallel[rows[joined]]
-        return held
-
-    def triangles(self) -> int:
-        return int(self._held_by(np.arange(len(self._keys))).sum()) // 2
-
-    def _held_by(self, rows: Ints) -> Ints:
-        starts = self._starts[self._lows[rows]]
-        lengths = self._starts[self._lows[rows] + 1] - starts
-        held = np.zeros(len(rows), np.int64)
-        for at in packs(lengths, _LOOKUPS_AT_ONCE):
-            thirds = self._highs[starts[at].repeat(lengths[at]) + positions(lengths[at])]
-            _, closed = self._find(self._highs[rows[at]].repeat(lengths[at]), thirds)
-            held[at] = np.add.reduceat(closed, lengths[at].cumsum() - lengths[at], dtype=np.int64)
-        return held
-
-    def _find(self, ones: Ints, others: Ints) -> tuple[Ints, Bools]:
-        """The row of each pair, whichever end is the lower, and whether it has one."""
-        keys = np.array([ones * self._size + others, others * self._size + ones])
-        rows = self._keys.searchsorted(keys).clip(max=len(self._keys) - 1)
-        found = self._keys[rows] == keys
-        return np.where(found[0], rows[0], rows[1]), found[0] | found[1]
+    async def total(self, ask: Questions) -> int:
+        return 0 if ask.survey.matches == 0 else await ask.backend.motifs.all_triangles(ask)

@@ -1,7 +1,7 @@
-"""How much memory edges take, going by those that have been read.
+"""Estimates how much memory sampled edges or nodes take, going by those that were read so far.
 
-Edges are drawn at random, so the mean of a few is a fair guess for the next few. It is trusted
-for only so many times more, in case large values are rare.
+They are drawn at random, so the mean size of a few is a fair guess for the next few. Large values
+may be rare, so the guess is trusted for only 32 times as many as it rests on.
 """
 
 import math
@@ -10,35 +10,35 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+from asyncsample.batches import Columnar, property_columns
 from asyncsample.convert.kinds import is_vector
-from asyncsample.edges import EdgeBatch
 
-_FIRST_EDGES = 32
+_FIRST_ROWS = 32
 _GROWTH = 32
 # A larger batch was asked for only because its edges are small.
 _MOST_MEASURED = 2_000
 # The mean follows a graph that changes.
-_REMEMBERED_EDGES = 20_000
+_REMEMBERED_ROWS = 20_000
 _NUMBER_BYTES = 32
 
 
 @dataclass
 class Footprint:
-    edges: float = 0
+    rows: float = 0
     bytes: float = 0
 
-    def observe(self, batch: EdgeBatch) -> None:
-        named = batch.properties, batch.source_properties, batch.target_properties
-        kept = min(1, _REMEMBERED_EDGES / max(self.edges, 1))
+    def observe(self, batch: Columnar) -> None:
+        named = property_columns(batch)
+        kept = min(1, _REMEMBERED_ROWS / max(self.rows, 1))
         step = 1 + len(batch) // _MOST_MEASURED
         columns = (column[::step].tolist() for each in named for column in each.values())
-        self.edges = kept * self.edges + len(batch.ids[::step])
+        self.rows = kept * self.rows + len(range(0, len(batch), step))
         self.bytes = kept * self.bytes + sum(map(_bytes, columns))
 
     def fitting(self, room: int) -> int:
         """How many edges should fit in so many bytes."""
-        trusted = max(_FIRST_EDGES, _GROWTH * self.edges)
-        return math.ceil(min(trusted, room * self.edges / self.bytes) if self.bytes else trusted)
+        trusted = max(_FIRST_ROWS, _GROWTH * self.rows)
+        return math.ceil(min(trusted, room * self.rows / self.bytes) if self.bytes else trusted)
 
 
 def _bytes(values: list[Any]) -> int:

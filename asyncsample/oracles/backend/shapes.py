@@ -1,7 +1,7 @@
 """What a store must tell about its labels, properties and indexes, so that it can be profiled."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from asyncsample.arrays import Ints
@@ -146,10 +146,6 @@ class Inspector(ABC):
     whole: bool
     """Whether the view has all the store's relationships."""
 
-    def keys(self) -> Collection[str]:
-        """Names the properties whose values the view itself fetches, to tell what matches."""
-        return ()
-
     @abstractmethod
     async def types(self) -> list[str]:
         """Lists the relationship types that the view may have."""
@@ -181,13 +177,6 @@ class Inspector(ABC):
     @abstractmethod
     async def node_shapes(self, labels: Sequence[str], ids: Ints) -> Shaped:
         """Gives the shapes of those of the distinct ids that are nodes with any of the labels."""
-
-    @abstractmethod
-    async def node_bound(self, labels: Sequence[str]) -> int: ...
-
-    @abstractmethod
-    async def first_nodes(self, labels: Sequence[str], limit: int) -> Ints:
-        """All their ids, ascending, if they are fewer than the limit. Else at least so many."""
 
     @abstractmethod
     async def examples(self, of_nodes: bool, wanted: list[tuple[int, str, str]]) -> list[Any]:

@@ -4,17 +4,19 @@ A node's slots are its outgoing list and then its incoming one, so every edge fi
 a self-loop fills two at its node.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from asyncsample.arrays import Bools, Ints
+from asyncsample.arrays import Bools, Ints, ints, stretches
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.limiter import LARGEST_QUERY
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
+
+T = TypeVar("T")
 
 # A store may have to walk a node's list to reach an index. This is about the most steps that one
 # question asks for, unless a single node needs more.
@@ -31,7 +33,7 @@ class Slots:
         self.replay = replay
 
     async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
-        """Each node's number of slots, and how many of those are outgoing."""
+        """Returns each node's number of slots, and how many of those are outgoing."""
         outgoing, incoming = await self._about(self.oracle.degrees, nodes, 2)
         return outgoing + incoming, outgoing
 
@@ -39,21 +41,29 @@ class Slots:
         return (await self._about(self.oracle.degree_bounds, nodes, 1)).ravel()
 
     async def degrees_above(self, nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints]:
-        """As `degrees`, but may give 0 for a node whose degree is at most its floor."""
+        """Does what `degrees` does, but may give 0 for a node whose degree is at most its floor."""
         if len(nodes) <= _FEW_NODES:
             return await self.degrees(nodes)
-        if faster := self.oracle.__asyncsample_shortcuts__().degrees_above:
-            distinct, back, lowest = await compute(len(nodes), partial(_lowest, nodes, floors))
-            answers = await self.replay.in_pieces(
-                lambda rows: faster(distinct[rows], lowest[rows]), np.arange(len(distinct))
-            )
-            outgoing, incoming = np.concatenate(answers, axis=1)[:, back]
-            return outgoing + incoming, outgoing
+        return await self._many_above(nodes, floors)
+
+    async def _many_above(self, nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints]:
         # Even if every edge were a loop, there would be only twice as many slots.
         unsure = np.flatnonzero(2 * await self.degree_bounds(nodes) > floors)
         degrees, outgoing = np.zeros((2, len(nodes)), np.int64)
         degrees[unsure], outgoing[unsure] = await self.degrees(nodes[unsure])
         return degrees, outgoing
+
+    async def node_pages(self) -> list[range]:
+        """Returns stretches of ids that hold all the nodes, each small enough for one question."""
+        return stretches(range(await self.replay.ask(self.oracle.node_bound)), LARGEST_QUERY)
+
+    async def all_degrees(self, reduce: Callable[[Ints], T]) -> list[T]:
+        """Returns what `reduce` makes of the degrees in each page of nodes."""
+
+        async def read(nodes: range) -> T:
+            return reduce(np.add(*await self.oracle.degrees(ints(nodes))))
+
+        return await self.replay.ask_all([partial(read, page) for page in await self.node_pages()])
 
     async def _about(self, question: Any, nodes: Ints, columns: int) -> Ints:
         if not len(nodes):
@@ -63,7 +73,7 @@ class Slots:
         return np.concatenate([np.reshape(each, (columns, -1)) for each in answers], 1)[:, back]
 
     async def read(self, nodes: Ints, slots: Ints, outgoing: Ints) -> tuple[Ints, Ints]:
-        """The edge in each slot and its far end, given the nodes' outgoing counts."""
+        """Returns the edge in each slot and its far end, given the nodes' outgoing degrees."""
         is_outgoing = slots < outgoing
         return await self.neighbours(
             nodes, np.where(is_outgoing, slots, slots - outgoing), is_outgoing
@@ -85,7 +95,8 @@ class Slots:
         return ids, far
 
     def _groups(self, nodes: Ints, indices: Ints, outgoing: Bools) -> Iterator[Ints]:
-        """Rows to ask about together: one list is walked once, beside others of like depth."""
+        """Gives the rows to ask about together. Each list is walked once, beside lists that are
+        walked about as far."""
         for rows in filter(len, [np.flatnonzero(outgoing), np.flatnonzero(~outgoing)]):
             distinct, owner, sizes = np.unique(nodes[rows], return_inverse=True, return_counts=True)
             depths = np.zeros(len(distinct), np.int64)
@@ -104,11 +115,3 @@ class Slots:
                 for start in range(cuts[first], cuts[last], LARGEST_QUERY):
                     yield rows[start : min(start + LARGEST_QUERY, cuts[last])]
                 first = last
-
-
-def _lowest(nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints, Ints]:
-    """The distinct nodes, where each of the nodes is among them, and the lowest floor of each."""
-    distinct, back = np.unique(nodes, return_inverse=True)
-    lowest = np.full(len(distinct), np.max(floors))
-    np.minimum.at(lowest, back, floors)
-    return distinct, back, lowest

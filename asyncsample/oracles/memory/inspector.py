@@ -2,12 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, cast
 
-import numpy as np
-
-from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints
+from asyncsample.arrays import Ints, Objects, ints
 from asyncsample.convert.kinds import cypher_type, unwrapped
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.shapes import (
@@ -25,28 +22,25 @@ from asyncsample.oracles.backend.shapes import (
     example,
     rank,
 )
+from asyncsample.oracles.memory.arrays import Arrays
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.selection import Selection
 from asyncsample.runtime.tasks import compute
 
 
-@dataclass
 class MemoryInspector(Inspector):
-    oracle: Oracle
-    whole: bool
-    type_names: list[str]
-    properties: Mapping[str, Objects]
-    members: Mapping[str, Ints]
-    """The nodes that have each label, distinct and ascending."""
-    node_properties: Mapping[str, Objects]
+    def __init__(self, oracle: Oracle, selection: Selection, graph: Arrays) -> None:
+        self.whole = selection.whole
+        self._oracle, self._types, self._graph = oracle, selection.types, graph
 
     async def types(self) -> list[str]:
-        return self.type_names
+        return self._graph.types if self._types is None else list(self._types)
 
     async def labels(self) -> list[str]:
-        return list(self.members)
+        return list(self._graph.members)
 
     async def property_names(self) -> list[str]:
-        return [*self.properties, *self.node_properties]
+        return [*self._graph.properties, *self._graph.node_properties]
 
     async def indexes(self) -> tuple[Index, ...]:
         return ()
@@ -55,35 +49,28 @@ class MemoryInspector(Inspector):
         return ()
 
     async def totals(self, types: Sequence[str]) -> list[int]:
-        views = (cast(Any, self.oracle).matching(types=[name]) for name in types)
+        views = (cast(Any, self._oracle).matching(types=[name]) for name in types)
         return [(await view.survey()).matches for view in views]
 
     async def edge_shapes(self, ids: Ints) -> Shaped:
-        batch = await self.oracle.edges(ids, Fields())
+        batch = await self._oracle.edges(ids, Fields())
 
         def work() -> Shaped:
-            ends = self._labels_of(batch.sources), self._labels_of(batch.targets)
+            ends = self._graph.labels_of(batch.sources), self._graph.labels_of(batch.targets)
             shapes = []
             for id_, name, *labels in zip(batch.ids, batch.types, *ends, strict=True):
-                shapes.append(Shape((name,), _typed(self.properties, id_), *labels))
+                shapes.append(Shape((name,), _typed(self._graph.properties, id_), *labels))
             return _by_shape(shapes, batch.ids)
 
         return await compute(50 * len(batch), work)
 
     async def node_shapes(self, labels: Sequence[str], ids: Ints) -> Shaped:
         def work() -> Shaped:
-            wanted, owners = set(labels), zip(ids.tolist(), self._labels_of(ids), strict=True)
-            found = [Shape(own, _typed(self.node_properties, id_)) for id_, own in owners]
+            wanted, owners = set(labels), zip(ids.tolist(), self._graph.labels_of(ids), strict=True)
+            found = [Shape(own, _typed(self._graph.node_properties, id_)) for id_, own in owners]
             return [each for each in _by_shape(found, ids) if wanted.intersection(each[0].owners)]
 
         return await compute(20 * len(ids), work)
-
-    async def node_bound(self, labels: Sequence[str]) -> int:
-        return max(int(self.members[label][-1:].max(initial=-1)) for label in labels) + 1
-
-    async def first_nodes(self, labels: Sequence[str], limit: int) -> Ints:
-        parts = [NO_INTS, *(self.members[label][:limit] for label in labels)]
-        return await compute(sum(map(len, parts)), lambda: distinct(np.concatenate(parts)))
 
     async def examples(self, of_nodes: bool, wanted: list[tuple[int, str, str]]) -> list[Any]:
         def shown(kind: str, value: Any) -> Any:
@@ -91,7 +78,7 @@ class MemoryInspector(Inspector):
                 return example(kind, len(value) if kind == "STRING" else None, value)
             return example(kind, len(value), list(value))
 
-        columns = self.node_properties if of_nodes else self.properties
+        columns = self._graph.node_properties if of_nodes else self._graph.properties
         return [shown(kind, unwrapped(columns[name][id_])) for id_, name, kind in wanted]
 
     async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
@@ -102,16 +89,8 @@ class MemoryInspector(Inspector):
                 for column in columns
             ]
 
-        stored = self.node_properties if of_nodes else self.properties
+        stored = self._graph.node_properties if of_nodes else self._graph.properties
         return await compute(sum(20 * len(q.ids) * len(q.columns) for q in questions), work)
-
-    def _labels_of(self, nodes: Ints) -> list[tuple[str, ...]]:
-        found: list[tuple[str, ...]] = [()] * len(nodes)
-        for label, members in sorted(self.members.items()):
-            has = members.searchsorted(nodes, "right") > members.searchsorted(nodes)
-            for row in np.flatnonzero(has).tolist():
-                found[row] += (label,)
-        return found
 
 
 def _typed(columns: Mapping[str, Objects], id_: int) -> tuple[tuple[str, str], ...]:

@@ -1,88 +1,86 @@
-"""The nodes of a graph in memory. Every id below its count of nodes is one."""
+"""The backend of the nodes of a graph in memory."""
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import reduce
-from typing import NamedTuple, Self
+from collections.abc import Sequence
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Bools, Ints, ints
-from asyncsample.oracles.nodes import Checked, End, LabelCounts, Nodes, packed, unpacked
-from asyncsample.oracles.protocol import pages
+from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints
+from asyncsample.edges import Fields
+from asyncsample.nodes import NodeBatch
+from asyncsample.oracles.backend.base import Backend, Link
+from asyncsample.oracles.memory.arrays import Arrays
+from asyncsample.oracles.memory.columns import among, checked_column
+from asyncsample.oracles.memory.language import MemoryLanguage
+from asyncsample.oracles.protocol import Oracle, pages
+from asyncsample.oracles.selection import NodeSelection
+from asyncsample.oracles.survey import NodeSurvey, Survey
 from asyncsample.runtime.cache import Page
-from asyncsample.runtime.tasks import compute
 
-_A_PAGE = 50_000
-_NO_LABELS = LabelCounts(0, 0, {})
+_IDS_A_PAGE = 50_000
 
 
-class Joins(NamedTuple):
-    pairs: Ints
-    """The packed ends of each matching edge, ascending."""
-    ids: Ints
+class MemoryNodes(Backend):
+    selection: NodeSelection
 
-    @classmethod
-    def of(cls, ids: Ints, sources: Ints, targets: Ints) -> Self:
-        order = (pairs := packed(sources, targets)).argsort()
-        return cls(pairs[order], ids[order])
+    def __init__(
+        self, oracle: Oracle, link: Link, selection: NodeSelection, graph: Arrays, owner: object
+    ) -> None:
+        super().__init__(oracle, link, selection, owner)
+        self._graph = graph
+        readable = [*graph.node_properties, *selection.computed]
+        self.language = MemoryLanguage(selection, graph, readable)
 
-    def edges(self, pairs: Ints) -> Ints:
-        """For each pair the id of an edge from its source to its target, or -1."""
-        found, joined = np.full(len(pairs), -1), _among(pairs, self.pairs)
-        found[joined] = self.ids[self.pairs.searchsorted(pairs[joined])]
-        return found
+    async def survey(self) -> NodeSurvey:
+        graph, selection = self._graph, self.selection
+        ids, labelled = range(graph.node_count), graph.node_count
+        if selection.required or selection.any_of:
+            members = await self._candidates()
+            ids = range(members[0], members[-1] + 1) if len(members) else range(0)
+            labelled = len(members)
+        return NodeSurvey(
+            node_count=graph.node_count,
+            labelled=labelled,
+            id_range=ids,
+            filtered=selection.filtered,
+            match_count=None if len(selection.required) > 1 else labelled,
+            why_empty=selection.why_empty(graph.node_count, graph.members),
+        )
 
-
-@dataclass
-class MemoryNodes(Nodes):
-    labels: tuple[tuple[str, ...], tuple[str, ...]]
-    count: int
-    members: Mapping[str, Ints]
-    """The nodes that have each label, distinct and ascending."""
-    joins: Callable[[], Awaitable[Joins]]
-
-    async def ends(self) -> tuple[End, End]:
-        return self._end(0), self._end(1)
-
-    def _end(self, side: int) -> End:
-        if not (labels := self.labels[side]):
-            return End(self.count, range(self.count))
-        fewest = min((self.members.get(label, NO_INTS) for label in labels), key=len)
-        return End(len(fewest), range(fewest[0], fewest[-1] + 1) if len(fewest) else range(0))
-
-    def pages(self, side: int, end: End) -> Sequence[Page]:
+    async def id_pages(self, survey: Survey) -> Sequence[Page]:
         async def read(page: range) -> Ints:
-            return ints(page)[self._labelled(side, ints(page))]
+            return await self.matching(ints(page))
 
-        return pages(read, end.ids, _A_PAGE)
+        return pages(read, survey.id_range or range(0), _IDS_A_PAGE)
 
-    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
-        sources, targets = unpacked(pairs)
-        pairs = pairs[self._labelled(0, sources) & self._labelled(1, targets)]
-        joins = Joins(NO_INTS, NO_INTS) if avoid is None else await avoid.joins()
-        edges = np.maximum(joins.edges(pairs), joins.edges(packed(*unpacked(pairs)[::-1])))
-        joined = (edges >= 0) & with_joined
-        return Checked(pairs[edges < 0], pairs[joined], edges[joined])
+    async def matching(self, ids: Ints) -> Ints:
+        if self.selection.any_of:
+            return ids[among(ids, await self._candidates())]
+        return ids[self._graph.have(self.selection.required, ids)]
 
-    async def label_counts(self) -> LabelCounts:
-        pairs = (await self.joins()).pairs
+    async def read(self, ids: Ints, fields: Fields) -> NodeBatch:
+        ids, stored = await self.matching(ids), self._graph.node_properties
+        labels = self._graph.labels_of(ids)
 
-        def count() -> LabelCounts:
-            degrees = [np.bincount(ends, minlength=self.count) for ends in unpacked(pairs)]
-            members = {label: nodes[nodes < self.count] for label, nodes in self.members.items()}
-            by_label = {
-                label: [len(nodes), *(int(each[nodes].sum()) for each in degrees)]
-                for label, nodes in members.items()
-            }
-            return LabelCounts(self.count, len(pairs), by_label)
+        def column(name: str) -> Objects:
+            if name in self.selection.computed and len(ids):
+                batch = NodeBatch(ids, labels, {key: each[ids] for key, each in stored.items()})
+                values = self.selection.computed[name](batch)
+                return checked_column(f"the computed property {name!r}", values, len(ids), "nodes")
+            return stored[name][ids] if name in stored else np.full(len(ids), None)
 
-        return await compute(len(pairs) + self.count, count) if self.members else _NO_LABELS
+        element_ids = ids.astype(str).astype(object) if fields.element_ids else None
+        return NodeBatch(
+            ids, labels, {name: column(name) for name in fields.properties}, element_ids
+        )
 
-    def _labelled(self, side: int, nodes: Ints) -> Bools:
-        each = (_among(nodes, self.members.get(label, NO_INTS)) for label in self.labels[side])
-        return reduce(np.logical_and, each, nodes < self.count)
-
-
-def _among(values: Ints, ascending: Ints) -> Bools:
-    return ascending.searchsorted(values, "right") > ascending.searchsorted(values)
+    async def _candidates(self) -> Ints:
+        """Returns the nodes that have the rarest required label, or any of the allowed ones."""
+        graph, selection = self._graph, self.selection
+        each = [graph.members.get(name, NO_INTS) for name in selection.any_of or selection.required]
+        if not selection.any_of:
+            return min(each, key=len)
+        size = sum(map(len, each))
+        union: Ints = await graph.once(
+            selection.any_of, size, lambda: distinct(np.concatenate(each))
+        )
+        return union

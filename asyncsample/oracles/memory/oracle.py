@@ -2,37 +2,47 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from asyncsample import checks
-from asyncsample.arrays import Ints, Objects, all_missing, distinct, objects
-from asyncsample.convert.temporal import from_numpy
+from asyncsample.arrays import Ints, Objects, distinct, objects
 from asyncsample.edges import EdgeBatch, Fields
-from asyncsample.oracles.memory.inspector import MemoryInspector
-from asyncsample.oracles.memory.nodes import Joins, MemoryNodes
-from asyncsample.oracles.naming import names
-from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
+from asyncsample.oracles.backend.base import Backend, Link, reads_as, share_tables
+from asyncsample.oracles.memory.arrays import Arrays
+from asyncsample.oracles.memory.backend import MemoryBackend
+from asyncsample.oracles.memory.columns import checked_column, node_ids
+from asyncsample.oracles.memory.language import checked_function, refuse_cypher
+from asyncsample.oracles.node_view import NodeView, nodes_in
+from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import Selection, defining
 from asyncsample.oracles.splits.part import Part, split
+from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.tasks import Computation
 
 T = TypeVar("T")
 Function: TypeAlias = Callable[[EdgeBatch], Any]
 
-_LOOKED_AT = 10_000
-
 
 class MemoryOracle(Oracle):
-    """A graph given as two integer arrays, which are copied. An edge's id is its position.
+    """A graph in memory, which can be sampled wherever a Neo4j database can. It suits tests.
 
-    `types` gives each edge's type ("EDGE" without it), `properties` maps a name to one value an
-    edge, and `labels` maps a label to the ids of the nodes that have it. `node_properties` maps a
-    name to one value a node.
+    `sources` and `targets` are integer arrays with the two nodes of each edge, and they are copied.
+    An edge's id is its position. Every id below `node_count` is a node, and by default that count
+    is one more than the highest id in an edge.
+
+    `types` gives each edge's type, which is "EDGE" without it. `properties` maps a name to one
+    value for each edge, and `node_properties` maps a name to one value for each node. `labels` maps
+    a label to the ids of the nodes that have it.
+
+    Ids that are not integers raise `TypeError`. Negative ids, and arrays of the wrong length, raise
+    `ValueError`.
+
+        graph = MemoryOracle([0, 0, 1], [1, 2, 2], properties={"dist": [5, 7, 2]})
+        print(list(sample_edges(graph, 2, properties=["dist"])))
     """
 
     max_age = math.inf
@@ -48,8 +58,8 @@ class MemoryOracle(Oracle):
         labels: Mapping[str, ArrayLike] | None = None,
         node_properties: Mapping[str, Sequence[Any] | NDArray[Any]] | None = None,
     ) -> None:
-        self._sources = _node_ids("sources", sources)
-        self._targets = _node_ids("targets", targets)
+        self._sources = node_ids("sources", sources)
+        self._targets = node_ids("targets", targets)
         size = len(self._sources)
         if len(self._targets) != size:
             raise ValueError(f"there are {size:,} sources but {len(self._targets):,} targets")
@@ -61,20 +71,20 @@ class MemoryOracle(Oracle):
             self._type_names = objects(["EDGE"] if size else [])
             self._type_codes = np.zeros(size, np.uint8)
         else:
-            column = _column("types", types, size)
+            column = checked_column("types", types, size)
             codes = {name: code for code, name in enumerate(checks.names("types", set(column)))}
             self._type_names = objects(list(codes))
             self._type_codes = np.array([codes[name] for name in column], np.uint32)
         self._properties = {
-            name: _column(f"the property {name!r}", values, size)
+            name: checked_column(f"the property {name!r}", values, size)
             for name, values in (properties or {}).items()
         }
         self._labels = {
-            label: distinct(_node_ids(f"the label {label!r}", nodes))
+            label: distinct(node_ids(f"the label {label!r}", nodes))
             for label, nodes in (labels or {}).items()
         }
         self._node_properties = {
-            name: _column(f"the node property {name!r}", values, self._node_count, "nodes")
+            name: checked_column(f"the node property {name!r}", values, self._node_count, "nodes")
             for name, values in (node_properties or {}).items()
         }
         self._computed: dict[str, Function] = {}
@@ -89,9 +99,15 @@ class MemoryOracle(Oracle):
         where: str | None = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> Self:
-        """A narrower view. Edges keep their ids. `where` is Cypher, so it is refused here."""
+        """Returns a view of the edges that have one of the `types`, and whose ends have the labels.
+
+        The edges keep their ids. `where` is Cypher, which cannot run here, so it raises
+        `ValueError`.
+
+            routes = graph.matching(types=["route"], source_label="airport")
+        """
         if where is not None:
-            raise ValueError("where is Cypher, which a MemoryOracle cannot run")
+            refuse_cypher()
         view = copy.copy(self)
         view._select(self._selection.narrowed(types, source_label, target_label, None, parameters))
         return view
@@ -99,14 +115,41 @@ class MemoryOracle(Oracle):
     def computing(
         self, expressions: Mapping[str, Function], *, parameters: Mapping[str, Any] | None = None
     ) -> Self:
-        """A view with more properties. In place of Cypher, each is a function that takes an
-        `EdgeBatch` with the stored properties of its edges and their ends, and gives a value for
-        each edge."""
+        """Returns a view whose edges have more properties.
+
+        In place of Cypher, each expression is a function. It takes an `EdgeBatch` with the stored
+        properties of the edges and their ends, and gives a value for each edge. Anything but a
+        function raises `ValueError`.
+
+            graph.computing({"km": lambda edges: edges.properties["dist"] * 1.609})
+        """
         view = copy.copy(self)
-        view._computed = defining(self._computed, expressions, _function)
+        view._computed = defining(self._computed, expressions, checked_function)
         view._selection = self._selection.computing({}, parameters)
         share_tables(self, view)
         return view
+
+    def nodes(
+        self,
+        label: str | None = None,
+        *,
+        where: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> NodeView:
+        """Returns a view of the nodes that have `label`, or of all the nodes.
+
+        `ValueError` is raised for a `where`, which is Cypher, on a view that `matching` has
+        narrowed, and if a label names a node at or above `node_count`.
+
+            print(estimate.count(graph.nodes("airport")).result())
+        """
+        for name, members in self._labels.items():
+            if len(members) and members[-1] >= self._node_count:
+                raise ValueError(
+                    f"the label {name!r} is on the node {members[-1]}, but the graph has only "
+                    f"{self._node_count:,} nodes. Give MemoryOracle a node_count that covers it."
+                )
+        return nodes_in(self, label, where, parameters)
 
     def _select(self, selection: Selection) -> None:
         self._selection = selection
@@ -133,11 +176,10 @@ class MemoryOracle(Oracle):
     def split(
         self, shares: Mapping[str, float], *, seed: int, key: str | None = None
     ) -> dict[str, Part]:
-        """As `Oracle.split`. The parts have `matching` and `computing` too."""
         return split(self, shares, seed, key)
 
     async def aclose(self) -> None:
-        """Does nothing. It is here so that this can stand in for a `Neo4jOracle`."""
+        """Does nothing. It exists so that a `MemoryOracle` can stand in for a `Neo4jOracle`."""
 
     async def survey(self) -> Survey:
         return self._survey
@@ -169,7 +211,7 @@ class MemoryOracle(Oracle):
                 stored = {name: values[ids] for name, values in self._properties.items()}
                 sources, targets = (of_nodes([*self._node_properties], each) for each in ends[1:])
                 values = self._computed[name](EdgeBatch(*ends, types, stored, sources, targets))
-                return _column(f"the computed property {name!r}", values, len(ids))
+                return checked_column(f"the computed property {name!r}", values, len(ids))
             return (
                 self._properties[name][ids] if name in self._properties else np.full(len(ids), None)
             )
@@ -188,7 +230,7 @@ class MemoryOracle(Oracle):
         )
 
     async def _spans(self, nodes: Ints, outgoing: bool) -> tuple[Ints, Ints]:
-        """Where each node's list starts among all the lists, and its length."""
+        """Returns where each node's list starts among all the lists, and its length."""
         offsets, _ = await self._lists(outgoing)
         starts = offsets.take(nodes, mode="clip")
         return starts, offsets.take(nodes + 1, mode="clip") - starts
@@ -206,87 +248,26 @@ class MemoryOracle(Oracle):
         built: T = await self._built.setdefault(key, Computation(size, build)).result()
         return built
 
-    def __asyncsample_shortcuts__(self) -> Shortcuts:
-        async def property_names(ask: object) -> list[str]:
-            return [*self._properties, *self._computed]
-
-        async def indexed(ask: object, build: Callable[[Ints], T]) -> T:
-            ends, kept = (self._sources, self._targets), self._matching
-            return await self._once(build, 4 * len(kept), lambda: build(np.array(ends)[:, kept]))
-
-        async def hints(properties: Sequence[str], nothing_matches: bool) -> list[str]:
-            keys = [*self._properties, *self._computed, *self._node_properties]
-            there = names.Names(self._type_names.tolist(), self._labels, keys)
-            return list(names.complaints(names.used_by(self._selection, properties), there))
-
-        # A subclass may show another graph than its parent stores.
-        known = Shortcuts(selection=self._selection, origin=self._sources)
-        if type(self) is not MemoryOracle:
-            return known
-        types = self._selection.types
-        inspector = MemoryInspector(
-            self,
-            self._selection.whole,
-            self._type_names.tolist() if types is None else list(types),
+    def __asyncsample_backend__(self) -> Backend:
+        link = Link(origin=self._sources)
+        if not reads_as(self, MemoryOracle):
+            return Backend(self, link, self._selection)
+        graph = Arrays(
+            self._sources,
+            self._targets,
+            self._matching,
+            self._type_names.tolist(),
             self._properties,
+            self._computed,
+            self._node_count,
             self._labels,
             self._node_properties,
+            self._once,
         )
-        answers: dict[str, Any] = {"property_names": property_names, "indexed": indexed}
-        joins = partial(self._once, Joins, 4 * len(self._sources), self._joins)
-        labels = self._selection.source_labels, self._selection.target_labels
-        nodes = MemoryNodes(labels, self._node_count, self._labels, joins)
-        return known._replace(
-            answers=answers, hints=hints, owners=self._owners, inspector=inspector, nodes=nodes
-        )
-
-    async def _owners(self, wanted: Sequence[names.Read], ids: Ints) -> dict[str, set[str]]:
-        ids = np.append(np.flatnonzero(self._matching)[:_LOOKED_AT], ids[:_LOOKED_AT])
-        stored = self._properties, self._node_properties, self._node_properties
-        rows = ids, self._sources[ids], self._targets[ids]
-        return {
-            owner: {name for name, values in columns.items() if not all_missing(values[at])}
-            for owner, columns, at in zip(names.OWNERS, stored, rows, strict=True)
-        }
-
-    def _joins(self) -> Joins:
-        ids = np.flatnonzero(self._matching)
-        return Joins.of(ids, self._sources[ids], self._targets[ids])
+        return MemoryBackend(self, link, self._selection, graph)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_built": {}}
 
     def __repr__(self) -> str:
         return f"<MemoryOracle of {self._survey.matches:,} edges: {self._selection}>"
-
-
-def _function(name: str, value: object) -> Function:
-    if not callable(value):
-        raise ValueError(
-            f"the expression for {name!r} must be a function of an EdgeBatch, since a MemoryOracle "
-            'cannot run Cypher. For example: lambda edges: edges.properties["dist"] * 1.609'
-        )
-    return value
-
-
-def _node_ids(name: str, values: ArrayLike) -> Ints:
-    array = np.asarray(values)
-    if array.size and array.dtype.kind not in "iu":
-        raise TypeError(f"{name} must hold integers, not {array.dtype}")
-    if array.ndim != 1:
-        raise ValueError(f"{name} must have one dimension, not {array.ndim}")
-    ids = array.astype(np.int64)
-    if ids.min(initial=0) < 0:
-        raise ValueError(f"{name} must hold node ids from 0 to 2**63 - 1")
-    return ids
-
-
-def _column(
-    name: str, values: Sequence[Any] | NDArray[Any], size: int, of: str = "edges"
-) -> Objects:
-    if isinstance(values, str) or not isinstance(values, Sized) or len(values) != size:
-        raise ValueError(f"{name} must have one value for each of the {size:,} {of}")
-    if isinstance(values, np.ndarray) and values.dtype.kind in "mM":
-        # `tolist` would turn nanoseconds into plain integers.
-        return objects([from_numpy(value) for value in values])
-    return objects(values.tolist() if isinstance(values, np.ndarray) else values)

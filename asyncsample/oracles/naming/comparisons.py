@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from asyncsample.oracles.naming.names import NAME, NOT_CODE, Read, unquoted
+from asyncsample.oracles.naming.names import NAME, NOT_CODE, VARIABLE, Read, unquoted
+from asyncsample.oracles.selection import Criteria
 
 _MAKERS = {
     "date": "DATE",
@@ -21,7 +22,7 @@ _VALUE = (
     rf"\$(?P<parameter>{NAME}))(?![\w.\[])"
 )
 _SIGN = r"\s*(?P<sign>=~|<>|[<>]?=|[<>]|(?i:\b(?:IN|CONTAINS|(?:STARTS|ENDS)\s+WITH)\b))\s*"
-_OWNED = rf"(?<![\w.$`])(?P<owner>source|edge|target)\s*\.\s*(?P<name>{NAME})(?![\w.\[])"
+_OWNED = rf"(?<![\w.$`])(?P<owner>{VARIABLE})\s*\.\s*(?P<name>{NAME})(?![\w.\[])"
 _COMPARISONS = re.compile(rf"{_OWNED}{_SIGN}\[?\s*{_VALUE}"), re.compile(_VALUE + _SIGN + _OWNED)
 _IN_BRACKETS = re.compile(rf"((?:^|[^\w`\s]|(?i:\b(?:AND|OR|NOT)))\s*)\(\s*({_OWNED})\s*\)")
 _ZONE = re.compile(r"T.*?(?:\[([^]]+)\]|(Z|[+-]\d\d:\d\d))['\"]$")
@@ -40,15 +41,16 @@ class Comparison(NamedTuple):
     equality: bool
 
 
-def comparisons(predicates: Iterable[str]) -> list[Comparison]:
-    code, texts = _with_texts_numbered(predicates)
+def comparisons(selection: Criteria) -> list[Comparison]:
+    code, texts = _with_texts_numbered(selection.predicates)
     code = _IN_BRACKETS.sub(r"\1 \2 ", code)
     return [
         _comparison(found, texts)
         for pattern in _COMPARISONS
         for found in pattern.finditer(code)
+        if found["owner"] in selection.variables
         # With arithmetic on either side, it is some other value that is compared.
-        if not code[: found.start()].rstrip().endswith(_OPERATORS)
+        and not code[: found.start()].rstrip().endswith(_OPERATORS)
         and (found["maker"] or not code[found.end() :].lstrip().startswith(_OPERATORS))
     ]
 

@@ -3,24 +3,22 @@
 import re
 
 from asyncsample import checks
+from asyncsample.oracles.naming.names import NOT_CODE
 
 # Cypher decodes these before it reads anything else, so one can spell a bracket or a quote.
 _ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\.", re.DOTALL)
-_TOKEN = re.compile(
-    r"""`[^`]*`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|//[^\r\n]*|/\*.*?\*/|(/\*|[][(){}`'"])""",
-    re.DOTALL,
-)
+_MARK = re.compile(r"""/\*|[][(){}`'"]""")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
-def enclosed(name: str, expression: object) -> str:
-    what = f"the expression for {name!r}"
+def enclosed(what: str, expression: object) -> str:
+    """Returns the expression, or raises an error that calls it `what`."""
     text = checks.text(what, expression)
     if text.isspace():
         raise ValueError(f"{what} must not be blank")
     decoded = _ESCAPE.sub(lambda found: chr(int(found[1], 16)) if found[1] else found[0], text)
     opened: list[str] = []
-    for mark in filter(None, _TOKEN.findall(decoded)):
+    for mark in _MARK.findall(NOT_CODE.sub(" ", decoded)):
         if mark in _CLOSING:
             opened.append(mark)
         elif mark not in _CLOSING.values():

@@ -4,19 +4,24 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from asyncsample.oracles.selection import Selection, near_match
+from asyncsample.oracles.selection import Criteria, NodeSelection, Selection, near_match
 
 Read: TypeAlias = tuple[str, str]
-"""One of `OWNERS`, and the name of a property."""
-OWNERS = "edge", "source", "target"
+"""A variable of the user's Cypher, such as "source", and the name of one of its properties."""
+OWNERS = Selection.variables
+VARIABLE = "|".join((*OWNERS, *NodeSelection.variables))
 
 NAME = r"(`(?:[^`]|``)+`|[^\W\d]\w*)"
-# A name in backticks is matched too, so that a quote inside it starts no string.
-NOT_CODE = re.compile(r"""(`[^`]*`)|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|//.*|/\*[\s\S]*?\*/""")
-_PROPERTY = re.compile(rf"(?<![\w.$`])(source|edge|target)\s*\.\s*{NAME}")
+# Strings and comments. A name in backticks is matched too, so that a quote in it starts no string.
+NOT_CODE = re.compile(
+    r"""(`[^`]*`)|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|//[^\r\n]*|/\*.*?\*/""", re.DOTALL
+)
+_PROPERTY = re.compile(rf"(?<![\w.$`])({VARIABLE})\s*\.\s*{NAME}")
 # After { or a comma, it would be a key of a map.
 _TYPE = re.compile(rf"(?:(?:^|[^\s{{,])\s*\bedge|-\[\s*\w*)\s*:\s*{NAME}")
-_LABEL = re.compile(rf"(?:(?:^|[^\s{{,])\s*\b(?:source|target)|\(\s*(?!edge\b)\w*)\s*:\s*{NAME}")
+_LABEL = re.compile(
+    rf"(?:(?:^|[^\s{{,])\s*\b(?:source|target|node)|\(\s*(?!edge\b)\w*)\s*:\s*{NAME}"
+)
 # Also functions that only take a date apart, and APOC's. A false alarm costs only speed.
 _CLOCK = re.compile(r"(?:date|time)[\w.`\s]*\(", re.IGNORECASE)
 _COMPLAINTS = (
@@ -38,46 +43,49 @@ class Names(NamedTuple):
         )
 
 
-def used_by(selection: Selection, properties: Iterable[str]) -> Names:
-    """The user's Cypher is not parsed, so only the plainest uses in it are found."""
+def used_by(selection: Criteria, properties: Iterable[str]) -> Names:
+    """Returns the names that a view uses. Its Cypher is not parsed, so only the plainest uses in
+    it are found."""
     code = _code(selection.code)
     stored = [name for name in properties if name not in selection.computed]
+    types = selection.types if isinstance(selection, Selection) else None
     return Names(
-        [*(selection.types or ()), *map(unquoted, _TYPE.findall(code))],
+        [*(types or ()), *map(unquoted, _TYPE.findall(code))],
         [*selection.labels, *map(unquoted, _LABEL.findall(code))],
-        [*stored, *(name for _, name in properties_in(selection.code))],
+        [*stored, *(name for _, name in properties_in(selection, selection.code))],
     )
 
 
-def properties_in(texts: Iterable[str]) -> list[Read]:
-    found = _PROPERTY.findall(_code(texts))
+def properties_in(selection: Criteria, texts: Iterable[str]) -> list[Read]:
+    """Returns the properties of the view's variables that these texts of Cypher read."""
+    found = (each for each in _PROPERTY.findall(_code(texts)) if each[0] in selection.variables)
     return list(dict.fromkeys((owner, unquoted(name)) for owner, name in found))
 
 
 def expression(owner: str, name: str) -> str:
-    """The property as a user would write it in Cypher."""
+    """Returns the property as a user would write it in Cypher."""
     plain = name.isascii() and name.isidentifier()
     return f"{owner}.{name if plain else literal(name)}"
 
 
 def as_expression(name: str) -> Read | None:
-    """What a name such as "source.country" would read if it were an expression."""
+    """Returns what a name such as "source.country" would read if it were an expression."""
     owner, _, rest = name.partition(".")
     return (owner, unquoted(rest)) if owner in OWNERS and rest else None
 
 
 def literal(name: str) -> str:
-    """A name as Cypher reads it back, whatever it holds."""
+    """Quotes a name so that Cypher reads it back unchanged, whatever it holds."""
     # Unicode escapes are decoded before parsing, so a backslash could spell a backtick.
     return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
 
 
 def subject(hint: str) -> str:
-    """What a hint complains of, without its advice."""
+    """Returns what a hint complains of, without its advice."""
     return hint.partition(";")[0].rstrip(".")
 
 
-def reads_the_clock(selection: Selection) -> bool:
+def reads_the_clock(selection: Criteria) -> bool:
     return _CLOCK.search(_code(selection.code)) is not None
 
 

@@ -67,8 +67,6 @@ class BlockingOracle(Neo4jOracle):
             print(estimate.mean(graph, "dist").result())
     """
 
-    _shows_the_store = True
-
     survey = pending(Neo4jOracle.survey)
     node_bound = pending(Neo4jOracle.node_bound)
     degree_bounds = pending(Neo4jOracle.degree_bounds)
@@ -77,13 +75,17 @@ class BlockingOracle(Neo4jOracle):
     edges = pending(Neo4jOracle.edges)
     id_pages = pending(Neo4jOracle.id_pages)
 
+    @property
+    def _built_in(self) -> type[Neo4jOracle]:
+        return BlockingOracle
+
     def close(self) -> None:
         """Close the connection and end its thread.
 
         Afterwards, a query on this graph or on any of its views raises `DatabaseError`. Any thread
         may call `close`, and calling it again does nothing.
         """
-        waiter = self.__asyncsample_waiter__()
+        waiter = self.__asyncsample_backend__().link.waiter
         assert isinstance(waiter, BlockingWaiter)
         waiter.close()
 

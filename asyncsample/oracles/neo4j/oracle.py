@@ -3,52 +3,59 @@
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from itertools import chain
 from typing import Any, Self, TypeVar
 
 import neo4j
 import numpy as np
 
-from asyncsample.arrays import Bools, Ints, Objects, ints, objects
+from asyncsample.arrays import Ints, ints
 from asyncsample.edges import EdgeBatch, Fields
-from asyncsample.errors import DatabaseError
-from asyncsample.oracles.naming.expressions import enclosed
+from asyncsample.oracles.backend.base import Backend, reads_as, share_tables
+from asyncsample.oracles.neo4j.backend.base import link_to
+from asyncsample.oracles.neo4j.backend.batches import can_exist, edge_batch, read_rows, seekable
+from asyncsample.oracles.neo4j.backend.edges import Neo4jEdges
+from asyncsample.oracles.neo4j.backend.language import all_sendable, checked_expression
 from asyncsample.oracles.neo4j.backend.passes import plan_pass, type_scans
-from asyncsample.oracles.neo4j.backend.shortcuts import shortcuts_for
-from asyncsample.oracles.neo4j.bolt.connection import Connection, Rows
-from asyncsample.oracles.neo4j.bolt.faults import OutOfMemoryError
+from asyncsample.oracles.neo4j.bolt.connection import Connection
 from asyncsample.oracles.neo4j.bolt.options import Auth, Bookmarks, Options
-from asyncsample.oracles.neo4j.bolt.parameters import sendable
-from asyncsample.oracles.neo4j.bolt.values import received
 from asyncsample.oracles.neo4j.catalog.store import Store, View
-from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, share_tables
+from asyncsample.oracles.neo4j.queries import cypher, seeks, walks
+from asyncsample.oracles.node_view import NodeView, nodes_in
+from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import Selection, defining
 from asyncsample.oracles.splits.part import Part, split
+from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_ANSWER
-from asyncsample.runtime.waiting import Waiter
 
 _WINDOW = LARGEST_ANSWER
 # About how many relationships one page of ids looks at.
 _PAGE = 50_000
 # The most entries of the type index that one query reads.
 _ONE_SCAN = 200_000
-_OWNERS = {"properties": "", "source_properties": "source's ", "target_properties": "target's "}
 
 
 class Neo4jOracle(Oracle):
-    """A Neo4j database, read through a driver that stays the application's to close.
+    """A Neo4j database, read through a driver that your application already has.
 
-    `timeout` is the seconds for one query, and `retry_for` the seconds for which a failing one is
-    tried again. `probe_ids=False` treats relationship ids as sparse; None asks the server, and
-    True stands in for a store format that cannot be read. Streams catch up with writes within
-    `max_age` seconds. `max_query_rate` is in queries a second, shared with all views.
-    `bookmarks`, `impersonated_user` and `auth` are for each session that it opens.
+    The driver must come from `neo4j.AsyncGraphDatabase`, and stays yours to close. If you have
+    none, `connect` opens one. Making the oracle does no I/O.
+
+    - `database` is the name of the database. Without it, the user's home database is read.
+    - `timeout` is the number of seconds for one query, and `retry_for` is how long a query that
+      fails for a passing reason is tried again. After that, `DatabaseError` is raised.
+    - `probe_ids` says whether relationship ids are dense enough to guess. None asks the server,
+      False treats them as sparse, and True stands in for a store format that cannot be read.
+    - `max_age` is the number of seconds within which a stream catches up with writes.
+    - `max_query_rate` limits the queries a second, for this oracle and all its views together.
+    - `max_table_bytes` is the size of the largest table that a method may keep in memory.
+    - `bookmarks`, `impersonated_user` and `auth` are given to each session that it opens.
+
+    A bad argument raises `TypeError` or `ValueError`.
+
+        graph = Neo4jOracle(driver, database="neo4j")
+        batch = await sample_edges(graph, 100).collect()
     """
-
-    # A user's subclass may show another graph than its parent stores, so this is not inherited.
-    _shows_the_store = True
 
     def __init__(
         self,
@@ -84,39 +91,73 @@ class Neo4jOracle(Oracle):
         where: str | None = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> Self:
-        """A narrower view, with no I/O.
+        """Returns a view of the relationships that meet all these conditions. It does no I/O.
 
-        `where` is a Cypher predicate over `source`, `edge` and `target`. It is code: values
-        belong in `parameters`.
+        A relationship must have one of the `types`, and its ends must have `source_label` and
+        `target_label`. `where` is a Cypher predicate that sees `source`, `edge` and `target`. It is
+        code, so put values in `parameters`.
+
+        A bad argument raises `TypeError` or `ValueError` at once. Cypher that the server refuses
+        raises `DatabaseError` when the view is first used.
+
+            far = graph.matching(types=["route"], where="edge.dist > $d", parameters={"d": 3000})
         """
         view = copy.copy(self)
         view._selection = self._selection.narrowed(
-            types, source_label, target_label, where, _sendable(parameters)
+            types, source_label, target_label, where, all_sendable(parameters)
         )
         return view
 
     def computing(
         self, expressions: Mapping[str, str], *, parameters: Mapping[str, Any] | None = None
     ) -> Self:
-        """A view with more relationship properties, with no I/O.
+        """Returns a view whose relationships have more properties. It does no I/O.
 
-        Each is a Cypher expression over `source`, `edge` and `target`. It is code: values belong
-        in `parameters`. It hides a stored property of its name, except from Cypher.
+        `expressions` maps each new name to Cypher that sees `source`, `edge` and `target`. That is
+        code, so put values in `parameters`. A computed property hides a stored one of the same
+        name, but your Cypher still sees only stored ones.
+
+        A blank expression, one whose brackets do not match, and a name that is already computed
+        in another way raise `ValueError`.
+
+            in_km = graph.computing({"km": "edge.dist * 1.609"})
+            print(await estimate.mean(in_km, "km"))
         """
         view = copy.copy(self)
-        computed = defining(self._selection.computed, expressions, enclosed)
-        view._selection = self._selection.computing(computed, _sendable(parameters))
+        computed = defining(self._selection.computed, expressions, checked_expression)
+        view._selection = self._selection.computing(computed, all_sendable(parameters))
         share_tables(self, view)
         return view
+
+    def nodes(
+        self,
+        label: str | None = None,
+        *,
+        where: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> NodeView:
+        """Returns a view of the nodes that have `label` and pass `where`. It does no I/O.
+
+        With neither, the view has every node, even those with no label or no relationship. `where`
+        is a Cypher predicate that sees `node`. It is code, so put values in `parameters`. Give the
+        view to `sample_nodes`, or to the estimators `count`, `sum`, `mean` and `quantile`.
+
+        A bad argument raises `TypeError` or `ValueError`. So does a call on a view that `matching`
+        has narrowed, since conditions on relationships do not narrow the nodes.
+
+            idle = graph.nodes("Customer", where="NOT EXISTS { (node)-[:PLACED]->() }")
+            print(await estimate.count(idle))
+        """
+        return nodes_in(self, label, where, parameters)
 
     def split(
         self, shares: Mapping[str, float], *, seed: int, key: str | None = None
     ) -> dict[str, Part]:
-        """As `Oracle.split`. The parts have `matching` and `computing` too."""
         return split(self, shares, seed, key)
 
     async def aclose(self) -> None:
-        """End the use of this graph and all its views. A driver that you gave stays open."""
+        """Ends the use of this graph and all its views, after which a query raises `DatabaseError`.
+        A driver that you gave stays open, and one that `connect` opened is closed."""
         await self._store.connection.aclose()
 
     async def survey(self) -> Survey:
@@ -126,25 +167,25 @@ class Neo4jOracle(Oracle):
         return await self._store.node_bound()
 
     async def degree_bounds(self, nodes: Ints) -> Ints:
-        [bounds] = await self._about_nodes(cypher.degree_bounds(self._selection), nodes)
+        [bounds] = await self._about_nodes(walks.degree_bounds(self._selection), nodes)
         return bounds
 
     async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
-        outgoing, incoming = await self._about_nodes(cypher.degrees(self._selection), nodes)
+        outgoing, incoming = await self._about_nodes(walks.degrees(self._selection), nodes)
         return outgoing, incoming
 
     async def _about_nodes(self, text: str, nodes: Ints) -> list[Ints]:
         distinct, back = np.unique(nodes, return_inverse=True)
-        asking = partial(cypher.about_nodes, self._selection, text)
-        rows = await self._store.pieces.rows(asking, _seekable(distinct), paced=True)
+        asking = partial(walks.about_nodes, self._selection, text)
+        rows = await self._store.pieces.rows(asking, seekable(distinct), paced=True)
         answers = np.zeros((len(rows[0]) - 1, len(distinct)), np.int64)
         for found, *columns in rows:
             answers[:, distinct.searchsorted(ints(found))] = [ints(column) for column in columns]
         return list(answers[:, back])
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
-        text = cypher.neighbours(self._selection, outgoing)
-        asked = np.flatnonzero(_can_exist(nodes) & (indices >= 0))
+        text = walks.neighbours(self._selection, outgoing)
+        asked = np.flatnonzero(can_exist(nodes) & (indices >= 0))
         by_node = asked[nodes[asked].argsort(kind="stable")]
 
         def rows_in(window: range) -> Ints:
@@ -159,7 +200,7 @@ class Neo4jOracle(Oracle):
                 "skip": window.start,
                 "limit": len(window),
             }
-            return cypher.about_nodes(self._selection, text, distinct.tolist(), **parameters)
+            return walks.about_nodes(self._selection, text, distinct.tolist(), **parameters)
 
         ids, far = np.full((2, len(nodes)), -1)
         windows = indices[asked] // _WINDOW
@@ -172,42 +213,8 @@ class Neo4jOracle(Oracle):
         return ids, far
 
     async def edges(self, ids: Ints, fields: Fields) -> EdgeBatch:
-        try:
-            return _batch(await self._edge_rows(_seekable(ids), fields), fields)
-        except OutOfMemoryError as error:
-            if not (too_large := await self._too_large(list(error.items), fields)):
-                raise
-            raise DatabaseError(
-                f"{' with '.join(too_large)} is too large for the memory that Neo4j gives a query, "
-                f"at the relationship {error.items[0]}. Leave it out, or raise the limit: {error}"
-            ) from error.__cause__
-
-    async def _edge_rows(self, ids: list[int], fields: Fields) -> Rows:
-        asking = partial(cypher.edges, self._selection, fields, tiny=self._store.tiny)
-        return await self._store.pieces.rows(asking, ids, paced=True)
-
-    async def _too_large(self, ids: list[int], fields: Fields) -> list[str]:
-        """The property that does not fit, or all of them if each would alone. None if the
-        view's predicate is to blame."""
-
-        async def fits(some: Fields) -> bool:
-            try:
-                await self._edge_rows(ids, some)
-            except OutOfMemoryError:
-                return False
-            return True
-
-        each = {
-            _property(field, name): Fields(**{field: (name,)})  # type: ignore[arg-type]
-            for field in _OWNERS
-            for name in getattr(fields, field)
-        }
-        if not each or not await fits(Fields()):
-            return []
-        for what, alone in each.items():
-            if not await fits(alone):
-                return [what]
-        return list(each)
+        view = View(self._store, self._selection)
+        return edge_batch(await read_rows(view, seeks.read_edges, ids, fields), fields)
 
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
         view = View(self._store, self._selection)
@@ -215,17 +222,18 @@ class Neo4jOracle(Oracle):
             return [partial(self._ids, scan) for scan in scans]
         by, pages = await plan_pass(view, survey, _ONE_SCAN, _PAGE)
         if by == "scan":
-            return [partial(self._ids, cypher.everything(self._selection, cypher.IDS))]
+            ending = seeks.their_ids(self._selection)
+            return [partial(self._ids, seeks.everything(self._selection, ending))]
         return [partial(self._ids_among if by == "id" else self._ids_leaving, p) for p in pages]
 
     async def _ids_among(self, ids: range) -> Ints:
-        asking = partial(cypher.among_ids, self._selection, cypher.IDS)
+        asking = partial(seeks.among_ids, self._selection, seeks.their_ids(self._selection))
         return ints(
             [id_ for (found,) in await self._store.pieces.rows(asking, ids) for id_ in found]
         )
 
     async def _ids_leaving(self, page: range, after: int | None = None) -> Ints:
-        asking = partial(cypher.ids_leaving, self._selection, after=after, limit=_WINDOW)
+        asking = partial(seeks.ids_leaving, self._selection, after=after, limit=_WINDOW)
         found = []
         for nodes, [(ids,)] in await self._store.pieces.send(asking, page):
             if len(ids) < _WINDOW:
@@ -240,14 +248,15 @@ class Neo4jOracle(Oracle):
         [(ids,)] = await self._store.connection.send(*statement)
         return ints(ids)
 
-    def __asyncsample_waiter__(self) -> Waiter:
-        return self._store.connection.waiter
+    def __asyncsample_backend__(self) -> Backend:
+        if reads_as(self, self._built_in):
+            return Neo4jEdges(self, View(self._store, self._selection))
+        return Backend(self, link_to(self._store), self._selection)
 
-    def __asyncsample_shortcuts__(self) -> Shortcuts:
-        if "_shows_the_store" not in vars(type(self)):
-            connection = self._store.connection
-            return Shortcuts(quiet=connection.quiet, selection=self._selection, origin=connection)
-        return shortcuts_for(View(self._store, self._selection))
+    @property
+    def _built_in(self) -> "type[Neo4jOracle]":
+        """The class of ours that this oracle is, or that the user's class derives from."""
+        return Neo4jOracle
 
     def __repr__(self) -> str:
         database = self._store.connection.database or "the home database"
@@ -258,51 +267,7 @@ Kind = TypeVar("Kind", bound=Neo4jOracle)
 
 
 def oracle_on(store: Store, kind: type[Kind]) -> Kind:
-    """For a caller that keeps the store, and so its connection."""
+    """Makes an oracle for a caller that keeps the store, and so its connection."""
     graph = object.__new__(kind)
     graph._open(store)
     return graph
-
-
-def _sendable(parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
-    if not isinstance(parameters, Mapping):
-        return parameters
-    return {name: sendable(name, value) for name, value in parameters.items()}
-
-
-def _can_exist(ids: Ints) -> Bools:
-    # No entity has the id 2⁶³ − 1, and a seek for it spins a server thread for good.
-    return (ids >= 0) & (ids < 2**63 - 1)
-
-
-def _seekable(ids: Ints) -> list[int]:
-    return ids[_can_exist(ids)].tolist()  # type: ignore[no-any-return]
-
-
-def _property(field: str, name: str) -> str:
-    return f"the {_OWNERS[field]}property {name!r}"
-
-
-def _batch(rows: Rows, fields: Fields) -> EdgeBatch:
-    # A relationship deleted during the query has no type.
-    rows = [row for row in rows if row[0] is not None]
-    numbers = iter(range(1, 2**31))
-
-    def column(what: str | None = None) -> list[Any]:
-        number = next(numbers)
-        parts = (received(what, row[number]) if what else row[number] for row in rows)
-        return list(chain.from_iterable(parts))
-
-    def properties(field: str) -> dict[str, Objects]:
-        return {name: objects(column(_property(field, name))) for name in getattr(fields, field)}
-
-    return EdgeBatch(
-        ints(column()),
-        ints(column()),
-        ints(column()),
-        objects([row[0] for row in rows]).repeat([len(row[1]) for row in rows]),
-        properties("properties"),
-        properties("source_properties"),
-        properties("target_properties"),
-        *(objects(column()) for _ in range(3) if fields.element_ids),
-    )

@@ -4,20 +4,23 @@ Cypher has no hash function, so the pairs are told apart here, after their edges
 methods that is a filter like any other.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, distinct
-from asyncsample.edges import EdgeBatch, Fields, take
+from asyncsample.batches import take
+from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.backend.shapes import Constraint, Index, Inspector, Question, Shaped, Tally
-from asyncsample.oracles.protocol import Oracle, Shortcuts, Survey, packed_ids, share_tables
+from asyncsample.oracles.backend.base import Backend, Keyed, backend_of, share_tables
+from asyncsample.oracles.node_view import NodeView, nodes_in
+from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.selection import NodeSelection
 from asyncsample.oracles.splits.assignment import Share, divided
-from asyncsample.oracles.wrapper import Wrapper
+from asyncsample.oracles.survey import Survey, packed_ids
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_QUERY
 from asyncsample.runtime.tasks import compute
@@ -33,13 +36,25 @@ def split(graph: Oracle, shares: object, seed: object, key: object) -> "dict[str
     return {share.name: Part(graph, (share,)) for share in divided(shares, seed, key)}
 
 
-Oracle.__asyncsample_split__ = split
+def with_keys(fields: Fields, keys: tuple[str, ...]) -> Fields:
+    """Returns the fields, with the properties that tell which part an edge is in."""
+    own = fields.source_properties, fields.target_properties
+    sources, targets = (tuple(dict.fromkeys(names + keys)) for names in own)
+    return replace(fields, source_properties=sources, target_properties=targets)
 
 
-class Part(Wrapper):
+class Part(Oracle):
+    """One part of a split, as `graph.split(...)` returns it. It can be used wherever a graph can.
+
+    train = graph.split({"train": 0.9, "test": 0.1}, seed=7)["train"]
+    stream = sample_edges(train.matching(types=["route"]))
+    """
+
     def __init__(self, whole: Oracle, shares: tuple[Share, ...]) -> None:
-        """The edges of `whole` whose pair is in all the shares."""
-        super().__init__(whole)
+        """The part has the edges of `whole` whose pair of nodes is in all the shares."""
+        self._inner = whole
+        self.max_age = whole.max_age
+        self.max_table_bytes = whole.max_table_bytes
         self._shares = shares
         self._keys = tuple(dict.fromkeys(share.key for share in shares if share.key is not None))
         self._size = float(np.prod([share.size for share in shares]))
@@ -53,7 +68,7 @@ class Part(Wrapper):
         where: str | None = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> Self:
-        """The same part of a narrower view."""
+        """Returns the same part of a narrower view. The arguments are those of `graph.matching`."""
         if (matching := getattr(self._inner, "matching", None)) is None:
             raise AssumptionError(f"a {type(self._inner).__name__} has no way to narrow a view")
         names = ("types", "source_label", "target_label", "where", "parameters")
@@ -63,10 +78,21 @@ class Part(Wrapper):
     def computing(
         self, expressions: Mapping[str, Any], *, parameters: Mapping[str, Any] | None = None
     ) -> Self:
-        """The same part, with more properties. An expression sees the edges of every part."""
+        """Returns the same part with more properties, as `graph.computing` does. An expression that
+        looks around an edge sees the edges of every part."""
         view = type(self)(self._inner.computing(expressions, parameters=parameters), self._shares)
         share_tables(self, view)
         return view
+
+    def nodes(
+        self,
+        label: str | None = None,
+        *,
+        where: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> NodeView:
+        """Raises `ValueError`, since a split divides edges and not nodes. Ask the whole graph."""
+        return nodes_in(self, label, where, parameters)
 
     def split(
         self, shares: Mapping[str, float], *, seed: int, key: str | None = None
@@ -86,6 +112,22 @@ class Part(Wrapper):
             await aclose()
 
     @pending
+    async def node_bound(self) -> int:
+        return await self._inner.node_bound()
+
+    @pending
+    async def degree_bounds(self, nodes: Ints) -> Ints:
+        return await self._inner.degree_bounds(nodes)
+
+    @pending
+    async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
+        return await self._inner.degrees(nodes)
+
+    @pending
+    async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
+        return await self._inner.neighbours(nodes, indices, outgoing)
+
+    @pending
     async def survey(self) -> Survey:
         return self._narrowed(await self._inner.survey())
 
@@ -102,10 +144,7 @@ class Part(Wrapper):
         if self._size < _MOST and fields != Fields():
             ids = await self._among(ids)
         own = fields.source_properties, fields.target_properties
-        sources, targets = (tuple(dict.fromkeys(names + self._keys)) for names in own)
-        batch = await self._inner.edges(
-            ids, replace(fields, source_properties=sources, target_properties=targets)
-        )
+        batch = await self._inner.edges(ids, with_keys(fields, self._keys))
 
         def keep() -> EdgeBatch:
             held = np.logical_and.reduce([share.holds(batch) for share in self._shares])
@@ -119,7 +158,7 @@ class Part(Wrapper):
         return await compute(len(batch) * (_A_KEY if self._keys else 1), keep)
 
     async def _among(self, ids: Ints) -> Ints:
-        """Those of the ids that are in the part."""
+        """Returns those of the ids that are in the part."""
         ids, found = await compute(len(ids), partial(distinct, ids)), [NO_INTS]
         for at in range(0, len(ids), LARGEST_QUERY):
             found.append((await self.edges(ids[at : at + LARGEST_QUERY], Fields())).ids)
@@ -136,87 +175,33 @@ class Part(Wrapper):
         pages = await self._inner.id_pages(await self._inner.survey())
         return [partial(read, page) for page in pages]
 
-    def __asyncsample_shortcuts__(self) -> Shortcuts:
-        """Only those that are about nodes, lists or names, which a split leaves as they are."""
-        whole = self._inner.__asyncsample_shortcuts__()
-
-        async def first_ids(survey: Survey, limit: int) -> Ints | None:
-            ids = await whole.first_ids(survey, limit) if whole.first_ids else None
-            return ids if ids is None or len(ids) >= limit else await self._among(ids)
-
-        async def keyed(ask: object, by: str, name: str | None, ids: Ints) -> object:
-            # The store cuts short a key that is too large, which `edges` would send whole.
-            return await whole.answers["keyed"](ask, by, name, await self._among(ids))
-
-        ours = {"property_names": whole.answers.get("property_names"), "keyed": keyed}
-        return Shortcuts(
-            {name: answer for name, answer in ours.items() if answer and name in whole.answers},
-            hints=whole.hints,
-            owners=whole.owners,
-            has_names=whole.has_names,
-            quiet=whole.quiet,
-            lasting=whole.lasting,
-            ping=whole.ping,
-            hub_pages=whole.hub_pages,
-            degrees_above=whole.degrees_above,
-            lists=whole.lists,
-            first_ids=first_ids,
-            cypher_for=whole.cypher_for,
-            inspector=whole.inspector and _PartInspector(self, whole.inspector),
-            nodes=whole.nodes,
-            selection=whole.selection,
-            origin=whole.origin,
-            unsplit=self._inner,
-            part="".join(f" {each.seed} {each.key!r} {each.places}" for each in self._shares),
-        )
+    def __asyncsample_backend__(self) -> Backend:
+        return _PartBackend(self, self._inner, self._shares)
 
     def __repr__(self) -> str:
         names = "".join(f"part {share.name!r} of " for share in reversed(self._shares))
         return f"<{names}{self._inner!r}>"
 
 
-@dataclass
-class _PartInspector(Inspector):
-    part: Part
-    inner: Inspector
-    whole = False
+class _PartBackend(Backend):
+    """A split leaves the names, the nodes and their lists as they are, so the whole view answers
+    for those. Whatever depends on which edges match goes through `Part.edges`."""
 
-    def keys(self) -> Collection[str]:
-        ours = (share.key for share in self.part._shares if share.key is not None)
-        return (*ours, *self.inner.keys())
+    def __init__(self, part: Part, unsplit: Oracle, shares: tuple[Share, ...]) -> None:
+        self._whole = whole = backend_of(unsplit)
+        super().__init__(part, whole.link, whole.selection)
+        self.language, self.adjacency, self.lasting = whole.language, whole.adjacency, whole.lasting
+        self.inspector, self.unsplit, self.split_keys = whole.inspector, unsplit, part._keys
+        self.part = "".join(f" {each.seed} {each.key!r} {each.places}" for each in shares)
+        self._among = part._among
 
-    async def types(self) -> list[str]:
-        return await self.inner.types()
+    def of_nodes(self, selection: NodeSelection, owner: object) -> Backend | None:
+        return self._whole.of_nodes(selection, owner)
 
-    async def labels(self) -> list[str]:
-        return await self.inner.labels()
+    async def first_ids(self, survey: Survey, limit: int) -> Ints | None:
+        ids = await self._whole.first_ids(survey, limit)
+        return ids if ids is None or len(ids) >= limit else await self._among(ids)
 
-    async def property_names(self) -> list[str] | None:
-        return await self.inner.property_names()
-
-    async def indexes(self) -> tuple[Index, ...] | None:
-        return await self.inner.indexes()
-
-    async def constraints(self) -> tuple[Constraint, ...] | None:
-        return await self.inner.constraints()
-
-    async def totals(self, types: Sequence[str]) -> list[int]:
-        return await self.inner.totals(types)
-
-    async def edge_shapes(self, ids: Ints) -> Shaped:
-        return await self.inner.edge_shapes((await self.part.edges(ids, Fields())).ids)
-
-    async def node_shapes(self, labels: Sequence[str], ids: Ints) -> Shaped:
-        return await self.inner.node_shapes(labels, ids)
-
-    async def node_bound(self, labels: Sequence[str]) -> int:
-        return await self.inner.node_bound(labels)
-
-    async def first_nodes(self, labels: Sequence[str], limit: int) -> Ints:
-        return await self.inner.first_nodes(labels, limit)
-
-    async def examples(self, of_nodes: bool, wanted: list[tuple[int, str, str]]) -> list[Any]:
-        return await self.inner.examples(of_nodes, wanted)
-
-    async def tallies(self, of_nodes: bool, questions: Sequence[Question]) -> list[Tally]:
-        return await self.inner.tallies(of_nodes, questions)
+    async def keyed(self, by: tuple[str, ...], name: str | None, ids: Ints) -> Keyed:
+        # The store cuts short a key that is too large, which `edges` would send whole.
+        return await self._whole.keyed(by, name, await self._among(ids))

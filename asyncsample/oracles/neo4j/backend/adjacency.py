@@ -1,76 +1,151 @@
-"""Questions about nodes that the server can narrow down: which are hubs, and what lists hold."""
+"""Questions about nodes that the server can narrow down: which are hubs, what their lists hold,
+and whether two of them are joined."""
 
-from dataclasses import replace
 from functools import partial
 from itertools import chain
+from typing import Self
 
 import numpy as np
 
 from asyncsample.arrays import Ints, ints, stretches
+from asyncsample.oracles.backend.adjacency import PAIR_BASE, Adjacency, Checked
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.neo4j.bolt.faults import OutOfMemoryError
-from asyncsample.oracles.neo4j.catalog.store import View
-from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.protocol import Survey, pages
+from asyncsample.oracles.neo4j.catalog.store import EdgeView
+from asyncsample.oracles.neo4j.queries import cypher, walks
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
+from asyncsample.oracles.neo4j.queries.cypher import Statement, labelled, own_prefix
+from asyncsample.oracles.neo4j.queries.walks import kept, link
+from asyncsample.oracles.protocol import Oracle, pages
 from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_ANSWER
+from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 
 _NODES_A_PAGE = 100_000
 
 
-def counted(view: View, survey: Survey) -> Selection:
-    """What the bounds on degrees count. With types they take ten times as long to read, which
-    pays only if the types leave most relationships out."""
-    store, selection = view
-    most = 2 * (survey.edge_count or 0) >= store.edge_count
-    return replace(selection, types=None) if most or cypher.has_many_types(selection) else selection
+_NO_EDGES = Selection(types=())
 
 
-def hub_pages(view: View, survey: Survey, nodes: range, floor: int) -> list[Page]:
-    asking = partial(cypher.hubs, counted(view, survey), floor)
+class Neo4jAdjacency(Adjacency):
+    walks = checks_pairs = True
 
-    async def read(page: range) -> Ints:
-        rows = await view.store.pieces.rows(asking, page)
-        return np.concatenate([np.column_stack([*map(ints, row)]).ravel() for row in rows])
+    def __init__(self, oracle: Oracle, view: EdgeView) -> None:
+        super().__init__(oracle)
+        self._view = view
 
-    return pages(read, nodes, _NODES_A_PAGE)
+    def slots(self, replay: Replay) -> Slots:
+        return _Neo4jSlots(self.oracle, replay, self._view)
+
+    def hub_pages(self, survey: Survey, nodes: range, floor: int) -> list[Page]:
+        store, selection = self._view
+        # With types, degrees take ten times as long to read. That pays only if the types leave
+        # most relationships out.
+        most = 2 * (survey.edge_count or 0) >= store.size(selection)
+        counted = Selection() if most or cypher.has_many_names(selection) else selection
+
+        async def read(page: range) -> Ints:
+            rows = await store.pieces.rows(partial(walks.hubs, counted, floor), page)
+            return np.concatenate([np.column_stack([*map(ints, row)]).ravel() for row in rows])
+
+        return pages(read, nodes, _NODES_A_PAGE)
+
+    async def lists(self, nodes: Ints, limit: int) -> tuple[Ints, Ints] | None:
+        try:
+            if limit <= LARGEST_ANSWER:
+                return await self._window(nodes, range(limit))
+            assert len(nodes) == 1
+            parts = []
+            for window in stretches(range(limit), LARGEST_ANSWER):
+                parts.append((await self._window(nodes, window))[1])
+                if len(parts[-1]) < len(window):
+                    break
+        except OutOfMemoryError:
+            return None
+        ids = np.concatenate(parts)
+        # Another cluster member keeps another order, and a write shifts it. Then windows overlap.
+        whole = await compute(len(ids), lambda: bool(np.diff(np.sort(ids)).all()))
+        return (ints([len(ids)]), ids) if whole else None
+
+    async def _window(self, nodes: Ints, window: range) -> tuple[Ints, Ints]:
+        (store, selection), wanted = self._view, nodes.tolist()
+        rows = await store.pieces.rows(partial(walks.lists, selection, window), wanted)
+        found = dict(chain.from_iterable(zip(*row, strict=True) for row in rows))
+        each = [found.get(node, ()) for node in wanted]
+        return ints([*map(len, each)]), ints([*chain.from_iterable(each)])
+
+    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
+        avoided = _NO_EDGES if avoid is None else avoid._view.selection
+        asking = partial(_check, self._view.selection, avoided, with_joined)
+        rows = await self._view.store.pieces.rows(asking, pairs.tolist(), paced=True)
+        return Checked(*(ints([*chain(*column)]) for column in zip(*rows, strict=True)))
 
 
-async def degrees_above(view: View, nodes: Ints, floors: Ints) -> Ints:
-    def asking(rows: range) -> cypher.Statement:
-        at = slice(rows.start, rows.stop)
-        # Even if every edge were a loop, there would be only twice as many slots.
-        return cypher.degrees_above(view.selection, nodes[at].tolist(), (floors[at] // 2).tolist())
+class _Neo4jSlots(Slots):
+    def __init__(self, oracle: Oracle, replay: Replay, view: EdgeView) -> None:
+        super().__init__(oracle, replay)
+        self._view = view
 
-    degrees = np.zeros((2, len(nodes)), np.int64)
-    answers = await view.store.pieces.send(asking, range(len(nodes)), paced=True)
-    for rows, [(found, *columns)] in answers:
-        degrees[:, rows.start + ints(found)] = columns
-    return degrees
+    async def _many_above(self, nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints]:
+        """The server tests the cheap bound and reads the degrees in one query."""
+        distinct, back, lowest = await compute(len(nodes), partial(_lowest, nodes, floors))
+        answers = await self.replay.in_pieces(
+            lambda rows: self._read_above(distinct[rows], lowest[rows]), np.arange(len(distinct))
+        )
+        outgoing, incoming = np.concatenate(answers, axis=1)[:, back]
+        return outgoing + incoming, outgoing
+
+    async def _read_above(self, nodes: Ints, floors: Ints) -> Ints:
+        store, selection = self._view
+
+        def asking(rows: range) -> Statement:
+            at = slice(rows.start, rows.stop)
+            # Even if every edge were a loop, there would be only twice as many slots.
+            return walks.degrees_above(selection, nodes[at].tolist(), (floors[at] // 2).tolist())
+
+        degrees = np.zeros((2, len(nodes)), np.int64)
+        for rows, [(found, *columns)] in await store.pieces.send(
+            asking, range(len(nodes)), paced=True
+        ):
+            degrees[:, rows.start + ints(found)] = columns
+        return degrees
 
 
-async def lists(view: View, nodes: Ints, limit: int) -> tuple[Ints, Ints] | None:
-    try:
-        if limit <= LARGEST_ANSWER:
-            return await _window(view, nodes, range(limit))
-        assert len(nodes) == 1
-        parts = []
-        for window in stretches(range(limit), LARGEST_ANSWER):
-            parts.append((await _window(view, nodes, window))[1])
-            if len(parts[-1]) < len(window):
-                break
-    except OutOfMemoryError:
-        return None
-    ids = np.concatenate(parts)
-    # Another cluster member keeps another order, and a write shifts it. Then the windows overlap.
-    whole = await compute(len(ids), lambda: bool(np.diff(np.sort(ids)).all()))
-    return (ints([len(ids)]), ids) if whole else None
+def _lowest(nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints, Ints]:
+    """Returns the distinct nodes, each node's place among those, and the lowest floor of each."""
+    distinct, back = np.unique(nodes, return_inverse=True)
+    lowest = np.full(len(distinct), np.max(floors))
+    np.minimum.at(lowest, back, floors)
+    return distinct, back, lowest
 
 
-async def _window(view: View, nodes: Ints, window: range) -> tuple[Ints, Ints]:
-    wanted = nodes.tolist()
-    rows = await view.store.pieces.rows(partial(cypher.lists, view.selection, window), wanted)
-    found = dict(chain.from_iterable(zip(*row, strict=True) for row in rows))
-    each = [found.get(node, ()) for node in wanted]
-    return ints([*map(len, each)]), ints([*chain.from_iterable(each)])
+@query(Purpose.NON_EDGES, of=Selection, with_joined=[False, True], pairs=[[]])
+def _check(
+    selection: Selection, avoided: Selection, with_joined: bool, pairs: list[int]
+) -> Statement:
+    """With both its nodes bound, Neo4j matches a pattern from the one of lower degree. Below its
+    dense node threshold of 50 it takes either, which is cheaper than comparing their degrees."""
+    own = own_prefix(avoided)
+    pair, one, other, edge = f"{own}pair", f"{own}one", f"{own}other", f"{own}edge"
+    sides = (one, selection.source_labels), (other, selection.target_labels)
+    tests = [node + labelled(labels) for node, labels in sides if labels]
+    fence = f"WITH {pair}, {one}, {other} SKIP 0"
+    text = (
+        f"UNWIND ${own}pairs AS {pair} MATCH ({one}) WHERE id({one}) = {pair} / {PAIR_BASE} "
+        f"MATCH ({other}) WHERE id({other}) = {pair} % {PAIR_BASE} {fence} "
+        + (f"WHERE {' AND '.join(tests)} {fence} " if tests else "")
+    )
+    joining = f"MATCH ({one})-{link(avoided)}-({other}) {kept(avoided)}"
+    if with_joined:
+        text += (
+            f"WITH {pair}, COLLECT {{ {joining}RETURN id({own}link) LIMIT 1 }} AS {edge}s "
+            f"WITH {pair}, head({edge}s) AS {edge} "
+            f"RETURN collect(CASE WHEN {edge} IS NULL THEN {pair} END), "
+            f"collect(CASE WHEN {edge} IS NOT NULL THEN {pair} END), collect({edge})"
+        )
+    else:
+        text += f"WHERE NOT EXISTS {{ {joining}RETURN true }} RETURN collect({pair})"
+    return cypher.statement(avoided, text, pairs=pairs)

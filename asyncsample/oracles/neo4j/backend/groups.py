@@ -1,83 +1,64 @@
 """Keys and values, for statistics by group."""
 
-from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 from asyncsample.arrays import Ints, ints
-from asyncsample.oracles.backend.questions import (
-    DEEPEST_KEY,
-    LONGEST_KEY,
-    Keyed,
-    Questions,
-    Reduced,
-)
+from asyncsample.oracles.backend.base import DEEPEST_KEY, LONGEST_KEY, Keyed, Reduce, Reduced
+from asyncsample.oracles.backend.source import Context
 from asyncsample.oracles.neo4j.backend import reducing
 from asyncsample.oracles.neo4j.backend.properties import (
-    BRIEF,
+    BRIEF_OR_MISSING,
     NO_PROPERTY,
     REFUSED,
     VALUES,
     checked,
-    in_even_pages,
 )
-from asyncsample.oracles.neo4j.catalog.store import View
-from asyncsample.oracles.neo4j.queries.cypher import Statement, computing, value
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.neo4j.catalog.store import AnyView
+from asyncsample.oracles.neo4j.queries import seeks
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, Situation, query
+from asyncsample.oracles.neo4j.queries.cypher import computing, value
+from asyncsample.oracles.selection import Criteria
 
 # In place of a list that is too large, this is sent, which is refused for the same reason.
 _TOO_LARGE = "[" * (DEEPEST_KEY + 1) + "]" * (DEEPEST_KEY + 1)
 _NO_KEY = -(2**40)
-_VALUE = f"coalesce({BRIEF}, {{}})"
 
 
-async def keyed(view: View, ask: Questions, by: str, name: str | None, ids: Ints) -> Keyed:
+async def keyed(view: AnyView, by: tuple[str, ...], name: str | None, ids: Ints) -> Keyed:
     rows = await reducing.of_drawn(view, ids, _drawn(view.selection, by, name))
-    return (
-        ints([id_ for found, _, _ in rows for id_ in found]),
-        [key for _, keys, _ in rows for key in checked(by, keys)],
-        [each for _, _, values in rows for each in checked(str(name), values)],
+    found, *columns = zip(*rows, strict=True)
+    *keys, values = (
+        [each for part in column for each in checked(str(of), part)]
+        for of, column in zip((*by, name), columns, strict=True)
     )
+    return ints([*chain(*found)]), keys, values
 
 
 async def all_keyed(
-    view: View,
-    ask: Questions,
-    by: str,
-    name: str | None,
-    reduce: Callable[[list[Any], list[Any], Ints], Reduced],
-) -> list[Reduced] | None:
-    def part(keys: list[Any], values: list[Any], times: list[int]) -> Reduced:
-        return reduce(checked(by, keys), checked(str(name), values), ints(times))
+    view: AnyView, ask: Context, by: tuple[str, ...], name: str | None, reduce: Reduce
+) -> list[Reduced]:
+    def part(times: list[int], *columns: list[Any]) -> Reduced:
+        *keys, values = (checked(str(of), c) for of, c in zip((*by, name), columns, strict=True))
+        return reduce(keys, values, ints(times))
 
-    if not in_even_pages(ask):
-        return None
     return await reducing.of_all(view, ask, _counted(view.selection, by, name), part, VALUES)
 
 
-def statements(view: View, properties: Sequence[str], by: str) -> list[Statement]:
-    return [
-        statement
-        for name in (None, *properties)
-        for statement in reducing.statements(
-            view, _drawn(view.selection, by, name), _counted(view.selection, by, name)
-        )
-    ]
-
-
-def _key(depth: int) -> str:
-    """The key. Of one that will be refused, only enough is sent to show why."""
+def _key(key: str, depth: int) -> str:
+    """Writes the key to send. Of one that will be refused, only enough is sent to show why."""
     return (
-        "coalesce(CASE WHEN key IS :: INTEGER THEN key "
-        f"WHEN key IS :: STRING THEN left(key, {LONGEST_KEY + 1}) "
-        f"WHEN key IS :: LIST<ANY> THEN head([total IN [{_size('key', depth)}] | CASE "
+        f"coalesce(CASE WHEN {key} IS :: INTEGER THEN {key} "
+        f"WHEN {key} IS :: STRING THEN left({key}, {LONGEST_KEY + 1}) "
+        f"WHEN {key} IS :: LIST<ANY> THEN head([total IN [{_size(key, depth)}] | CASE "
         f"WHEN total < 0 THEN {REFUSED} WHEN total > {LONGEST_KEY} THEN {_TOO_LARGE} "
-        f"ELSE key END]) WHEN key IS :: {NO_PROPERTY} THEN {REFUSED} ELSE key END, {{}})"
+        f"ELSE {key} END]) WHEN {key} IS :: {NO_PROPERTY} THEN {REFUSED} ELSE {key} END, {{}})"
     )
 
 
 def _size(item: str, depth: int) -> str:
-    """The characters and items in a value, which pass the limit if its lists go deeper than
-    `depth`. It is negative if the value holds what no key can."""
+    """Writes the number of characters and items in a value. That passes the limit if its lists go
+    deeper than `depth`, and is negative if the value holds what no key can."""
     of_list, inner, total = str(LONGEST_KEY + 1), f"item{depth}", f"size{depth}"
     if depth:
         summed = f"reduce({total} = 0, {inner} IN {item} | {total} + {_size(inner, depth - 1)})"
@@ -90,26 +71,35 @@ def _size(item: str, depth: int) -> str:
     )
 
 
-def _read(selection: Selection, by: str, name: str | None) -> str:
+def _read(selection: Criteria, by: tuple[str, ...], name: str | None) -> tuple[str, list[str]]:
+    """Returns the clauses that bind each part of the key and the value, and those variables."""
+    keys, item = {f"key{number}": key for number, key in enumerate(by)}, selection.subject
+    read = ", ".join(f"{value(selection, key)} AS {variable}" for variable, key in keys.items())
     # A stored list holds no lists, and the compiler knows that.
-    key = _key(DEEPEST_KEY if by in selection.computed else 1)
-    measured = "1" if name is None else value(selection, name)
-    return (
-        f"{computing(selection, [by, name or by])}"
-        f"WITH edge, {value(selection, by)} AS key, {measured} AS value "
-        f"WITH edge, {key} AS key, {'value' if name is None else _VALUE} AS value "
+    sent = ", ".join(
+        f"{_key(variable, DEEPEST_KEY if key in selection.computed else 1)} AS {variable}"
+        for variable, key in keys.items()
     )
-
-
-def _drawn(selection: Selection, by: str, name: str | None) -> str:
-    return f"{_read(selection, by, name)}RETURN collect(id(edge)), collect(key), collect(value)"
-
-
-def _counted(selection: Selection, by: str, name: str | None) -> str:
-    return (
-        f"{_read(selection, by, name)}WITH key, value, count(*) AS times "
-        "RETURN collect(key), collect(value), collect(times)"
+    text = (
+        f"{computing(selection, [*by, name or by[0]])}"
+        f"WITH {item}, {read}, {'1' if name is None else value(selection, name)} AS value "
+        f"WITH {item}, {sent}, {'value' if name is None else BRIEF_OR_MISSING} AS value "
     )
+    return text, [*keys, "value"]
 
 
-ANSWERS = (keyed, all_keyed)
+def _measured(situation: Situation) -> list[str | None]:
+    return [None, *situation.name]
+
+
+@query(Purpose.ESTIMATORS, inside=seeks.DRAWN, name=_measured)
+def _drawn(selection: Criteria, by: tuple[str, ...], name: str | None) -> str:
+    text, variables = _read(selection, by, name)
+    return text + seeks.their_ids(selection) + "".join(f", collect({each})" for each in variables)
+
+
+@query(Purpose.ESTIMATORS, inside=seeks.PASSES, name=_measured)
+def _counted(selection: Criteria, by: tuple[str, ...], name: str | None) -> str:
+    text, variables = _read(selection, by, name)
+    collected = ", ".join(f"collect({each})" for each in ("times", *variables))
+    return f"{text}WITH {', '.join(variables)}, count(*) AS times RETURN {collected}"

@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache, partial
 from typing import Any
 
-import numpy as np
-
-from asyncsample.arrays import NO_INTS, Ints, distinct, ints
+from asyncsample.arrays import Ints, ints
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.backend.shapes import (
     COUNTED,
@@ -30,21 +28,25 @@ from asyncsample.oracles.backend.shapes import (
 from asyncsample.oracles.neo4j.bolt.connection import Rows
 from asyncsample.oracles.neo4j.bolt.faults import refused
 from asyncsample.oracles.neo4j.bolt.values import received
-from asyncsample.oracles.neo4j.catalog.store import View
-from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.neo4j.catalog.store import EdgeView
+from asyncsample.oracles.neo4j.queries import counting, cypher, seeks
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, fixed, query
 from asyncsample.oracles.neo4j.queries.cypher import Statement
 
 _PROPERTIES = "[key IN keys({0}) | [key, valueType({0}[key])]] AS properties"
-_EDGE_SHAPES = (
+_EDGE_SHAPES = fixed(
+    Purpose.PROFILE,
     f"WITH [type(edge)] AS owners, {_PROPERTIES.format('edge')}, labels(source) AS sources, "
     "labels(target) AS targets, collect(id(edge)) AS ids "
-    "RETURN collect([ids, owners, properties, sources, targets])"
+    "RETURN collect([ids, owners, properties, sources, targets])",
+    inside=seeks.DRAWN,
 )
-_NODE_SHAPES = (
+_NODE_SHAPES = fixed(
+    Purpose.PROFILE,
     "UNWIND $ids AS wanted MATCH (node) WHERE id(node) = wanted WITH node SKIP 0 "
     "WHERE any(label IN labels(node) WHERE label IN $labels) "
     f"WITH labels(node) AS owners, {_PROPERTIES.format('node')}, collect(id(node)) AS ids "
-    "RETURN collect([ids, owners, properties, [], []])"
+    "RETURN collect([ids, owners, properties, [], []])",
 )
 _EXAMPLES = (
     "UNWIND $wanted AS each WITH each[0] AS row, each[1] AS wanted, each[2] AS key "
@@ -85,17 +87,18 @@ _TALLIES = (
     "RETURN collect([shown, times, start + first]) AS counts }} "
     "RETURN number, column, low, high, counts"
 )
-_INDEXES = "SHOW INDEXES YIELD name, type, entityType, labelsOrTypes, properties, state"
-_CONSTRAINTS = (
-    "SHOW CONSTRAINTS YIELD name, type, entityType, labelsOrTypes, properties, id, ownedIndex, "
-    "propertyType"
+_INDEXES = fixed(
+    Purpose.PROFILE, "SHOW INDEXES YIELD name, type, entityType, labelsOrTypes, properties, state"
 )
-_HIGHEST = "MATCH (node:{}) WITH node ORDER BY node DESC LIMIT 1 RETURN collect(id(node))"
-_FIRST = "MATCH (node:{}) WITH node LIMIT $limit RETURN collect(id(node))"
+_CONSTRAINTS = fixed(
+    Purpose.PROFILE,
+    "SHOW CONSTRAINTS YIELD name, type, entityType, labelsOrTypes, properties, id, ownedIndex, "
+    "propertyType",
+)
 
 
 class Neo4jInspector(Inspector):
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: EdgeView) -> None:
         self._view = view
         self._store = view.store
         self.whole = view.selection.whole
@@ -103,13 +106,13 @@ class Neo4jInspector(Inspector):
     async def types(self) -> list[str]:
         if (named := self._view.selection.types) is not None:
             return list(named)
-        return await self._store.vocabulary.listed(cypher.TYPES) or []
+        return await self._store.vocabulary.listed(counting.TYPES) or []
 
     async def labels(self) -> list[str]:
-        return await self._store.vocabulary.listed(cypher.LABELS) or []
+        return await self._store.vocabulary.listed(counting.LABELS) or []
 
     async def property_names(self) -> list[str] | None:
-        return await self._store.vocabulary.listed(cypher.PROPERTY_KEYS)
+        return await self._store.vocabulary.listed(counting.PROPERTY_KEYS)
 
     async def indexes(self) -> tuple[Index, ...] | None:
         rows = await self._shown(_INDEXES)
@@ -135,7 +138,7 @@ class Neo4jInspector(Inspector):
         return list(counts)
 
     async def edge_shapes(self, ids: Ints) -> Shaped:
-        asking = partial(cypher.with_ids, self._view.selection, _EDGE_SHAPES, tiny=self._store.tiny)
+        asking = partial(seeks.with_ids, self._view.selection, _EDGE_SHAPES, tiny=self._view.tiny)
         return _shaped(await self._store.pieces.rows(asking, ids.tolist(), paced=True))
 
     async def node_shapes(self, labels: Sequence[str], ids: Ints) -> Shaped:
@@ -143,21 +146,6 @@ class Neo4jInspector(Inspector):
             return Statement(_NODE_SHAPES, {"ids": some, "labels": list(labels)})
 
         return _shaped(await self._store.pieces.rows(asking, ids.tolist(), paced=True))
-
-    async def node_bound(self, labels: Sequence[str]) -> int:
-        return int((await self._labelled(_HIGHEST, labels)).max(initial=-1)) + 1
-
-    async def first_nodes(self, labels: Sequence[str], limit: int) -> Ints:
-        return await self._labelled(_FIRST, labels, limit)
-
-    async def _labelled(self, text: str, labels: Sequence[str], limit: int = 2**62) -> Ints:
-        found, step = NO_INTS, cypher.NAMES_A_SCAN
-        for at in range(0, len(labels), step):
-            any_of = "|".join(map(cypher.literal, labels[at : at + step]))
-            [(ids,)] = await self._store.connection.send(text.format(any_of), {"limit": limit})
-            if len(found := distinct(np.append(found, ints(ids)))) >= limit:
-                break
-        return found
 
     async def examples(self, of_nodes: bool, wanted: list[tuple[int, str, str]]) -> list[Any]:
         def asking(text: str, rows: range) -> Statement:
@@ -184,7 +172,7 @@ class Neo4jInspector(Inspector):
                 before += len(ids)
             return Statement(text, {"questions": parts})
 
-        text, size = _tallies(of_nodes, self._store.tiny), sum(len(q.ids) for q in questions)
+        text, size = _tallies(of_nodes, self._view.tiny), sum(len(q.ids) for q in questions)
         found = []
         for number, column, *ends, counts in await self._store.pieces.rows(asking, range(size)):
             low, high = map(_readable, ends)
@@ -194,20 +182,13 @@ class Neo4jInspector(Inspector):
         return found
 
 
-def texts(view: View) -> list[str]:
-    """Lists each query that the inspector can send, other than those that list names."""
-    shapes = cypher.with_ids(view.selection, _EDGE_SHAPES, [], view.store.tiny).text
-    labelled = (text.format("`LABEL`") for text in (_FIRST, _HIGHEST))
-    values = [_examples(False), _examples(True)]
-    values += [_tallies(of_nodes, view.store.tiny) for of_nodes in (False, True)]
-    return [shapes, _NODE_SHAPES, *labelled, *values, _totals(["TYPE"]), _INDEXES, _CONSTRAINTS]
-
-
+@query(Purpose.PROFILE, types=[["TYPE"]])
 def _totals(types: Sequence[str]) -> str:
     counts = (f"COUNT {{ ()-[:{cypher.literal(name)}]->() }}" for name in types)
     return f"RETURN [{', '.join(counts)}]"
 
 
+@query(Purpose.PROFILE, of_nodes=[False, True])
 def _tallies(of_nodes: bool, tiny: bool) -> str:
     # On a tiny graph the planner may choose a scan. Another variable name keeps that plan from
     # being used once the graph has grown.
@@ -215,6 +196,7 @@ def _tallies(of_nodes: bool, tiny: bool) -> str:
     return _TALLIES.format(pattern=pattern, wanted="few" if tiny else "wanted")
 
 
+@query(Purpose.PROFILE, of_nodes=[False, True])
 def _examples(of_nodes: bool) -> str:
     return _EXAMPLES.format("(it)" if of_nodes else "()-[it]->()")
 

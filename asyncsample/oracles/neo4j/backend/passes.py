@@ -1,12 +1,15 @@
-"""Cutting a pass over a view's relationships into queries of bounded size."""
+"""Cutting a pass over a view's relationships or nodes into queries of bounded size."""
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from asyncsample.arrays import Ints, stretches
-from asyncsample.oracles.neo4j.catalog.store import View
-from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.protocol import Survey, listing_of
+from asyncsample.oracles.neo4j.catalog.store import AnyView, EdgeView
+from asyncsample.oracles.neo4j.queries import cypher, seeks
+from asyncsample.oracles.neo4j.queries.cypher import Statement
+from asyncsample.oracles.selection import Criteria
+from asyncsample.oracles.survey import NodeSurvey, Survey, candidates, listing_of, packed_ids
 
 # What a predicate may cost in one query of a pass.
 _PREDICATE_SECONDS = 1.0
@@ -14,26 +17,34 @@ _FIRST_TIMING = 16
 _MOST_TIMINGS = 8
 _SHARE_OF_TIMEOUT = 1 / 3
 _SCANNED_A_SECOND = 3_000_000
+# So many entries of the label index cost as much as one seek by id.
+_SCANNED_A_SEEK = 10
 
 
 class Pass(NamedTuple):
     by: Literal["scan", "id", "node"]
     pages: list[range]
-    """Of relationship ids or of source node ids. A scan has none: it is one query."""
+    """The ranges of the items' own ids, or of node ids. A scan has none, since it is one query."""
+
+    @property
+    def builder(self) -> Callable[[Criteria, str, range], Statement]:
+        """The function that writes the query for one of the pages."""
+        return seeks.among_ids if self.by == "id" else seeks.from_nodes
 
 
 def dense_ids(survey: Survey) -> range | None:
-    """The range of ids, if seeking them all is cheaper than walking the nodes' lists."""
+    """Returns the range of relationship ids, if seeking them all is cheaper than walking the nodes'
+    lists."""
     # A seek by id costs about a third of a step through those lists.
     ids, steps = survey.id_range, (survey.edge_count or 0) + survey.node_count
     return ids if ids is not None and len(ids) < 3 * steps else None
 
 
-async def plan_pass(view: View, survey: Survey, one_scan: int, page: int) -> Pass:
-    """One scan if that reads at most `one_scan` relationships, else about `page` a query. Both
-    shrink for a costly predicate."""
+async def plan_pass(view: AnyView, survey: Survey, one_scan: int, page: int) -> Pass:
+    """Plans one scan if that reads at most `one_scan` items, and otherwise queries of about `page`
+    items each. Both numbers shrink for a costly predicate."""
     store, selection = view
-    listed, layout = survey.edge_count or 0, await store.layout()
+    listed, layout = candidates(survey) or 0, await store.layout()
     # With no index, even the first few of a type could take a scan to find.
     if selection.predicates and layout.serves(selection):
         enough = min(listed, max(one_scan, page))
@@ -41,27 +52,31 @@ async def plan_pass(view: View, survey: Survey, one_scan: int, page: int) -> Pas
             one_scan, page = min(one_scan, fitting), min(page, fitting)
     if store.scanned(selection, survey, layout) <= one_scan:
         return Pass("scan", [])
+    if isinstance(survey, NodeSurvey):
+        # A page from the label's index reads all its entries, which pays only if pages are few.
+        nodes, count = survey.id_range, math.ceil(max(listed, 1) / page)
+        sparse = packed_ids(survey) is None and count * listed < _SCANNED_A_SEEK * len(nodes)
+        if sparse and layout.serves(selection):
+            return Pass("node", stretches(nodes, len(nodes) // count + 1))
+        return Pass("id", stretches(nodes, page))
     if (ids := dense_ids(survey)) is not None:
         return Pass("id", stretches(ids, page))
     width = max(1, page * survey.node_count // (listed + survey.node_count))
     return Pass("node", stretches(range(await store.node_bound()), width))
 
 
-async def type_scans(view: View, survey: Survey, most: int) -> list[cypher.Statement]:
-    """For a view of many types that has at most so many relationships: queries for its ids. A
-    pass would read all the other types' too."""
+async def type_scans(view: EdgeView, survey: Survey, most: int) -> list[Statement]:
+    """Returns the queries for the ids of a view with many types and at most so many relationships,
+    or none for any other view. A pass would read all the other types' relationships too."""
     store, selection = view
-    types, step = selection.types or (), cypher.NAMES_A_SCAN
-    few_edges = (survey.edge_count or 0) <= most < store.edge_count
-    if not (cypher.has_many_types(selection) and few_edges) or selection.predicates:
+    few_edges = (survey.edge_count or 0) <= most < store.size(selection)
+    if not (cypher.has_many_names(selection) and few_edges) or selection.predicates:
         return []
-    if "RELATIONSHIP" not in (await store.layout()).lookups:
-        return []
-    return [cypher.ids_of_types(selection, types[i : i + step]) for i in range(0, len(types), step)]
+    return seeks.ids_by_type(selection) if "RELATIONSHIP" in (await store.layout()).lookups else []
 
 
-async def first_ids(view: View, survey: Survey, limit: int) -> Ints | None:
-    """By one query, if that should end well within its timeout. It holds little memory."""
+async def first_ids(view: AnyView, survey: Survey, limit: int) -> Ints | None:
+    """Lists the first matches in one query, if that should end well within its timeout."""
     store, selection = view
     if (listing := listing_of(survey)) is None:
         return None
@@ -76,15 +91,15 @@ async def first_ids(view: View, survey: Survey, limit: int) -> Ints | None:
     return await store.planner.first_ids(selection, listing.start, limit)
 
 
-async def _fitting(view: View, enough: int) -> int:
-    """On how many relationships one query can test the predicates, timed on ever more of them."""
+async def _fitting(view: AnyView, enough: int) -> int:
+    """Finds on how many items one query can test the predicates, by timing ever more of them."""
     size = fitting = _FIRST_TIMING
     settled = 0
     for _ in range(_MOST_TIMINGS):
         # A slow answer may be due to planning or to a pause, so it takes three in a row.
         if fitting >= enough or settled == 3:
             break
-        seconds = await view.store.seconds_for(cypher.first_few(view.selection, size))
+        seconds = await view.store.seconds_for(seeks.first_few(view.selection, size))
         fitting = max(1, int(size * _PREDICATE_SECONDS / max(seconds, 0.001)))
         settled = settled + 1 if fitting <= 8 * size else 0
         size = max(1, fitting // 4)

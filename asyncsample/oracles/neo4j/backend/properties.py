@@ -1,18 +1,19 @@
 """A property's values, for sums, means and quantiles."""
 
-from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 from asyncsample.arrays import Floats, Ints, ints
-from asyncsample.oracles.backend.questions import HALF, LARGEST_WHOLE, NO_OVERFLOW, Parse, Questions
+from asyncsample.oracles.backend.base import Parse
+from asyncsample.oracles.backend.source import Context
+from asyncsample.oracles.backend.totals import HALF, LARGEST_WHOLE, NO_OVERFLOW
 from asyncsample.oracles.neo4j.backend import reducing
-from asyncsample.oracles.neo4j.backend.passes import dense_ids
 from asyncsample.oracles.neo4j.bolt.values import received
-from asyncsample.oracles.neo4j.catalog.store import View
-from asyncsample.oracles.neo4j.queries.cypher import PROPERTY_KEYS, Statement, computing, value
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.neo4j.catalog.store import AnyView
+from asyncsample.oracles.neo4j.queries import seeks
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
+from asyncsample.oracles.neo4j.queries.cypher import computing, value
+from asyncsample.oracles.selection import Criteria
 
 # About how many values one query holds in the server's memory.
 VALUES = 50_000
@@ -25,22 +26,19 @@ BRIEF = (
     f"THEN left(item, 99) WHEN item IS :: LIST<ANY> THEN [] WHEN item IS :: {NO_PROPERTY} "
     f"THEN {REFUSED} ELSE item END] WHEN value IS :: {NO_PROPERTY} THEN {REFUSED} ELSE value END"
 )
+# collect() would drop a null, so {} stands for a missing value.
+BRIEF_OR_MISSING = f"coalesce({BRIEF}, {{}})"
 _EXTREMES = f"[value IN [min(value), max(value)] | {BRIEF}]"
 
 
-async def values(view: View, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
+async def values(view: AnyView, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
     rows = await reducing.of_drawn(view, ids, _values(view.selection, name))
     found = ints([id_ for some, _ in rows for id_ in some])
     return found, [item for _, each in rows for item in checked(name, each)]
 
 
-async def property_names(view: View, ask: Questions) -> list[str] | None:
-    stored = await ask.replay.ask(partial(view.store.vocabulary.listed, PROPERTY_KEYS))
-    return None if stored is None else [*stored, *view.selection.computed]
-
-
 async def totals(
-    view: View, ask: Questions, name: str, parse: Parse
+    view: AnyView, ask: Context, name: str, parse: Parse
 ) -> list[tuple[int, int | Fraction]]:
     """Floats are quicker to add, so integers are used only if a float may have lost something."""
 
@@ -60,50 +58,40 @@ async def totals(
     return [*await reducing.of_all(view, ask, _total_in_parts(view.selection, name), in_parts)]
 
 
-async def all_values(view: View, ask: Questions, name: str, parse: Parse) -> list[Floats] | None:
+async def all_values(view: AnyView, ask: Context, name: str, parse: Parse) -> list[Floats]:
     def repeated(each: list[Any], times: list[int]) -> Floats:
         return parse(checked(name, each)).repeat(times)
 
-    if not in_even_pages(ask):
-        return None
     return await reducing.of_all(view, ask, _value_counts(view.selection, name), repeated, VALUES)
-
-
-def in_even_pages(ask: Questions) -> bool:
-    """A page of nodes would hold all of a hub's values at once."""
-    return dense_ids(ask.survey) is not None or ask.listed is not None
-
-
-def statements(view: View, properties: Sequence[str]) -> list[Statement]:
-    selection, found = view.selection, []
-    for name in properties:
-        whole = (ending(selection, name) for ending in (_total, _total_in_parts, _value_counts))
-        found += reducing.statements(view, _values(selection, name), *whole)
-    return found
 
 
 def checked(name: str, values: list[Any]) -> list[Any]:
     return received(f"the property {name!r}", values)
 
 
-def _read(selection: Selection, name: str) -> str:
-    return f"{computing(selection, [name])}WITH edge, {value(selection, name)} AS value "
+def _read(selection: Criteria, name: str) -> str:
+    item = selection.subject
+    return f"{computing(selection, [name])}WITH {item}, {value(selection, name)} AS value "
 
 
-def _values(selection: Selection, name: str) -> str:
-    return f"{_read(selection, name)}RETURN collect(id(edge)), collect(coalesce({BRIEF}, {{}}))"
+@query(Purpose.WEIGHTS, inside=seeks.DRAWN, name=lambda situation: situation.weight)
+@query(Purpose.ESTIMATORS, inside=seeks.DRAWN)
+def _values(selection: Criteria, name: str) -> str:
+    return f"{_read(selection, name)}{seeks.their_ids(selection)}, collect({BRIEF_OR_MISSING})"
 
 
-def _value_counts(selection: Selection, name: str) -> str:
+@query(Purpose.ESTIMATORS, inside=seeks.PASSES)
+def _value_counts(selection: Criteria, name: str) -> str:
     return (
         f"{_read(selection, name)}WHERE value IS NOT NULL "
         f"WITH {BRIEF} AS value, count(*) AS times RETURN collect(value), collect(times)"
     )
 
 
-def _total(selection: Selection, name: str) -> str:
-    """The count, the sum and the extremes. Cypher orders every other type below the numbers and
-    NaN above them, so the extremes are proper numbers only if all the values are."""
+@query(Purpose.ESTIMATORS, inside=seeks.PASSES)
+def _total(selection: Criteria, name: str) -> str:
+    """Asks for the count, the sum and the extremes. Cypher orders every other type below the
+    numbers and NaN above them, so the extremes are proper numbers only if all the values are."""
     return (
         f"{_read(selection, name)}RETURN count(value), "
         "sum(CASE WHEN value IS :: INTEGER | FLOAT THEN toFloat(value) END), "
@@ -111,8 +99,10 @@ def _total(selection: Selection, name: str) -> str:
     )
 
 
-def _total_in_parts(selection: Selection, name: str) -> str:
-    """The count and the extremes, then the sums of the whole parts' two halves, and of the rest."""
+@query(Purpose.ESTIMATORS, inside=seeks.PASSES)
+def _total_in_parts(selection: Criteria, name: str) -> str:
+    """Asks for the count and the extremes, then for the sums of the whole parts' two halves, and
+    for the sum of the rest."""
     return (
         f"{_read(selection, name)}WITH value, CASE WHEN value IS :: INTEGER THEN value "
         f"WHEN value IS :: FLOAT THEN CASE WHEN abs(value) < {LARGEST_WHOLE:.1f} "
@@ -120,6 +110,3 @@ def _total_in_parts(selection: Selection, name: str) -> str:
         f"RETURN count(value), {_EXTREMES}, sum(whole / {HALF}), sum(whole % {HALF}), "
         f"sum((value - whole) * {NO_OVERFLOW!r})"
     )
-
-
-ANSWERS = (property_names, totals, all_values)

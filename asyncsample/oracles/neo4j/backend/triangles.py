@@ -5,24 +5,27 @@ up to at most 2m, which is all that the bound on a share needs.
 """
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from asyncsample.arrays import Ints
-from asyncsample.oracles.backend.questions import Questions, ranked
+from asyncsample.oracles.backend.oriented import ranked
+from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.neo4j.backend import walking
-from asyncsample.oracles.neo4j.backend.walking import LOOK, each_node, kept, link
-from asyncsample.oracles.neo4j.catalog.store import View
+from asyncsample.oracles.neo4j.backend.walking import LOOK
+from asyncsample.oracles.neo4j.catalog.store import EdgeView
 from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.neo4j.queries.cypher import Statement, degree_bound, own_prefix
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
+from asyncsample.oracles.neo4j.queries.cypher import Statement, own_prefix
+from asyncsample.oracles.neo4j.queries.walks import degree_bound, each_node, kept, link
 from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.tasks import compute
 
 
-async def held(view: View, ask: Questions, ends: Ints) -> Ints:
-    ends, degrees = ranked(ends, await ask.degree_bounds(ends.ravel()))
+async def held(view: EdgeView, slots: Slots, ends: Ints) -> Ints:
+    ends, degrees = ranked(ends, await slots.degree_bounds(ends.ravel()))
     (highs, lows), first, back = await compute(
         10 * ends.size,
         partial(np.unique, ends[::-1], axis=1, return_index=True, return_inverse=True),
@@ -31,35 +34,30 @@ async def held(view: View, ask: Questions, ends: Ints) -> Ints:
     walks = np.minimum(degrees[1, first], walking.STEPS // 2) * (np.diff(highs, prepend=-1) != 0)
     groups = list(walking.groups(LOOK * (1 + degrees[0, first]) + walks))
     queries = (held_by(view.selection, lows[at].tolist(), highs[at].tolist()) for at in groups)
-    answers = await ask.replay.ask_all([partial(view.row, query) for query in queries])
+    answers = await slots.replay.ask_all([partial(view.row, query) for query in queries])
     found = np.zeros((2, len(lows)), np.int64)
     for group, (rows, *columns) in zip(groups, answers, strict=True):
         found[:, group.start + np.array(rows, np.int64)] = columns
     return found[:, back.ravel()]
 
 
-async def all_triangles(view: View, ask: Questions) -> int | None:
-    if ask.listed is not None:
-        return None
-
+async def all_triangles(view: EdgeView, slots: Slots, survey: Survey) -> int:
     async def read(nodes: Ints) -> int:
         [twice] = await view.row(_held_at(view.selection, nodes.tolist()))
         return int(twice)
 
     def steps(degrees: Ints) -> Ints:
         # Each pair at a node carries the list of that node's higher neighbours.
-        above = np.minimum(degrees, math.isqrt(2 * (ask.survey.edge_count or 0)))
+        above = np.minimum(degrees, math.isqrt(2 * (survey.edge_count or 0)))
         return np.where(degrees > 1, LOOK * degrees + above**2, 0)
 
-    return sum(await walking.all_nodes(ask, read, steps)) // 2
+    return sum(await walking.all_nodes(slots, read, steps)) // 2
 
 
-def statements(view: View, properties: Sequence[str]) -> list[Statement]:
-    return [held_by(view.selection, [], []), *(_held_at(view.selection, n) for n in ([0], [0, 1]))]
-
-
+@query(Purpose.ESTIMATORS, of=Selection, lows=[[]], highs=[[]])
 def held_by(selection: Selection, lows: list[int], highs: list[int]) -> Statement:
-    """For the pairs that are joined: their positions, triangles held, and relationships."""
+    """Asks, of the pairs that are joined, for their positions, the triangles that they hold, and
+    how many relationships join them."""
     own = own_prefix(selection)
     text = (
         f"UNWIND range(0, size(${own}lows) - 1) AS at "
@@ -72,8 +70,9 @@ def held_by(selection: Selection, lows: list[int], highs: list[int]) -> Statemen
     return cypher.statement(selection, text, lows=lows, highs=highs)
 
 
+@query(Purpose.ESTIMATORS, of=Selection, nodes=[[0], [0, 1]])
 def _held_at(selection: Selection, nodes: list[int]) -> Statement:
-    """The triangles held by all the pairs whose lower end is one of the nodes."""
+    """Asks for the triangles held by all the pairs whose lower end is one of the nodes."""
     # The pairs of a single node have no walk to share, and may be too many to collect.
     pairs = "collect([0, above])" if len(nodes) > 1 else "[[0, above]]"
     text = (
@@ -98,8 +97,8 @@ def _above(selection: Selection) -> str:
 
 
 def _closed(selection: Selection) -> str:
-    """From rows of a `high` id and its `pairs` of [tag, above], to rows of `tag` and `closed`:
-    how many of `above` are joined to `high`.
+    """Turns rows of a `high` id and its `pairs` of [tag, above] into rows of `tag` and `closed`,
+    which is how many of `above` are joined to `high`.
 
     The pairs share one walk: along the list of `high`, or along the lists of all their `above`
     if those are shorter. A walk keeps only what it was looking for, so a hub takes no memory.
@@ -122,6 +121,3 @@ def _closed(selection: Selection) -> str:
         "UNWIND pairs AS pair "
         "WITH pair[0] AS tag, size([third IN pair[1] WHERE third IN joined]) AS closed "
     )
-
-
-ANSWERS = (held, all_triangles)

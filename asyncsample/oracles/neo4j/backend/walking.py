@@ -1,17 +1,11 @@
-"""Walking nodes' relationships on the server.
-
-A `where` predicate could name one of our variables, and would then be bound to it. So it sees
-only `source`, `edge`, `target` and names that start with our prefix.
-"""
+"""Cutting a walk over nodes' relationships into queries of bounded size."""
 
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
 from typing import TypeVar
 
 from asyncsample.arrays import Ints, ints, packs
-from asyncsample.oracles.backend.questions import Questions
-from asyncsample.oracles.neo4j.queries.cypher import conditions, own_prefix, relationship
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.backend.slots import Slots
 
 T = TypeVar("T")
 
@@ -26,35 +20,12 @@ def groups(steps: Ints) -> Iterator[slice]:
 
 
 async def all_nodes(
-    ask: Questions, read: Callable[[Ints], Awaitable[T]], steps: Callable[[Ints], Ints]
+    slots: Slots, read: Callable[[Ints], Awaitable[T]], steps: Callable[[Ints], Ints]
 ) -> list[T]:
     """Reads all the nodes, a query's worth at a time. Those that take no steps are left out."""
     answers: list[T] = []
-    for nodes in map(ints, await ask.node_pages()):
-        costs = steps(await ask.degree_bounds(nodes))
+    for nodes in map(ints, await slots.node_pages()):
+        costs = steps(await slots.degree_bounds(nodes))
         nodes, costs = nodes[costs > 0], costs[costs > 0]
-        answers += await ask.replay.ask_all([partial(read, nodes[at]) for at in groups(costs)])
+        answers += await slots.replay.ask_all([partial(read, nodes[at]) for at in groups(costs)])
     return answers
-
-
-def each_node(selection: Selection) -> str:
-    return (
-        f"UNWIND ${own_prefix(selection)}nodes AS wanted "
-        "MATCH (node) WHERE id(node) = wanted WITH node SKIP 0 "
-    )
-
-
-def link(selection: Selection) -> str:
-    return relationship(selection, f"{own_prefix(selection)}link")
-
-
-def kept(selection: Selection) -> str:
-    """A clause that drops the rows whose link does not match."""
-    if not selection.filtered:
-        return ""
-    name = f"{own_prefix(selection)}link"
-    return (
-        f"CALL ({name}) {{ "
-        f"WITH startNode({name}) AS source, {name} AS edge, endNode({name}) AS target "
-        f"{conditions(selection)}RETURN true AS kept }} "
-    )

@@ -18,7 +18,7 @@ import neo4j
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j.bolt import faults
-from asyncsample.oracles.neo4j.queries.cypher import STORE_ID
+from asyncsample.oracles.neo4j.queries.counting import STORE_ID
 from asyncsample.runtime.quiet import Quiet
 
 _TO_THE_SYSTEM_DATABASE = "SHOW DATABASES"

@@ -9,9 +9,12 @@ from typing import NamedTuple
 from asyncsample.arrays import Ints
 from asyncsample.oracles.naming import names
 from asyncsample.oracles.naming.comparisons import comparisons, converted_parameters
-from asyncsample.oracles.naming.names import OWNERS, Read
-from asyncsample.oracles.neo4j.catalog.store import View
-from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.naming.names import OWNERS, Read, literal
+from asyncsample.oracles.neo4j.catalog.store import AnyView, EdgeView
+from asyncsample.oracles.neo4j.queries import cypher, seeks
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
+from asyncsample.oracles.neo4j.queries.cypher import Statement
+from asyncsample.oracles.selection import Criteria, Selection
 
 # Python makes these look alike, or people store one for another. Cypher compares none of them
 # with any other.
@@ -29,19 +32,18 @@ _KIND = re.compile(rf"\b(?:{'|'.join(_KINDS)})\b")
 _UNLIKE = (
     "Cypher finds such values neither equal nor in any order, which may be why nothing matches."
 )
-_LOOKED_AT = 1_000
 _LOOKED_AT_FOR_NAMES = 10_000
 _NAMES = "WITH DISTINCT [keys(edge), keys(source), keys(target)] AS names RETURN collect(names)"
 
 
-class _Values(NamedTuple):
+class _Contents(NamedTuple):
     """What a property or a parameter holds."""
 
     kinds: Set[str]
     zones: Set[str] = frozenset()
 
     @classmethod
-    def of(cls, described: Sequence[Sequence[str]]) -> "_Values":
+    def of(cls, described: Sequence[Sequence[str]]) -> "_Contents":
         types = " ".join(kind for kind, _ in described)
         kinds = _KIND.findall(re.sub("INTEGER|FLOAT", "NUMBER", types))
         return cls(set(kinds), {zone for _, zone in described if zone})
@@ -50,31 +52,23 @@ class _Values(NamedTuple):
         return " or ".join(_KINDS[kind] for kind in sorted(self.kinds))
 
 
-async def hints(view: View, properties: Sequence[str], nothing_matches: bool) -> list[str]:
+async def hints(view: AnyView, properties: Sequence[str], nothing_matches: bool) -> list[str]:
     selection = view.selection
     used = names.used_by(selection, properties)
     found = await view.store.vocabulary.complaints(used, selection.computed)
-    if nothing_matches and compares_values(view):
+    if nothing_matches and _compares_values(selection):
         return found + await _unlike_values(view)
     return found
 
 
-def compares_values(view: View) -> bool:
-    predicates = view.selection.predicates
-    return bool(predicates and (view.selection.parameters or comparisons(predicates)))
+async def owners(view: EdgeView, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]]:
+    """Finds the names of the properties on some relationships of the view, and on their ends.
 
-
-def statements(view: View) -> list[cypher.Statement]:
-    """Each query that it can send, but for those of the vocabulary."""
-    return [*_naming(view, []), *([_types_compared(view)] if compares_values(view) else [])]
-
-
-async def owners(view: View, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]]:
-    """The names of the properties on some relationships of the view's types and labels, and on
-    their ends. Those with the ids come first. The first few of the view are read only if there are
-    no ids, or to be sure that an owner lacks a name that another has."""
+    The relationships with these ids are read first. The first few of the view's types and labels
+    are read only if there are no ids, or to be sure that an owner lacks a name that another has.
+    """
     seen = view.store.vocabulary.by_owner(str(replace(view.selection, predicates=())))
-    first_few, drawn = _naming(view, ids[:_LOOKED_AT].tolist())
+    first_few, drawn = _naming(view.selection, ids[: seeks.LOOKED_AT].tolist(), view.tiny)
 
     def unseen() -> set[str]:
         return {name for owner, name in wanted if name not in seen[owner]}
@@ -94,33 +88,50 @@ async def owners(view: View, wanted: Sequence[Read], ids: Ints) -> Mapping[str, 
     return seen
 
 
-def _naming(view: View, ids: list[int]) -> list[cypher.Statement]:
-    selection = replace(view.selection, predicates=(), parameters={}, computed={})
+@query(Purpose.NAMES, of=Selection)
+def _naming(selection: Selection, ids: list[int], tiny: bool) -> list[Statement]:
+    selection = replace(selection, predicates=(), parameters={}, computed={})
     return [
-        cypher.first_few(selection, _LOOKED_AT_FOR_NAMES, _NAMES),
-        cypher.with_ids(selection, _NAMES, ids, view.store.tiny),
+        seeks.first_few(selection, _LOOKED_AT_FOR_NAMES, _NAMES),
+        seeks.with_ids(selection, _NAMES, ids, tiny),
     ]
 
 
-def _types_compared(view: View) -> cypher.Statement:
-    tested = names.properties_in(view.selection.predicates)
-    return cypher.value_types(view.selection, tested, _LOOKED_AT)
+def _compares_values(selection: Criteria) -> bool:
+    return bool(selection.predicates and (selection.parameters or comparisons(selection)))
 
 
-async def _unlike_values(view: View) -> list[str]:
+@query(Purpose.NAMES, when=_compares_values)
+def _types_compared(selection: Criteria) -> Statement:
+    """Asks for the types and zones of the properties that the where reads, on the first few
+    candidates, each after the property's number. Then it asks the same of each parameter."""
+    read, limit = names.properties_in(selection, selection.predicates), seeks.LOOKED_AT
+    described = "valueType(value), CASE WHEN value IS :: ZONED DATETIME THEN value.timezone END"
+    values = ", ".join(f"[{at}, {of}.{literal(name)}]" for at, (of, name) in enumerate(read))
+    lists = (each if type(each) is list else [each] for each in selection.parameters.values())
+    text = (
+        f"RETURN COLLECT {{ {cypher.each_candidate(selection)}{cypher.row(selection)} "
+        f"LIMIT {limit} UNWIND [{values}] AS read WITH read[0] AS at, read[1] AS value "
+        f"RETURN DISTINCT [at, {described}] }}, "
+        f"[given IN ${cypher.own_prefix(selection)}given | [value IN given | [{described}]]]"
+    )
+    return cypher.statement(selection, text, given=[each[:limit] for each in lists])
+
+
+async def _unlike_values(view: AnyView) -> list[str]:
     selection = view.selection
-    of_properties, of_parameters = await view.row(_types_compared(view))
+    of_properties, of_parameters = await view.row(_types_compared(selection))
     stored = {
-        read: _Values.of([each for at, *each in of_properties if at == number])
-        for number, read in enumerate(names.properties_in(selection.predicates))
+        read: _Contents.of([each for at, *each in of_properties if at == number])
+        for number, read in enumerate(names.properties_in(selection, selection.predicates))
     }
-    given = dict(zip(selection.parameters, map(_Values.of, of_parameters), strict=True))
+    given = dict(zip(selection.parameters, map(_Contents.of, of_parameters), strict=True))
     # A parameter can reach a property in ways that are not read here, so all are compared too.
-    everything = _Values({kind for each in stored.values() for kind in each.kinds} - {"NUMBER"})
+    everything = _Contents({kind for each in stored.values() for kind in each.kinds} - {"NUMBER"})
     converted = converted_parameters(selection.predicates)
     found = {n: [*_unlike_any(n, v, everything)] for n, v in given.items() if n not in converted}
-    for each in comparisons(selection.predicates):
-        ours = given.get(each.parameter or "") or _Values.of([(each.kind or "", each.zone or "")])
+    for each in comparisons(selection):
+        ours = given.get(each.parameter or "") or _Contents.of([(each.kind or "", each.zone or "")])
         what = "a value in the where" if each.kind else f"the parameter {each.parameter!r}"
         theirs, expression = stored[each.read], names.expression(*each.read)
         said = found.setdefault(each.parameter or expression, [])
@@ -138,7 +149,7 @@ async def _unlike_values(view: View) -> list[str]:
     return [hint for said in found.values() for hint in said]
 
 
-def _unlike_any(name: str, given: _Values, stored: _Values) -> Iterator[str]:
+def _unlike_any(name: str, given: _Contents, stored: _Contents) -> Iterator[str]:
     for kind in sorted(given.kinds - stored.kinds - {"NUMBER"}):
         if stored.kinds or kind.startswith("LOCAL"):
             reason = f"what the where reads holds {stored}"

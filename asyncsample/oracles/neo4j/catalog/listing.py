@@ -14,9 +14,9 @@ from asyncsample.arrays import Ints, ints
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j.bolt import faults
 from asyncsample.oracles.neo4j.bolt.connection import Connection
-from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.protocol import Listing, Start
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.neo4j.queries import seeks
+from asyncsample.oracles.selection import Criteria
+from asyncsample.oracles.survey import Listing, Start
 from asyncsample.runtime.cache import Recent
 from asyncsample.runtime.limiter import LARGEST_ANSWER
 
@@ -32,9 +32,10 @@ class Planner:
         self._starts: Recent[tuple[float, Start]] = Recent()
 
     async def listing(
-        self, selection: Selection, nodes: int, scanned: int, labelled: int | None
+        self, selection: Criteria, nodes: int, scanned: int, labelled: int | None
     ) -> Listing:
-        """`scanned` relationships are read by a scan, and `labelled` from the rarest label.
+        """Chooses the cheapest start, if a scan reads `scanned` items, and a start from the rarest
+        label of an end reads `labelled` relationships.
 
         The planner's own estimates are not used. They age in its cache, and seeds would with them.
         """
@@ -54,8 +55,8 @@ class Planner:
         cheapest = min(costs, key=costs.__getitem__)
         return Listing(cheapest, max(_ONE_QUERY, costs[cheapest]))
 
-    async def _start(self, selection: Selection) -> Start:
-        text, parameters = cypher.explained(selection, LARGEST_ANSWER + 1)
+    async def _start(self, selection: Criteria) -> Start:
+        text, parameters = seeks.explained(selection, LARGEST_ANSWER + 1)
         key, now = (text, *map(type, parameters.values())), time.monotonic()
         expires, start = self._starts.get(key, (now, "scan"))
         if now >= expires:
@@ -69,17 +70,17 @@ class Planner:
             self._starts.put(key, (now + self._connection.options.max_age, start))
         return start
 
-    async def first_ids(self, selection: Selection, start: Start, limit: int) -> Ints | None:
-        """None if one query cannot do it. The planner may also test a predicate on a relationship
-        that the wider view leaves out, and fail there."""
-        statement = cypher.first_ids(selection, limit, fenced=start == "scan")
+    async def first_ids(self, selection: Criteria, start: Start, limit: int) -> Ints | None:
+        """Lists the first matches, or returns None if one query cannot. That includes the case in
+        which the planner tests a predicate on an item that the wider view leaves out, and fails."""
+        statement = seeks.first_ids(selection, limit, fenced=start == "scan")
         try:
-            [(ids,)] = await self._connection.send(*statement, optional=True)
+            rows = await self._connection.if_quick(*statement)
         except DatabaseError as error:
-            if faults.refused(error) or faults.too_much(error.__cause__):
+            if faults.refused(error):
                 return None
             raise
-        return ints(ids)
+        return None if rows is None else ints(rows[0][0])
 
 
 def _start_of(plan: Mapping[str, Any]) -> Start:
@@ -101,7 +102,7 @@ def _start_of(plan: Mapping[str, Any]) -> Start:
 
 
 def _steps(plan: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
-    """In the order in which rows pass through them."""
+    """Gives the plan's steps in the order in which rows pass through them."""
     for child in plan.get("children", ()):
         yield from _steps(child)
     yield plan

@@ -2,8 +2,8 @@
 
 import math
 import time
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j.bolt.connection import Connection
@@ -12,15 +12,17 @@ from asyncsample.oracles.neo4j.bolt.pieces import Pieces
 from asyncsample.oracles.neo4j.catalog.listing import Planner
 from asyncsample.oracles.neo4j.catalog.surveys import Surveyor
 from asyncsample.oracles.neo4j.catalog.vocabulary import Vocabulary
-from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.protocol import Survey, planned
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.neo4j.queries import counting, cypher
+from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
+from asyncsample.oracles.survey import NodeSurvey, Survey, candidates, planned
 from asyncsample.runtime.cache import Cache, Recent
 from asyncsample.runtime.meter import current_cost, metered
 
 # The format and the indexes decide only what is cheap, never what is exact.
 _LAYOUT_SECONDS = 60.0
 _TINY_GRAPH = 100
+
+S = TypeVar("S", bound=Criteria, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,13 @@ class StoreLayout:
     lookups: frozenset[str]
     """Which of NODE and RELATIONSHIP have a LOOKUP index that we can see."""
 
-    def serves(self, selection: Selection) -> bool:
-        """Whether a match of the view's types reads no other relationships."""
-        indexed = "RELATIONSHIP" in self.lookups and not cypher.has_many_types(selection)
-        return indexed or selection.types is None
+    def serves(self, selection: Criteria) -> bool:
+        """Says whether a match of the view's types or labels reads no other items."""
+        if isinstance(selection, Selection):
+            index, named = "RELATIONSHIP", selection.types is not None
+        else:
+            index, named = "NODE", bool(selection.labels or selection.alternatives)
+        return not named or (index in self.lookups and not cypher.has_many_names(selection))
 
 
 class Store:
@@ -50,23 +55,18 @@ class Store:
         # A guess from the last answer, which saves a round trip. Each use checks it.
         self._covering_label: str | None = None
 
-    @property
-    def edge_count(self) -> int:
-        """Going by the last survey."""
-        return self._surveyor.edge_count
-
-    @property
-    def tiny(self) -> bool:
-        """Whether the planner may prefer a scan to a seek, going by the last survey."""
-        return self.edge_count < _TINY_GRAPH
+    def size(self, selection: Criteria) -> int:
+        """Returns how many relationships the last survey counted, or how many nodes."""
+        counted = self._surveyor
+        return counted.edge_count if isinstance(selection, Selection) else counted.node_count
 
     async def layout(self) -> StoreLayout:
         if self.connection.database is None:
-            await self.connection.send(cypher.PING)
+            await self.connection.send(counting.PING)
         formats = await self._show(
-            cypher.STORE_FORMAT, name=(self.connection.database or "").lower()
+            counting.STORE_FORMAT, name=(self.connection.database or "").lower()
         )
-        lookups = await self._show(cypher.LOOKUP_INDEXES)
+        lookups = await self._show(counting.LOOKUP_INDEXES)
         return StoreLayout(min(formats) if len(formats) == 1 else None, frozenset(lookups))
 
     async def _show(self, text: str, **parameters: Any) -> set[Any]:
@@ -77,18 +77,18 @@ class Store:
             except DatabaseError as error:
                 if not refused(error):
                     raise
-                if text == cypher.STORE_FORMAT:
+                if text == counting.STORE_FORMAT:
                     # Its bookmark is the only sign that a role's rights have not changed.
                     self.connection.quiet.end()
                 # If the database itself is out of reach, say so rather than go on without it.
-                await self.connection.send(cypher.PING)
+                await self.connection.send(counting.PING)
                 rows = []
             values = {value for (value,) in rows if value is not None}
             self._shown[text] = time.monotonic(), values
         return self._shown[text][1]
 
     def _why_no_ids(self, layout: StoreLayout) -> str:
-        """Why relationship ids cannot be probed here; empty if they can."""
+        """Says why relationship ids cannot be probed here; empty if they can."""
         probe_ids = self.connection.options.probe_ids
         if probe_ids is False:
             return "probe_ids is False"
@@ -109,54 +109,74 @@ class Store:
         listing = await self.planner.listing(selection, survey.node_count, scanned, labelled)
         return planned(survey, listing)
 
-    def kept_survey(self, selection: Selection) -> Cache:
-        """The place of a view's survey. The values of parameters change nothing in it, so an
-        application that makes a new view for each request has one survey for them all."""
+    async def node_survey(self, selection: NodeSelection) -> NodeSurvey:
+        layout = await self.layout()
+        survey = await self._surveyor.node_survey(selection)
+        if survey.labelled and not selection.labels and not selection.any_of:
+            survey = replace(survey, id_range=range(await self.node_bound()))
+        if not selection.filtered or survey.matches == 0:
+            return survey
+        scanned = self.scanned(selection, survey, layout)
+        listing = await self.planner.listing(selection, survey.node_count, scanned, None)
+        return replace(survey, listing=listing)
+
+    def kept_survey(self, selection: Criteria) -> Cache:
+        """Returns the place of a view's survey. The values of parameters change nothing in it, so
+        an application that makes a new view for each request has one survey for them all."""
         types = sorted((name, str(type(value))) for name, value in selection.parameters.items())
-        key = str(selection), *types
+        key = selection.noun, str(selection), *types
         self._surveys.put(key, cache := self._surveys.get(key) or Cache())
         return cache
 
-    def scanned(self, selection: Selection, survey: Survey, layout: StoreLayout) -> int:
-        """How many relationships a scan for the view's types reads."""
-        return (survey.edge_count or 0) if layout.serves(selection) else self.edge_count
+    def scanned(self, selection: Criteria, survey: Survey, layout: StoreLayout) -> int:
+        """Returns how many items a scan for the view's types or labels reads."""
+        return (candidates(survey) or 0) if layout.serves(selection) else self.size(selection)
 
     async def seconds_for(self, statement: cypher.Statement) -> float:
-        """The server's own time, without the network's or any retry's."""
+        """Returns the server's own time for a query, without the network's or any retry's."""
         with metered(cost := current_cost()):
             before = cost.busy
             await self.connection.send(*statement)
         return cost.busy - before
 
     async def node_bound(self) -> int:
-        """From the label index if one label is on every node. Otherwise nothing cheap rules out
-        an unlabelled node with a higher id, and the node ids are read."""
+        """Reads the bound from the label index if one label is on every node. Otherwise nothing
+        cheap rules out an unlabelled node with a higher id, so all the node ids are read."""
         if self._covering_label is None and "NODE" in (await self.layout()).lookups:
             self._covering_label = await self.label_on_every_node()
         if self._covering_label is not None:
-            text = cypher.highest_labelled(self._covering_label)
+            text = counting.highest_labelled(self._covering_label)
             [(covers, highest)] = await self.connection.send(text)
             if covers:
                 return int(max(highest, default=-1)) + 1
             self._covering_label = None
-        [(highest,)] = await self.connection.send(cypher.HIGHEST_NODE)
+        [(highest,)] = await self.connection.send(counting.HIGHEST_NODE)
         return 0 if highest is None else int(highest) + 1
 
     async def label_on_every_node(self) -> str | None:
         """Such a label is on the first node too, however many others there are."""
-        [(first,)] = await self.connection.send(cypher.FIRST_LABELS)
+        [(first,)] = await self.connection.send(counting.FIRST_LABELS)
         if not (labels := [label for each in first for label in each][: cypher.FEW_NAMES]):
             return None
-        [(nodes, counts)] = await self.connection.send(cypher.label_counts(labels))
+        [(nodes, counts)] = await self.connection.send(counting.label_counts(labels))
         return labels[counts.index(nodes)] if nodes in counts else None
 
 
-class View(NamedTuple):
-    """All that a query about some of a store's relationships needs."""
+class View(NamedTuple, Generic[S]):
+    """All that a query about some of a store's relationships or nodes needs."""
 
     store: Store
-    selection: Selection
+    selection: S
+
+    @property
+    def tiny(self) -> bool:
+        """Whether the planner may prefer a scan to a seek, going by the last survey."""
+        return self.store.size(self.selection) < _TINY_GRAPH
 
     async def row(self, statement: cypher.Statement) -> tuple[Any, ...]:
         [row] = await self.store.connection.send(*statement)
         return row
+
+
+AnyView: TypeAlias = View[Criteria]
+EdgeView: TypeAlias = View[Selection]

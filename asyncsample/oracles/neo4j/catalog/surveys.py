@@ -1,15 +1,16 @@
 """A database's counts and the range of its ids, which a restricted role may see only in part."""
 
 from collections.abc import Mapping, Sequence
-from itertools import compress
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 from asyncsample.oracles.naming.names import Names
 from asyncsample.oracles.neo4j.bolt.connection import Connection
 from asyncsample.oracles.neo4j.catalog.vocabulary import Vocabulary
-from asyncsample.oracles.neo4j.queries import cypher
-from asyncsample.oracles.protocol import Survey
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.neo4j.queries import counting, cypher
+from asyncsample.oracles.selection import NodeSelection, Selection
+from asyncsample.oracles.survey import NodeSurvey, Survey
+from asyncsample.runtime.limiter import LARGEST_ANSWER
 
 # Writes between two counts can make them differ too, but hardly so many times in a row.
 _ASKS = 3
@@ -20,7 +21,7 @@ _HIDDEN_TYPE = (
 
 
 class _Counts(NamedTuple):
-    """As `cypher.totals` and `cypher.about_types` name them."""
+    """The fields have the names that `counting.totals` and `counting.about_types` give."""
 
     types: list[str]
     nodes: int
@@ -42,10 +43,10 @@ class Surveyor:
         # Guesses from the last answer, which save round trips. Each use checks them.
         self._types: list[str] = []
         self._hidden = False
-        self.edge_count = 0
+        self.edge_count = self.node_count = 0
 
     async def survey(self, selection: Selection, why_no_ids: str) -> tuple[Survey, int | None]:
-        """The survey, and how many relationships have the view's rarest label."""
+        """Returns the survey, and how many relationships have the view's rarest label."""
         counts = await self._count(selection, with_ids=not why_no_ids)
         if selection.types is None and not why_no_ids:
             asks = 1 if self._hidden else _ASKS
@@ -72,14 +73,44 @@ class Surveyor:
         )
         return survey, labelled
 
+    async def node_survey(self, selection: NodeSelection) -> NodeSurvey:
+        """Returns the survey. For a view with no label, the caller adds the range of ids."""
+        extents = []
+        for text in counting.label_extents(selection, LARGEST_ANSWER):
+            [(self.node_count, some)] = await self._connection.send(text)
+            extents += some
+        nodes = self.node_count
+        if selection.any_of:
+            counts, lowest, highest = zip(*extents, strict=True)
+            whole = max(counts) < LARGEST_ANSWER
+            count, exact = min(sum(counts), nodes) if whole else nodes, whole and len(counts) == 1
+            lowest, highest = tuple(chain(*lowest)), tuple(chain(*highest))
+        else:
+            # Any one required label bounds the view, so the rarest is taken.
+            count, lowest, highest = min(extents, default=(nodes, (), ()))
+            exact = len(extents) <= 1
+        if count and selection.labels:
+            self._vocabulary.learn(Names(labels=selection.labels))
+        await self._vocabulary.unknown(Names(labels=selection.labels))
+        return NodeSurvey(
+            node_count=nodes,
+            labelled=count,
+            id_range=range(min(lowest, default=0), max(highest, default=-1) + 1),
+            filtered=selection.filtered,
+            match_count=count if exact and not selection.predicates else None,
+            why_empty=selection.why_empty(nodes, self._vocabulary.known.labels),
+        )
+
     async def _count(self, selection: Selection, with_ids: bool) -> _Counts:
         def about_types() -> tuple[dict[str, str], bool]:
             every = self._types if with_ids else ()
             types = every if selection.types is None else selection.types
-            return cypher.about_types(selection, types, with_ids), len(types) <= cypher.NAMES_A_SCAN
+            return counting.about_types(selection, types, with_ids), len(
+                types
+            ) <= cypher.NAMES_A_SCAN
 
         guess, few = about_types()
-        totals = cypher.totals(selection)
+        totals = counting.totals(selection)
         found = await self._ask(totals | guess if few else totals)
         self._types, self.edge_count = sorted(found["types"]), found["edges"]
         wanted, few = about_types()
@@ -94,12 +125,12 @@ class Surveyor:
         return _Counts(**found)
 
     async def _ask(self, expressions: Mapping[str, str]) -> dict[str, Any]:
-        [row] = await self._connection.send(cypher.returning(expressions))
+        [row] = await self._connection.send(counting.returning(expressions))
         return dict(zip(expressions, row, strict=True))
 
     async def _falls_short(self, counts: _Counts) -> bool:
         if counts.typed >= counts.edges:
             return False
         # Deletions during the count would have lowered the total too.
-        [(edges,)] = await self._connection.send(cypher.EDGE_COUNT)
+        [(edges,)] = await self._connection.send(counting.EDGE_COUNT)
         return bool(counts.typed < edges)

@@ -8,10 +8,10 @@ from asyncsample.oracles.naming import names
 from asyncsample.oracles.naming.names import OWNERS, Names
 from asyncsample.oracles.neo4j.bolt.connection import Connection
 from asyncsample.oracles.neo4j.bolt.faults import refused
-from asyncsample.oracles.neo4j.queries import cypher
+from asyncsample.oracles.neo4j.queries import counting, cypher
 from asyncsample.runtime.cache import Recent
 
-LISTS = (cypher.TYPES, cypher.LABELS, cypher.PROPERTY_KEYS)
+LISTS = (counting.TYPES, counting.LABELS, counting.PROPERTY_KEYS)
 
 
 class Vocabulary:
@@ -45,7 +45,7 @@ class Vocabulary:
         # Each takes a subquery, and nobody would read a warning for each of thousands.
         types, labels = (list(each)[: cypher.FEW_NAMES] for each in (types, labels))
         if types or labels:
-            [(typed, labelled)] = await self._connection.send(cypher.existing(types, labels))
+            [(typed, labelled)] = await self._connection.send(counting.existing(types, labels))
             self.learn(Names([*compress(types, typed)], [*compress(labels, labelled)]))
         return Names(types, labels, properties).without(self.known)
 

@@ -1,0 +1,187 @@
+"""What all batches have in common: they are columns of one length, which can be cut, joined and
+converted. Each kind of batch is a dataclass whose fields are its columns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from functools import cache
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from asyncsample.arrays import Objects
+from asyncsample.convert.columns import Columns
+from asyncsample.convert.notebook import to_html
+from asyncsample.convert.plain import plain
+from asyncsample.convert.schema import Schema
+
+if TYPE_CHECKING:
+    import pandas
+    import pyarrow
+
+B = TypeVar("B", bound="Columnar")
+
+
+class ReadOnly(dict[str, Any]):
+    """A mapping that cannot be changed. A MappingProxyType would do that too, but it can be neither
+    pickled nor written as JSON."""
+
+    __slots__ = ()
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("sampled properties are read-only: copy them with dict()")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return ReadOnly, (dict(self),)
+
+
+NO_PROPERTIES = ReadOnly()
+
+
+class Columnar(ABC):
+    """The base class of the batches of edges, nodes and non-edges."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    _noun: ClassVar[str]
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Any]: ...
+
+    @abstractmethod
+    def _flat(self) -> Columns:
+        """Gives the columns under the names that they have in every table and file."""
+
+    @classmethod
+    def _new_schema(cls) -> Schema:
+        return Schema()
+
+    def to_arrow(self) -> "pyarrow.Table":
+        """Returns the batch as an Arrow table, with a column for each field and each property.
+
+        A property keeps one type in all the tables of a stream. If this batch has a value that the
+        type cannot hold, `AssumptionError` is raised. Without the `arrow` extra,
+        `ModuleNotFoundError` is raised.
+
+            pyarrow.parquet.write_table(batch.to_arrow(), "sample.parquet")
+        """
+        from asyncsample.convert.arrow import to_arrow
+
+        return to_arrow(*self._typed())
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Returns the batch as a data frame, with a column for each field and each property.
+
+        Without the `pandas` extra, `ModuleNotFoundError` is raised.
+
+            batch.to_pandas().describe()
+        """
+        from asyncsample.convert.frames import to_pandas
+
+        return to_pandas(*self._typed())
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """Returns a list for each of the batch's columns, with values that strict JSON takes.
+
+        The columns have the names that `to_pandas` gives them. Dates become ISO 8601 text.
+
+            json.dumps(batch.to_dict())
+        """
+        return {name: plain(values.tolist()) for name, values in self._flat().items()}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self):,} {self._noun}s>"
+
+    def _repr_html_(self) -> str:
+        return to_html(self._flat(), len(self), self._noun)
+
+    def _typed(self) -> tuple[Columns, Schema]:
+        # The columns are observed each time, since a caller may have written into them.
+        columns, schema = self._flat(), _schemas.get(self) or self._new_schema()
+        schema.observe(columns)
+        return columns, schema
+
+
+# A batch's schema is not one of its fields, so that it is no part of its signature or its pickle.
+_schemas: WeakKeyDictionary[Columnar, Schema] = WeakKeyDictionary()
+
+
+def new_schema(batch: Columnar) -> Schema:
+    """Returns a schema for batches of this kind, which has observed no values yet."""
+    return batch._new_schema()
+
+
+def share_types(batch: Columnar, schema: Schema) -> None:
+    """Makes the batch's tables use the types that its stream has shown so far."""
+    _schemas[batch] = schema
+
+
+def flat_columns(batch: Columnar) -> Columns:
+    return batch._flat()
+
+
+def property_columns(batch: Columnar) -> list[Mapping[str, Objects]]:
+    """Returns the batch's properties by owner: its own, then those of any sources and targets."""
+    return [column for column in columns_of(batch) if isinstance(column, Mapping)]
+
+
+def take(batch: B, rows: slice | NDArray[Any]) -> B:
+    return _combine([batch], lambda columns: columns[0][rows])
+
+
+def concatenate(batches: Sequence[B]) -> B:
+    return batches[0] if len(batches) == 1 else _combine(batches, np.concatenate)
+
+
+def columns_of(batch: Columnar) -> list[Any]:
+    return [getattr(batch, name) for name in _layout(type(batch))[1]]
+
+
+def rows_of(batch: Columnar, kind: type[Any]) -> Iterator[Any]:
+    """Gives the rows as named tuples. The tuple's fields must be in the order of the batch's
+    columns, so that no Python code runs for each row."""
+    return map(tuple.__new__, repeat(kind), zip(*map(_cells, columns_of(batch)), strict=False))
+
+
+def row_repr(row: Any) -> str:
+    """Shows a named tuple without the fields that were not asked for."""
+    asked = (f"{name}={v!r}" for name, v in row._asdict().items() if v is not None and v != {})
+    return f"{type(row).__name__}({', '.join(asked)})"
+
+
+@cache
+def _layout(kind: Any) -> tuple[Any, list[str]]:
+    """Returns our own class of batch, and the names of its columns. A user's oracle may answer with
+    a subclass that has other fields."""
+    ours = next(each for each in kind.__mro__ if Columnar in each.__bases__)
+    return ours, [column.name for column in fields(ours)]
+
+
+def _cells(column: Any) -> Iterable[Any]:
+    if column is None:
+        return repeat(None)
+    if not isinstance(column, Mapping):
+        return column.tolist()  # type: ignore[no-any-return]
+    if not column:
+        return repeat(NO_PROPERTIES)
+    rows = zip(*(values.tolist() for values in column.values()), strict=True)
+    return (ReadOnly(zip(column, row, strict=True)) for row in rows)
+
+
+def _combine(batches: Sequence[B], join: Callable[[Sequence[Any]], Any]) -> B:
+    def combined(parts: Sequence[Any]) -> Any:
+        if parts[0] is None:
+            return None
+        if isinstance(parts[0], np.ndarray) or not isinstance(parts[0], Mapping):
+            return join(parts)
+        return {name: join([part[name] for part in parts]) for name in parts[0]}
+
+    kind, _ = _layout(type(batches[0]))
+    return cast(B, kind(*map(combined, zip(*map(columns_of, batches), strict=True))))

@@ -1,0 +1,65 @@
+"""What a store knows of the names and the code in a view. It checks them, and gives hints."""
+
+from collections.abc import Mapping, Sequence, Set
+from typing import Any, NamedTuple
+
+from asyncsample.arrays import Ints
+from asyncsample.oracles.naming.names import Read
+from asyncsample.oracles.selection import Criteria
+from asyncsample.runtime.replay import Replay
+
+
+class LabelCounts(NamedTuple):
+    nodes: int
+    edges: int
+    by_label: Mapping[str, Sequence[int]]
+    """For some labels: how many nodes have it, how many edges leave those, and how many arrive."""
+
+
+class Language:
+    """These defaults are for a store that knows no names, and so has no hints to give."""
+
+    has_names = False
+    """Whether the view itself names anything that could be mistaken."""
+
+    def __init__(self, selection: Criteria | None) -> None:
+        self.selection = selection
+
+    def expression(self, name: str, expression: Any) -> Any:
+        """Returns a computed property's expression, or raises if the store cannot run it."""
+        return expression
+
+    def predicate(self, where: str) -> str:
+        """Returns a `where`, or raises if the store cannot run it."""
+        return where
+
+    def parameters(self, parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+        """Returns a copy of the parameters that the store can take, or raises."""
+        return parameters
+
+    def cypher_for(self, name: str) -> str | None:
+        """Returns what a user would write for a property, if the store computes in Cypher."""
+        return None
+
+    async def property_names(self, replay: Replay) -> list[str] | None:
+        """Returns every name that an item's property could have, or None if that is not known."""
+        return None
+
+    async def hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
+        """Returns the likely mistakes in the view, and in the names of these properties."""
+        return []
+
+    async def owners(self, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]] | None:
+        """Returns which of the wanted names were seen on edges, on sources and on targets.
+
+        It looks at the edges with these ids, and at the first few of the view's types and labels.
+        """
+        return None
+
+    async def seems_empty(self) -> bool:
+        """Says whether the view has a `where` that none of its first few candidates passes."""
+        return False
+
+    async def label_counts(self) -> LabelCounts | None:
+        """Counts the labels at the ends of the view's types, if the store can do that cheaply."""
+        return None

@@ -1,0 +1,80 @@
+"""The names in a graph in memory. Its expressions are Python functions."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from asyncsample.arrays import Ints, all_missing
+from asyncsample.oracles.backend.language import LabelCounts, Language
+from asyncsample.oracles.memory.arrays import Arrays
+from asyncsample.oracles.naming.names import Names, Read, complaints, used_by
+from asyncsample.oracles.selection import Criteria, Selection
+from asyncsample.runtime.replay import Replay
+
+_LOOKED_AT = 10_000
+
+
+class MemoryLanguage(Language):
+    has_names = True
+    selection: Criteria
+
+    def __init__(self, selection: Criteria, graph: Arrays, readable: list[str]) -> None:
+        """`readable` has the names of the properties that the view's own items can have."""
+        super().__init__(selection)
+        self._graph = graph
+        self._readable = readable
+
+    def expression(self, name: str, expression: Any) -> Any:
+        return checked_function(name, expression, self.selection.subject)
+
+    def predicate(self, where: str) -> str:
+        refuse_cypher()
+
+    async def property_names(self, replay: Replay) -> list[str]:
+        return self._readable
+
+    async def hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
+        graph = self._graph
+        known = Names(graph.types, graph.members, [*self._readable, *graph.node_properties])
+        return list(complaints(used_by(self.selection, properties), known))
+
+    async def owners(self, wanted: Sequence[Read], ids: Ints) -> dict[str, set[str]]:
+        graph = self._graph
+        ids = np.append(np.flatnonzero(graph.matching)[:_LOOKED_AT], ids[:_LOOKED_AT])
+        stored = graph.properties, graph.node_properties, graph.node_properties
+        rows = ids, graph.sources[ids], graph.targets[ids]
+        return {
+            owner: {name for name, values in columns.items() if not all_missing(values[at])}
+            for owner, columns, at in zip(Selection.variables, stored, rows, strict=True)
+        }
+
+    async def label_counts(self) -> LabelCounts | None:
+        graph = self._graph
+
+        def count() -> LabelCounts:
+            ends = graph.sources[graph.matching], graph.targets[graph.matching]
+            degrees = [np.bincount(each, minlength=graph.node_count) for each in ends]
+            members = {label: n[n < graph.node_count] for label, n in graph.members.items()}
+            by_label = {
+                label: [len(nodes), *(int(each[nodes].sum()) for each in degrees)]
+                for label, nodes in members.items()
+            }
+            return LabelCounts(graph.node_count, len(ends[0]), by_label)
+
+        size = len(graph.sources) + graph.node_count
+        return await graph.once(LabelCounts, size, count) if graph.members else None
+
+
+def refuse_cypher() -> NoReturn:
+    raise ValueError("where is Cypher, which a MemoryOracle cannot run")
+
+
+def checked_function(name: str, value: object, item: str = "edge") -> Callable[[Any], Any]:
+    if not callable(value):
+        raise ValueError(
+            f"the expression for {name!r} must be a function of a batch of {item}s, since a "
+            f"MemoryOracle cannot run Cypher. For example: lambda {item}s: "
+            f'{item}s.properties["dist"] * 1.609'
+        )
+    return value

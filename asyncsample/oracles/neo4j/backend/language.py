@@ -1,0 +1,105 @@
+"""Checking a view's Cypher and its parameters, and finding likely mistakes in its names."""
+
+from collections.abc import Mapping, Sequence, Set
+from functools import partial
+from typing import Any
+
+from asyncsample.arrays import Ints
+from asyncsample.oracles.backend.language import LabelCounts, Language
+from asyncsample.oracles.naming.expressions import enclosed
+from asyncsample.oracles.naming.names import Read, expression
+from asyncsample.oracles.neo4j.bolt.parameters import sendable
+from asyncsample.oracles.neo4j.catalog import hints
+from asyncsample.oracles.neo4j.catalog.store import AnyView, View
+from asyncsample.oracles.neo4j.queries import counting, cypher, seeks
+from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
+from asyncsample.oracles.neo4j.queries.cypher import labelled
+from asyncsample.oracles.selection import Criteria, Selection
+from asyncsample.runtime.replay import Replay
+
+
+class CypherLanguage(Language):
+    selection: Criteria
+
+    def __init__(self, view: AnyView) -> None:
+        super().__init__(view.selection)
+        self._view = view
+        self._store = view.store
+        self.has_names = view.selection != type(view.selection)()
+
+    def expression(self, name: str, expression: Any) -> str:
+        return checked_expression(name, expression)
+
+    def predicate(self, where: str) -> str:
+        return enclosed("where", where)
+
+    def parameters(self, parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+        return all_sendable(parameters)
+
+    def cypher_for(self, name: str) -> str:
+        if name in self.selection.computed:
+            return f"({self.selection.computed[name]})"
+        return expression(self.selection.subject, name)
+
+    async def property_names(self, replay: Replay) -> list[str] | None:
+        stored = await replay.ask(partial(self._store.vocabulary.listed, counting.PROPERTY_KEYS))
+        return None if stored is None else [*stored, *self.selection.computed]
+
+    async def hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
+        return await hints.hints(self._view, properties, nothing_matches)
+
+    async def owners(self, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]]:
+        assert isinstance(self.selection, Selection)
+        return await hints.owners(View(self._store, self.selection), wanted, ids)
+
+    async def seems_empty(self) -> bool:
+        if not self.selection.predicates:
+            return False
+        statement = seeks.first_few(self.selection, seeks.LOOKED_AT)
+        return await self._store.connection.if_quick(*statement) == [(0,)]
+
+    async def label_counts(self) -> LabelCounts | None:
+        selection, ask = self.selection, self._store.connection.if_quick
+        if not isinstance(selection, Selection) or not _has_few_types(selection):
+            return None
+        labels = await self._store.vocabulary.listed(counting.LABELS) or []
+        if len(labels) > cypher.FEW_NAMES:
+            [(labels,)] = await ask(_first_labels(selection)) or [([],)]
+        if not labels or not (rows := await ask(_label_counts(selection, labels))):
+            return None
+        [(nodes, edges, each)] = rows
+        return LabelCounts(nodes, edges, dict(zip(sorted(labels), each, strict=False)))
+
+
+def checked_expression(name: str, expression: object) -> str:
+    return enclosed(f"the expression for {name!r}", expression)
+
+
+def all_sendable(parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    if not isinstance(parameters, Mapping):
+        return parameters
+    return {name: sendable(name, value) for name, value in parameters.items()}
+
+
+def _has_few_types(selection: Selection) -> bool:
+    return selection.types is not None and not cypher.has_many_names(selection)
+
+
+@query(Purpose.NON_EDGES, of=Selection, when=_has_few_types)
+def _first_labels(selection: Selection) -> str:
+    ending = "UNWIND labels(source) + labels(target) AS label RETURN collect(DISTINCT label)"
+    return f"{cypher.each_candidate(selection)}WITH source, target LIMIT {seeks.LOOKED_AT} {ending}"
+
+
+@query(Purpose.NON_EDGES, of=Selection, when=_has_few_types)
+def _label_counts(selection: Selection, labels: Sequence[str]) -> str:
+    """Asks about the first few of the labels, in alphabetical order. The count store has it all."""
+
+    def edges(source: str, target: str) -> str:
+        return f"COUNT {{ ({source})-{cypher.relationship(selection)}->({target}) }}"
+
+    each = (
+        f"[COUNT {{ MATCH ({label}) }}, {edges(label, '')}, {edges('', label)}]"
+        for label in (labelled([name]) for name in sorted(labels)[: cypher.FEW_NAMES])
+    )
+    return f"RETURN {counting.NODE_COUNT}, {edges('', '')}, [{', '.join(each)}]"

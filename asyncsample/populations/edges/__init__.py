@@ -1,0 +1,1 @@
+"""Edges, drawn uniformly or by weight. auto.py lists their methods."""

@@ -1,0 +1,1 @@
+"""Nodes. Their ids can be probed on every store, so they need no methods of their own."""
