@@ -1,1 +1,1 @@
-"""Reading surveys and tables, and deciding for how long they may be used. See freshness.py."""
+"""Reads surveys and tables, and decides how long they may be used. Start with freshness.py."""

@@ -1,8 +1,9 @@
-"""Whether a table that may have missed a write is still true enough for an estimate.
+"""Decides whether a table that may have missed a write is still accurate enough for an estimate.
 
-Any interval from n draws must allow for about 3 / n of the edges, which no draw happened to meet.
-So a table may be wrong by that share. The counts show what was added or deleted on balance. The
-draws show what was replaced, since a table that has lost edges gives fewer hits than it should.
+Any interval from n draws must allow for about 3 / n of the items, which no draw happened to meet. A
+table may therefore be wrong by that share. Two signs show how wrong it is. The counts show how many
+items were added or deleted on balance. The draws show how many were replaced, because a table whose
+items have been deleted gives fewer hits than it should.
 """
 
 import math
@@ -11,14 +12,17 @@ from dataclasses import dataclass
 from asyncsample.oracles.survey import Survey, candidates
 
 _MISSED_DRAWS = 3
-# A true table falls this many standard deviations short about once in a thousand looks, which
-# costs only a read.
+# The hits of a correct table fall this many standard deviations short in about one check in a
+# thousand. Such a false alarm costs only another read of the table.
 _BY_CHANCE = 3
 
 
 def moved(then: object, now: object) -> float:
-    """The share of the matching edges by which two surveys' counts differ. It is infinite where
-    the matches are not counted, since nothing would then show a change."""
+    """Returns how much the counts of two surveys differ, as a share of the matching items.
+
+    The result is infinite if the store cannot count the matches, since nothing would then show a
+    change.
+    """
     assert isinstance(then, Survey)
     assert isinstance(now, Survey)
     if then.matches is None or not now.matches:
@@ -29,10 +33,10 @@ def moved(then: object, now: object) -> float:
 
 @dataclass
 class Drift:
-    """The evidence against the tables of one refresh."""
+    """The evidence that the tables taken in one refresh are out of date."""
 
     share: float = 0.0
-    """The most by which the counts have moved since one of them was read."""
+    """The largest share by which the counts have changed since one of the tables was read."""
     _gone: int = 0
     _shortfall: float = 0.0
     _variance: float = 0.0
@@ -41,7 +45,11 @@ class Drift:
         return self.share * draws <= _MISSED_DRAWS
 
     def refuted(self, trials: int, rate: float, hits: int, gone: int) -> bool:
-        """Adds trials that should each hit at that rate, of which some found their edge `gone`."""
+        """Records some trials, and returns whether the tables have lost more items than is allowed.
+
+        Each trial should hit with the probability `rate`. `gone` is the number of trials that
+        proposed an item which is known to exist no longer.
+        """
         self._gone += gone
         self._shortfall += trials * rate - hits
         self._variance += trials * rate * max(0, 1 - rate)

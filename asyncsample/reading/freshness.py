@@ -1,18 +1,22 @@
-"""The one owner of what a stream or an estimate knows of its graph.
+"""Keeps track of what a stream or an estimate knows about its graph, and of how old that is.
 
-A reader gets its survey and its tables here, and nowhere else. They come from the oracle's caches
-if their standing allows (see standing.py), and from the store if not. The invariants are:
+A *reader* is a stream or an estimate, and a *fact* is a survey or a table. A reader gets all its
+facts from its `Freshness`. They come from the oracle's caches if their standing allows it (see
+standing.py), and otherwise from the store. The invariants are:
 
-- No edge leaves after `expires`, the moment at which the oldest fact in use outlives its lifetime.
-  Each answer that shows no write puts that moment off. After it, the reader refreshes.
-- Only the first refresh of a stream may go on from assumed facts, which saves a query. No edge then
-  leaves until `confirmed` says that an answer has shown no write.
-- Nothing is concluded from a fact that may be older than the reader. `proven` and `proven_survey`
-  are the ways to ask for that, and `doubt` has the next refresh read such facts again.
-- An estimate never refreshes by the clock, since its samples must be of one graph. In return it
-  takes only a proven survey, and a table only while that is too little wrong to matter (drift.py).
+- No item is released after `expires`, the moment at which the first of the facts in use outlives
+  its lifetime. Each answer that shows no write postpones that moment. Once it has passed, the
+  reader refreshes its facts.
+- Only the first refresh of a stream may use assumed facts, which saves a query. No item is then
+  released until `confirmed` says that an answer has shown no write.
+- No conclusion is drawn from a fact that may have become false before the reader began. Callers
+  check that with `proven` or use `proven_survey`, and `doubt` makes the next refresh read such
+  facts again.
+- An estimate never refreshes because time has passed, since all its samples must come from one
+  graph. In return, it accepts only a proven survey, and it uses a table only while the table's
+  error is too small to matter (see drift.py).
 
-Clocks decide all this, and never a draw.
+Clocks decide when facts are read again, but they never decide a draw.
 """
 
 import math
@@ -40,7 +44,7 @@ _alive: "weakref.WeakSet[Freshness]" = weakref.WeakSet()
 
 
 def _expire_all() -> None:
-    """Otherwise every child process would give the edges that its parent had read ahead."""
+    """Expires all readers after a fork, or each child would yield its parent's buffered items."""
     for freshness in _alive:
         freshness.expire()
 
@@ -55,18 +59,19 @@ class _Held:
 
     fact: Fact
     true_at: float
-    """The latest moment at which it is known, or for now assumed, to have been true."""
+    """The latest moment at which the fact is known, or for now assumed, to have been true."""
     proven: bool
-    """Whether it was true at some moment since the reader began."""
+    """Whether the fact was true at some moment since the reader began."""
 
 
 class Freshness:
     def __init__(self, view: Surveyed, limiter: Limiter, *, renews: bool = True) -> None:
-        """A stream `renews` its facts as they age, and an estimate does not."""
+        """`renews` is true for a stream, which reads its facts again as they age, and false for an
+        estimate, which does not."""
         self.expires = -1.0
-        """After this moment no edge may be released until the graph has been read again."""
+        """After this moment no item may be released until the graph has been read again."""
         self.interval = view.max_age
-        """The seconds within which a write shows: the longest lifetime of a fact in use."""
+        """A write shows within this many seconds, the longest lifetime of any fact in use."""
         self.refreshes = 0
         self.pace = Pace(view.max_age)
         self.assuming = False
@@ -76,17 +81,19 @@ class Freshness:
         self._surveys = view.kept_survey()
         self._may_assume = renews
         self._started = self._began = self._drawn_from = math.inf
-        """When the first refresh began, and the last, and when the oldest draw's facts held."""
+        """When the first refresh began, when the latest refresh began, and the earliest `true_at`
+        of any fact that an estimate has drawn from."""
         self._doubted = -math.inf
-        """A fact is of no use unless it was true after this moment."""
+        """A young fact is used only if it is known to have been true after this moment."""
         self._survey: _Held | None = None
         self._proof: _Held | None = None
         self._tables: dict[Cache, _Held] = {}
         self._drift: Drift | None = None
-        """For an estimate that draws from a table that is not proven."""
+        """The evidence against an estimate's unproven tables, or None if it uses no such table."""
         _alive.add(self)
 
-    # A refresh: `begin`, then `survey` and any tables, then `finish`. Its steps can be repeated.
+    # A refresh calls `begin`, then `survey` and any `table`, then `finish`. Each step may be
+    # repeated.
 
     def begin(self) -> None:
         self._require_one_store()
@@ -98,7 +105,7 @@ class Freshness:
         self.expire()
 
     async def survey(self) -> Survey:
-        """The survey to draw by."""
+        """Returns the survey that this refresh sets its method up from."""
         if self._survey is None:
             may_assume, self._may_assume = self._may_assume, False
             kept = self._surveys.fact
@@ -108,7 +115,10 @@ class Freshness:
         return cast(Survey, self._survey.fact.values)
 
     async def table(self, kind: TableKind[T]) -> T:
-        """The table to draw from. Whoever holds its lock reads it, while the others wait."""
+        """Returns a table to draw from, and reads it first if the cached one cannot be used.
+
+        Only the reader that holds the cache's lock reads the table. The others wait for it.
+        """
         cache = kind.cache
         if cache not in self._tables:
             async with cache.lock:
@@ -119,12 +129,12 @@ class Freshness:
         return cast(T, self._tables[cache].fact.values)
 
     def has(self, kind: TableKind[Any] | None) -> bool:
-        """Whether `table` would probably give it without a pass."""
+        """Returns whether `table` could probably return this table without a pass."""
         fact = kind and kind.cache.fact
         return fact is not None and self._standing(fact) is not Standing.SPENT
 
     def release_tables(self) -> None:
-        """Says that the tables taken so far will not be drawn from after all."""
+        """Forgets the tables taken so far, because the reader will not draw from them after all."""
         self._tables, self._drift = {}, None
 
     def finish(self, *, counts: bool) -> None:
@@ -132,7 +142,7 @@ class Freshness:
         self.pace.refresh_seconds = time.monotonic() - self._began
         self._set_expiry()
 
-    # While drawing.
+    # These are called while the reader draws.
 
     def expire(self) -> None:
         self.expires = -1.0
@@ -143,11 +153,14 @@ class Freshness:
 
     @property
     def due(self) -> bool:
-        """Whether another wave would probably end too late to be used."""
+        """Whether a refresh is due, because the facts would probably expire during another wave."""
         return self.pace.progressed and self._ends_within(self.pace.margin)
 
     def stretched(self) -> bool:
-        """Whether the store is so slow that the facts were given longer, in place of a refresh."""
+        """Extends the facts' lifetime if the store is too slow for a refresh to help.
+
+        Returns whether the facts may now be used without a refresh.
+        """
         age, retries = time.monotonic() - self._began, self._limiter.retries
         if self.expires < 0 or not self.pace.stretch(age, retries):
             return False
@@ -155,17 +168,20 @@ class Freshness:
         return not self.expired
 
     def confirmed(self) -> bool:
-        """Whether edges may leave, as far as assumed facts go."""
+        """Returns whether all assumed facts are confirmed, as they must be to release an item."""
         self.assuming = self.assuming and not self._quiet.confirms(self._began)
         return not self.assuming
 
     def bears(self, draws: float) -> bool:
-        """Whether the tables are true enough for an estimate from so many draws."""
+        """Returns whether the tables are accurate enough for an estimate from this many draws."""
         return self._drift is None or self._drift.bears(draws)
 
     def refuted(self, trials: int, chance: Fraction, hits: int, gone: int) -> bool:
-        """Whether these trials, with those before, show that an estimate's tables have lost edges.
-        Each trial proposed any edge with that `chance`, and so many proposed one that is `gone`."""
+        """Returns whether the trials so far show that an estimate's tables have lost items.
+
+        Each of the new `trials` proposed any given item with the probability `chance`. `gone` is
+        the number of them that proposed an item which no longer exists.
+        """
         if self._drift is None or self._survey is None:
             return False
         rate = float(chance * self._survey.fact.values.matches)
@@ -176,7 +192,7 @@ class Freshness:
         if not self._renews:
             self._drawn_from = min(self._drawn_from, *(held.true_at for held in self._held))
 
-    # For conclusions.
+    # These are for conclusions, such as an exact answer or the end of a stream.
 
     @property
     def proven(self) -> bool:
@@ -184,7 +200,10 @@ class Freshness:
         return self.confirmed() and not self._replaced and all(h.proven for h in self._held)
 
     async def proven_survey(self) -> Survey:
-        """A survey that was true at some moment since this refresh began, for planning a pass."""
+        """Returns a survey that was true at some moment since this refresh began.
+
+        A pass over the graph is planned from such a survey.
+        """
         survey = self._survey
         assert survey is not None
         if self._proof is None:
@@ -196,22 +215,25 @@ class Freshness:
         return cast(Survey, self._proof.fact.values)
 
     def doubt(self) -> None:
-        """Has the next refresh take no fact that is not known to be true from now on."""
+        """Makes the next refresh accept only facts that are known to be true after this moment."""
         self._doubted = time.monotonic()
         self.expire()
 
     def contradicted(self) -> None:
-        """Says that the draws have shown a table to be wrong, whatever the bookmarks say."""
+        """Records that the draws have shown a table to be wrong, whatever the bookmarks say."""
         self._quiet.end()
         self.doubt()
 
     def age(self, *, exact: bool) -> float:
-        """How many seconds old an estimate's data can be. An `exact` one rests on no draw."""
+        """Returns how many seconds old an estimate's data can be.
+
+        An `exact` answer depends on no draw, so the facts that were drawn from do not count.
+        """
         self._require_one_store()
         oldest = min(self._started, math.inf if exact else self._drawn_from)
         return max(0.0, time.monotonic() - oldest)
 
-    # Taking facts.
+    # These take facts from the caches, or read them from the store.
 
     @property
     def _held(self) -> list[_Held]:
@@ -229,7 +251,7 @@ class Freshness:
         return Standing.SPENT if doubted else standing
 
     async def _hold(self, cache: Cache, may_be_young: bool) -> _Held | None:
-        """What is in the cache, unless it must be read again."""
+        """Returns the cached fact, or None if there is none or it must be read again."""
         if (fact := cache.fact) is None:
             return None
         if self._standing(fact) is Standing.ASSUMED:
@@ -245,7 +267,10 @@ class Freshness:
         return _Held(fact, true_at, proven)
 
     def _takes(self, table: _Held) -> bool:
-        """An estimate takes a table that is not proven only if it can watch how wrong that is."""
+        """Returns whether the reader may use the table.
+
+        An estimate uses an unproven table only if the counts can show how wrong the table is.
+        """
         if self._renews or table.proven:
             return True
         if math.isinf(share := moved(table.fact.survey, self._evidence.survey)):
@@ -267,24 +292,25 @@ class Freshness:
                 held = _Held(fact, fact.read_at, True)
             return held
 
-        # Readers wait for one another only where that saves a scan.
+        # Readers wait for one another's survey only if it takes a scan, which they then share.
         if cache.fact is None or not costly_survey(cache.fact, self._view.max_age):
             return await take()
         async with cache.lock:
             return await take()
 
     async def _read_table(self, cache: Cache, kind: TableKind[Any]) -> _Held:
-        # A table would be as old as the range of ids that it was read from.
+        # The survey must be recent, or the table would be as old as the survey's range of ids.
         survey = await self.proven_survey()
         pages, limit = partial(kind.pages, survey), self._view.max_table_bytes
         read = Read(kind.name, survey, pages, kind.finish, limit, time.monotonic(), kind.enough)
-        # A read that was cancelled is taken up again, if the graph may be taken for the same.
+        # A cancelled read is continued, unless the facts were doubted or the store was replaced
+        # after that read began.
         oldest = max(self._doubted, self._quiet.replaced_at)
         fact = await cache.fill(read, self._limiter, self.pace.limit, oldest)
         true_at = self._evidence.true_at(fact)
         return _Held(fact, true_at, fact.read_at >= self._started or true_at > self._started)
 
-    # Ageing.
+    # These work out when the facts expire.
 
     @property
     def _replaced(self) -> bool:
@@ -304,12 +330,12 @@ class Freshness:
         return moment >= self.expires
 
     def _set_expiry(self) -> None:
-        """An answer that shows no write does what a refresh would."""
+        """Recomputes `expires`. An answer that showed no write postpones it, like a refresh."""
         evidence, limit, held = self._evidence, self.pace.limit, self._held
         for each in held:
             if each.true_at > -math.inf:
                 each.true_at = max(each.true_at, evidence.true_at(each.fact))
-        # The edges that were read ahead are facts too, and as young as the refresh.
+        # The items that were read ahead age too. They are no older than the latest refresh.
         ahead = max(self._began, min(each.true_at for each in held))
         ends = [each.true_at + lifetime(each.fact, limit) for each in held]
         self.interval = max(lifetime(each.fact, limit) for each in held)

@@ -1,17 +1,18 @@
-"""The age that a reader allows its facts: `max_age`, unless the store is too slow for that."""
+"""Sets how old a reader's facts may grow: `max_age`, or more if the store is too slow for that."""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# An outage says nothing of how long a wave takes, unless waves never end without one.
+# An outage says nothing about how long a wave normally takes, so this many overruns in a row are
+# ignored if queries were retried. More than that suggest that no wave will end without a fault.
 _FAULTY_OVERRUNS = 4
 
 
 class Pace:
     def __init__(self, max_age: float) -> None:
         self.limit = max_age
-        """The age allowed now: `max_age`, unless no wave could finish in that time."""
+        """The age that facts may reach. It is `max_age`, unless no wave could finish so soon."""
         self.wave_seconds = 0.0
         self.progressed = True
         """Whether any trial was consumed since the last refresh began."""
@@ -24,12 +25,13 @@ class Pace:
 
     @property
     def margin(self) -> float:
-        """For how many seconds a fact must stay young to be worth starting a wave from."""
+        """How many more seconds a fact must stay young for a wave to be worth starting from it."""
         return min(1.5 * self.wave_seconds, self.limit / 2)
 
     @contextmanager
     def working(self) -> Iterator[bool]:
-        """Gives whether the caller was away so long that unfinished work is of no use."""
+        """Wraps a step of work. Yields whether the caller had paused for longer than `limit`, in
+        which case any unfinished work is too old to use."""
         idled = time.monotonic() - self._paused > self.limit
         self._idled |= idled
         try:
@@ -46,9 +48,13 @@ class Pace:
         self.progressed = self._idled = False
 
     def stretch(self, age: float, retries: int) -> bool:
-        """Raises the limit if a refresh and one wave have outlasted it twice running. No stall is
-        then to blame, and no edge would ever be young enough. `age` is that of the refresh."""
-        # If the refresh itself is young, an older table ran out, and reading that again will do.
+        """Raises `limit` if the store is too slow for it, and returns whether it did.
+
+        `age` is the time since the latest refresh began. If a refresh and one wave outlast the
+        limit twice in a row (five times if queries were retried), a single stall is not to blame,
+        and no item would ever be young enough to release.
+        """
+        # If the refresh is within the limit, an older table expired, and it only needs rereading.
         if self.progressed or self._idled or age < self.limit:
             return False
         self._overruns += 1

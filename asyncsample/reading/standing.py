@@ -1,17 +1,18 @@
-"""How far a fact that was read earlier can be trusted now.
+"""Decides how far a fact that was read earlier can be trusted now.
 
-A fact is a survey or a table. A reader asks about it at some moment. If a connection has been lost
-since the fact was read, it is spent. Otherwise it has the first of these standings that fits:
+A fact is a survey or a table, and a reader asks for it at some moment. If a connection has been
+lost since the fact was read, the fact is spent. Otherwise it has the first of these standings that
+fits:
 
 | Standing | The fact ...                                    | To draw from   | To prove with  |
 |----------|-------------------------------------------------|----------------|----------------|
 | PROVEN   | is known to have been true after that moment    | yes            | yes            |
 | ASSUMED  | has seen no write, but no answer has come since | once confirmed | once confirmed |
 | YOUNG    | may have missed a write, within its lifetime    | yes            | read it again  |
-| SPENT    | is older than that                              | read it again  | read it again  |
+| SPENT    | is older than its lifetime                      | read it again  | read it again  |
 
-An assumed fact is confirmed by the next answer, if that shows no write.
-Proving means giving an exact answer, ending a stream, or saying that there are too few edges.
+The server's next answer confirms an assumed fact if its bookmark shows that nothing was written. To
+prove something is to give an exact answer, to end a stream, or to say that there are too few items.
 """
 
 import math
@@ -22,13 +23,15 @@ from typing import NamedTuple
 from asyncsample.runtime.cache import Fact
 from asyncsample.runtime.quiet import Quiet
 
-# A graph can change with no new bookmark, as when a role gains rights. So bookmarks vouch for a
-# survey only for a minute. A table costs a pass, so it is checked against each new survey instead.
+# A graph can change without a new bookmark, for example when a role gains rights. An unchanged
+# bookmark therefore vouches for a survey for only a minute. A table costs a pass to read, so it is
+# vouched for up to an hour, provided that each new survey equals the one that it was read with.
 LONGEST_FOR_A_SURVEY = 60.0
 LONGEST_FOR_A_TABLE = 3_600.0
 # A fact is kept for at least this many times as long as it took to read.
 _STRETCH = 5
-# A fact that took less is read again as soon as it may be out of date.
+# A table that took less than this to read is read again as soon as the counts change. A survey that
+# took less, and less than a fifth of `max_age`, is read again whenever it may be out of date.
 _CHEAP_SECONDS = 1.0
 
 
@@ -40,30 +43,36 @@ class Standing(Enum):
 
 
 def lifetime(fact: Fact, max_age: float) -> float:
-    """For how many seconds a fact may be drawn from, after it was last known to be true."""
+    """Returns how many seconds a fact may be drawn from after it was last known to be true."""
     return max(max_age, _STRETCH * fact.seconds)
 
 
 def costly_survey(fact: Fact, max_age: float) -> bool:
-    """For a role that may not see all of a graph, the counts take a scan."""
+    """Returns whether a survey was slow enough to be worth keeping like a table.
+
+    That happens for a role that may see only part of a graph, because its counts take a scan.
+    """
     return fact.seconds > min(_CHEAP_SECONDS, max_age / _STRETCH)
 
 
 class Evidence(NamedTuple):
-    """All that is known of a view's changes."""
+    """Everything that is known about whether a view has changed."""
 
     quiet: Quiet
     lasting: bool
     """Whether only a write can change the view's answers, and the clock cannot."""
     survey: object
-    """The reader's survey, which a table's own must equal for bookmarks to vouch for it."""
+    """The reader's survey. Bookmarks vouch for a table only if it was read with an equal survey."""
 
     def true_at(self, fact: Fact) -> float:
-        """The latest moment at which the fact is known to have been true."""
+        """Returns the latest moment at which the fact is known to have been true."""
         return max(fact.read_at, min(self.quiet.until, self._vouched_until(fact)))
 
     def standing(self, fact: Fact, asked_at: float, max_age: float, margin: float) -> Standing:
-        """The fact is young only if it stays so for `margin` more seconds."""
+        """Returns the fact's standing for a reader that asked for it at the time `asked_at`.
+
+        A fact counts as young only if it will stay young for `margin` more seconds.
+        """
         now, true_at = time.monotonic(), self.true_at(fact)
         if fact.read_at <= self.quiet.lost_at:
             return Standing.SPENT

@@ -1,4 +1,4 @@
-"""What a reader must say of a view, and of each table that it wants."""
+"""Defines what `Freshness` needs to know about a population, and about each table to read."""
 
 import math
 from collections.abc import Awaitable, Callable, Sequence
@@ -13,13 +13,13 @@ T = TypeVar("T")
 
 
 class Surveyed(Protocol):
-    """Something that is sampled, as far as its freshness goes."""
+    """The part of a population that `Freshness` uses."""
 
     link: Link
     max_age: float
     max_table_bytes: int
     lasting: bool
-    """Whether only a write can change it, so that bookmarks vouch for what was read."""
+    """Whether only a write can change the population, so that bookmarks vouch for its facts."""
 
     async def survey(self) -> Survey: ...
 
@@ -27,7 +27,7 @@ class Surveyed(Protocol):
 
 
 class TableKind(NamedTuple, Generic[T]):
-    """How to read one table, and where to keep it."""
+    """Describes how to read one table, and where to cache it."""
 
     name: str
     cache: Cache
@@ -35,4 +35,4 @@ class TableKind(NamedTuple, Generic[T]):
     finish: Callable[[Ints], T]
     """Turns the joined pages into the table."""
     enough: float = math.inf
-    """Once the table has so many entries, the other pages are not read."""
+    """Once the table has this many entries, the remaining pages are not read."""

@@ -1,4 +1,4 @@
-"""The ids that a stream without replacement has given, at 8 bytes each."""
+"""Stores the ids that a stream without replacement has yielded, at 8 bytes each."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from asyncsample.runtime.tasks import Computation, compute
 
 
 class Drawn:
-    """Sorted runs, each over twice as long as the next, so n ids cost O(n log n) to add."""
+    """A set of ids, kept as sorted arrays.
+
+    Each array is more than twice as long as the next, so adding n ids costs O(n log n).
+    """
 
     def __init__(self) -> None:
         self._runs: list[Ints] = []
@@ -24,7 +27,7 @@ class Drawn:
         self._runs = [run for run in kept if len(run)]
 
     async def fresh(self, ids: Ints) -> Bools:
-        """Which of the ids are neither drawn already nor a repeat of an earlier one among them."""
+        """Returns a mask of the ids that were not drawn before and do not repeat an earlier id."""
         runs = await self.sorted_runs()
         return await compute(len(ids) * (1 + len(runs)), lambda: fresh(ids, runs))
 

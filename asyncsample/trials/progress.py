@@ -1,4 +1,4 @@
-"""A place in the sequence of trials."""
+"""Records how far a stream or an estimate has got in its sequence of trials."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,19 +16,19 @@ from asyncsample.trials.runs import Run
 
 @dataclass(frozen=True)
 class Progress:
-    """Going back to one of these repeats what followed it."""
+    """An immutable place in the sequence of trials. Going back to it repeats the later trials."""
 
     chooser: Chooser
     hits: int = 0
     trials: int = 0
-    """Up to the last hit."""
+    """The number of trials in all phases, up to and including the last hit."""
     phase: Phase | None = None
     method: Sampler | None = None
     phase_number: int = 0
     hits_before_phase: int = 0
     trials_before_phase: int = 0
     position: int = 0
-    """The first trial of this phase that is not consumed."""
+    """The number of the first trial of this phase that has not been consumed."""
 
     @property
     def method_name(self) -> str:
@@ -44,12 +44,15 @@ class Progress:
         return self.phase is None or self.phase.budget == math.inf
 
     def phase_end(self, more_hits: ArrayLike) -> Floats:
-        """The trial at which this phase ends, if it has so many more hits."""
+        """Returns the trial at which this phase ends if it has `more_hits` further hits."""
         assert self.phase is not None
         return self.phase.end(np.add(more_hits, self.hits - self.hits_before_phase))
 
     def may_end_by(self, trial: int) -> bool:
-        """A quick test, which spares most short streams the sums of `phase_end`."""
+        """Returns False if this phase cannot have ended by `trial`.
+
+        This quick test spares most short streams the array arithmetic of `phase_end`.
+        """
         return self.phase is not None and trial + 1 > self.phase.budget
 
     def after(self, run: Run[Any]) -> Self:
@@ -62,7 +65,10 @@ class Progress:
         return replace(self, chooser=self.chooser.spending(self.phase.method))
 
     def in_phase(self, phase: Phase, chooser: Chooser) -> Self:
-        """With another method, the trials are numbered anew and have dice of their own."""
+        """Returns this progress, moved to `phase`.
+
+        If the method changes, its trials are numbered from 0 again and get dice of their own.
+        """
         progress = replace(self, phase=phase, chooser=chooser)
         if self.phase is not None and self.phase.method is phase.method:
             return progress

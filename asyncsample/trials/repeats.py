@@ -1,7 +1,8 @@
-"""Leaving out repeats.
+"""Leaves out repeated items, for sampling without replacement.
 
-A hit whose edge was drawn before becomes a miss, which keeps the undrawn edges equally likely. A
-method that lists the edges need not miss at all: its trials become a shuffle of the undrawn ones.
+A hit whose item was drawn before becomes a miss, which keeps the undrawn items equally likely. A
+method that has a list of the items need not miss at all, so its trials are replaced by a shuffle of
+the undrawn items.
 """
 
 from fractions import Fraction
@@ -39,7 +40,7 @@ class NoRepeats:
         self._shuffling: tuple[Ints, Progress, Computation[Sampler]] | None = None
 
     def check(self, survey: Survey, progress: Progress) -> None:
-        """Raises if the survey shows that the draws cannot be had."""
+        """Raises if the count is more than the matching items, or than fits in memory."""
         if self._count is not None and not progress.hits:
             most = survey.matches or candidates(survey)
             if most is not None and self._count > most:
@@ -47,7 +48,7 @@ class NoRepeats:
             require_room(_DRAWN, self._count, self._room)
 
     async def adapt(self, method: Sampler, progress: Progress) -> Sampler:
-        """The method to run in place of this one."""
+        """Returns a shuffle of the undrawn ids if the method has a list, and else the method."""
         if method.listed is None:
             return method
         shuffle = await self._shuffled(method.listed, method.dice, progress)
@@ -77,8 +78,10 @@ class NoRepeats:
 
 
 class _Shuffle(Sampler):
-    """From the trial `start` on, it proposes each of the undrawn ids once. It is made from a method
-    that has a list, so it is never in a route itself."""
+    """Proposes each undrawn id once, in random order, from the trial `start` on.
+
+    It stands in for a method that has a list, so it never appears in a route itself.
+    """
 
     rate = 1.0
 

@@ -1,4 +1,4 @@
-"""What a reader of trials asks for, and what it gets."""
+"""Defines what a stream or an estimate asks of `Trials`, and the runs that it gets back."""
 
 import math
 from collections.abc import Awaitable, Callable
@@ -11,34 +11,34 @@ from asyncsample.runtime.replay import Replay
 T = TypeVar("T")
 
 Reader: TypeAlias = Callable[[Replay, Ints], Awaitable[tuple[Ints, T]]]
-"""From distinct ids in ascending order: those that count as hits, and a row about each of them."""
+"""Takes distinct ids in ascending order. Returns those that are hits, and a data row for each."""
 
 
 class Demand(NamedTuple):
-    """How far to work ahead. No trial's outcome depends on it."""
+    """Tells `Trials` how far to work ahead. No trial's outcome depends on it."""
 
     hits: int = 1
     most_hits: float = math.inf
     hits_a_chunk: float = math.inf
     trials: int | None = None
-    """In place of `hits`: so many trials, and no more."""
+    """If this is given, a wave has at most this many trials, and is not sized by `hits`."""
     patience: float = math.inf
-    """After how many misses in a row it is a dry spell."""
+    """The number of misses in a row that counts as a dry spell."""
 
     def expected_hits(self, rate: float) -> float:
         return self.hits if self.trials is None else self.trials * rate
 
 
 class Run(NamedTuple, Generic[T]):
-    """Consecutive trials of one phase. Those that are not among the `hits` are misses."""
+    """Consecutive trials of one phase. `hits` has the numbers of those that did not miss."""
 
     trials: range
     chance: Fraction
-    """That one of them proposes any given edge."""
+    """The probability that one trial proposes any given item."""
     hits: Ints
     ids: Ints
     rows: Ints
-    """Where each hit is in `found`."""
+    """The row of `found` that belongs to each hit."""
     found: T
 
     def keeping(self, kept: slice | Bools, trials: range) -> "Run[T]":
@@ -54,6 +54,9 @@ class Run(NamedTuple, Generic[T]):
         )
 
     def first(self, hits: int) -> "Run[T]":
-        """The trials up to the last of so many hits. It must have one."""
+        """Returns the trials up to and including the last of the first `hits` hits.
+
+        The run must have at least one hit.
+        """
         kept = self.hits[:hits]
         return self.keeping(slice(hits), range(self.trials.start, int(kept[-1]) + 1))

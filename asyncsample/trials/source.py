@@ -1,17 +1,19 @@
-"""Running trials in order.
+"""Runs a population's trials, and hands them out in order.
 
-Invariants, and why they hold:
+The *position* is the number of the first trial that the caller has not consumed. These are the
+invariants, and why they hold:
 
-- Trials leave in order, and a trial's random numbers depend on its position alone. So the
-  sequence does not depend on concurrency, wave sizes, retries or cancellation.
-- Every trial before the position is consumed; none after it has had any effect. When what was read
-  grows old, all work past the position is dropped and done again. On an unchanged graph that ends
-  as before. On a changed one it gives fresh draws, since the position never depends on a later
-  trial.
-- A stream may start from the oracle's last survey, with no query. No trial then leaves until an
-  answer has shown that nothing was written since. If it shows a write, the stream starts over.
-- State changes only between awaits, and no task runs unless a call is being awaited. So it can be
-  cancelled anywhere, and a source that is dropped leaves nothing to clean up.
+- Trials are handed out in order, and a trial's random numbers depend only on its number. The
+  sequence therefore does not depend on concurrency, wave sizes, retries or cancellation.
+- Every trial before the position has been consumed, and no other trial has had any effect. When the
+  survey or a table grows old, all work past the position is dropped and done again. On an unchanged
+  graph those trials end as they did before. On a changed graph they are fresh draws, because the
+  position never depends on the outcome of a later trial.
+- A stream may start from the oracle's last survey, without a query. No trial is then handed out
+  until an answer has shown that nothing was written since that survey. If the answer shows a write,
+  the stream starts over.
+- State changes only between awaits, and no task runs unless a call is being awaited. A call can
+  therefore be cancelled at any await, and a `Trials` that is dropped leaves nothing to clean up.
 """
 
 import logging
@@ -41,12 +43,15 @@ from asyncsample.trials.waves import Waves
 
 _log = logging.getLogger("asyncsample")
 
-# Fewer misses in a row than this many hits should take are never a dry spell.
+# A run of misses is never a dry spell until it is as long as this many hits should take.
 _DRY_HITS = 20
 
 
 class Trials(Generic[T]):
-    """`peek` at the next run of trials, then `consume` some or all of it."""
+    """The trials of one stream or estimate.
+
+    Call `peek` to get the next run of trials, and then `consume` to use up some or all of it.
+    """
 
     def __init__(
         self,
@@ -60,7 +65,9 @@ class Trials(Generic[T]):
         renews: bool = True,
     ) -> None:
         """`read` says which proposed ids are hits, and `count` is how many hits will be wanted.
-        Without `repeats` to leave them out, an item may be hit any number of times."""
+
+        `repeats` turns repeated items into misses. Without it, an item may be hit many times.
+        """
         self._population = population
         self._seed = checked_seed(seed)
         self._rolled: tuple[Dice, int] | None = None
@@ -72,27 +79,31 @@ class Trials(Generic[T]):
         self._waves = Waves(population, read, self.limiter)
         self._next: Run[T] | None = None
         self._unfinished: Replay | None = None
-        """The refresh or the audit that a cancelled call left."""
+        """The answers so far of a refresh or an audit that a cancelled call left unfinished."""
 
     async def look(self) -> Survey:
-        """The survey that `prepare` will go by."""
+        """Returns the survey that `prepare` will use."""
         with self._working():
             self._refreshing()
             return await self.freshness.survey()
 
     @property
     def listed(self) -> Ints | None:
-        """All the matching ids, if the method has a list of them that an exact answer can use."""
+        """All the matching ids if the method has a proven list of them, and otherwise None."""
         method = self.progress.method
         return method.listed if method and self.freshness.proven else None
 
     async def prepare(self) -> Sampler:
-        """Set up the first method, which `peek` would do too."""
+        """Sets up the first method without running any trial. `peek` does this too if need be."""
         with self._working():
             return self.progress.method or await self._refresh()
 
     async def peek(self, demand: Demand) -> Run[T] | None:
-        """The next trials, at least one. None if the method has no more, or in a dry spell."""
+        """Returns the next run, which has at least one trial.
+
+        Returns None if the method has no more trials, or in a dry spell: a run of misses so long
+        that the caller should check whether any item matches at all.
+        """
         while self._next is None or self.freshness.expired:
             with self._working():
                 method = self.progress.method
@@ -112,11 +123,11 @@ class Trials(Generic[T]):
 
     @property
     def at_hand(self) -> Run[T] | None:
-        """What `peek` would give, if that takes no waiting."""
+        """The run that `peek` would return without waiting, or None if it would have to wait."""
         return None if self.freshness.expired else self._next
 
     def consume(self, stop: int) -> None:
-        """Use up the trials of the last `peek` that come before `stop`."""
+        """Uses up the trials from the last `peek` whose numbers are below `stop`."""
         assert self._next is not None
         used, rest = self._next.split(stop)
         if self._repeats:
@@ -132,7 +143,8 @@ class Trials(Generic[T]):
         self.freshness.expire()
 
     def _dice(self) -> Dice:
-        # Not sooner: a process forked after the stream was made must get its own entropy.
+        # The dice are made at first use, so that a process that is forked after the stream was
+        # created, but before it began, gets its own entropy.
         self._rolled = self._rolled or (Dice.from_seed(self._seed), os.getpid())
         dice, process = self._rolled
         if self._seed is None and process != os.getpid():
@@ -150,19 +162,23 @@ class Trials(Generic[T]):
             yield
 
     def _plan(self, method: Sampler, demand: Demand) -> bool:
-        """Between waves: end the phase, ask for a refresh, or launch a wave. False to give up."""
+        """Takes the next step between waves: ends the phase, asks for a refresh or launches a wave.
+
+        Returns False if the method has no more trials, or in a dry spell.
+        """
         progress, freshness = self.progress, self.freshness
         dry_spell = max(demand.patience, _DRY_HITS / method.rate)
         if progress.may_end_by(progress.position) and progress.position >= progress.phase_end(0):
             self.progress = progress.with_phase_spent()
             freshness.expire()
         elif progress.position == method.end:
-            # A list left by an earlier stream is no proof that these were all.
+            # A list that an earlier stream left does not prove that there are no more items.
             if freshness.proven:
                 return False
             freshness.doubt()
         elif progress.endless and progress.misses_in_a_row >= dry_spell:
-            # A phase that ends needs no search: a list follows, which shows if there are edges.
+            # Only an endless phase reports a dry spell. Any other is followed by a list, which
+            # shows whether there are any items.
             return False
         elif not freshness.bears(progress.hits + demand.expected_hits(method.rate)):
             freshness.doubt()
@@ -173,7 +189,7 @@ class Trials(Generic[T]):
         return True
 
     async def _admit(self, method: Sampler) -> None:
-        """Make a finished chunk the next run, without repeats or anything past the phase's end."""
+        """Makes the first chunk the next run, without repeats or trials past the phase's end."""
         assert self._waves.first is not None
         if not self.freshness.confirmed():
             self.freshness.expire()
@@ -181,7 +197,8 @@ class Trials(Generic[T]):
         proposals, run = self._waves.first
         await self.limiter.take_turn()
         assert self.survey is not None
-        # Only a filter can turn down an edge that is there, and a list holds none that it would.
+        # A proposed id that misses must be gone, unless a filter rejected it. A list holds only ids
+        # that passed the filter, so its misses count as gone too.
         certain = method.listed is not None or not self.survey.filtered
         gone = certain * (len(proposals.ids) - len(run.hits))
         if self.freshness.refuted(len(run.trials), run.chance, len(run.hits), gone):
@@ -208,7 +225,10 @@ class Trials(Generic[T]):
         self.freshness.expire()
 
     def _refreshing(self) -> Replay:
-        """Drops all work past the position, to read the graph again."""
+        """Starts a refresh or continues a cancelled one, and returns its replay.
+
+        Starting a refresh drops all work past the position.
+        """
         if self._unfinished is None:
             if self.freshness.assuming:
                 self.progress = self._start
@@ -231,14 +251,15 @@ class Trials(Generic[T]):
             self._unfinished = None
             if not isinstance(error, NoEdgesError | AssumptionError):
                 raise
-            # An old fact is no ground for an error, and nor are these for a caller who tries again.
+            # An error is raised only from proven facts. The facts are doubted either way, so that a
+            # caller who tries again does not get the same error from old ones.
             proven = freshness.proven
             freshness.doubt()
             if proven:
                 raise
             return await self._refresh()
         moved = self.progress.phase_number != before.phase_number
-        # Setting up the first method, or the one after a spent method, is no refresh.
+        # Setting up the first method, or the one after a spent method, is not counted as a refresh.
         due = before.phase is not None and before.phase.method not in before.chooser.spent
         freshness.finish(counts=due or not moved)
         if moved:
@@ -251,7 +272,7 @@ class Trials(Generic[T]):
         return method
 
     async def _set_up(self, setup: Setup) -> tuple[Progress, Sampler]:
-        """The same place in the sequence, with a method for the graph as it is."""
+        """Sets up a method for the graph as it is now, at the same place in the sequence."""
         chooser = self.progress.chooser.skipping_to_tables(setup.survey, self.freshness)
         while True:
             phase = chooser.choose(setup.survey)

@@ -1,4 +1,4 @@
-"""Waves: consecutive trials, cut into chunks that are worked on at the same time."""
+"""Runs trials in waves. A wave is a range of trials, cut into chunks that run concurrently."""
 
 import math
 import time
@@ -17,7 +17,7 @@ from asyncsample.trials.method import Proposals, Sampler
 from asyncsample.trials.population import Population
 from asyncsample.trials.runs import Demand, Reader, Run, T
 
-# Below this many trials a query, the round trip costs more than sharing the work saves.
+# With fewer trials than this in a query, the round trip costs more than concurrency saves.
 _SMALLEST_SHARE = 2_000
 _GROWTH = 4
 
@@ -30,7 +30,7 @@ class _Chunk(Generic[T]):
 
 
 class Waves(Generic[T]):
-    """The wave in flight. Cancelling it loses no answer, and leaves nothing running."""
+    """Plans and runs one wave at a time. Cancelling a wave loses no answer and leaves no task."""
 
     def __init__(self, population: Population, read: Reader[T], limiter: Limiter) -> None:
         self._read = read
@@ -54,21 +54,26 @@ class Waves(Generic[T]):
         self._hits_since_waste += hits
 
     def drop(self, wasted: bool = False) -> None:
-        """Waves start small again if work was wasted, here or by the caller."""
+        """Discards the current wave.
+
+        The next wave starts small again if work was wasted, either in this wave or, as `wasted`
+        says, by the caller.
+        """
         if wasted or self._chunks:
             self._hits_since_waste = 0
         self._chunks.clear()
 
     def forget(self) -> None:
-        """For a new method, whose trials go otherwise."""
+        """Forgets the measured hit rate and speed, which do not apply to a new method."""
         self._recent_trials = self._recent_hits = 0.0
         self._trials_a_second = math.inf
 
     def launch(self, method: Sampler, start: int, demand: Demand, seconds: float) -> None:
-        """Plan the trials from `start` that should meet the demand, in at most so long."""
+        """Plans a wave from the trial `start` that should meet the demand within `seconds`."""
         largest = self._limiter.size * method.queries_a_chunk
         in_time = self._trials_a_second * seconds
-        # One full query takes hardly longer than a small one when it is turns that are scarce.
+        # When the wait for a turn is what takes the time, a full query takes hardly longer than a
+        # small one. So the time limit never cuts a wave below one full query.
         one_query = largest if method.queries_a_chunk == 1 else 0
         rate = self._rate(method)
         size = demand.trials or self._trials_for(demand, method, rate)
@@ -83,7 +88,7 @@ class Waves(Generic[T]):
             self._chunks.append(_Chunk(part, Replay(self._limiter)))
 
     async def finish(self, method: Sampler) -> float:
-        """Run what is left of the wave. Returns the seconds that it took."""
+        """Runs the unfinished chunks of the wave, and returns the seconds that they took."""
         began = time.monotonic()
         left = [chunk for chunk in self._chunks if chunk.outcome is None]
         trials = sum(len(chunk.trials) for chunk in left)
@@ -95,7 +100,7 @@ class Waves(Generic[T]):
         return seconds
 
     def _rate(self, method: Sampler) -> float:
-        """Hits a trial. Each wave counts for half as much as the next."""
+        """Estimates the hits per trial. Each wave weighs half as much as the one after it."""
         rate = (self._recent_hits + 1) / (self._recent_trials + 1 / method.rate)
         self._recent_trials /= 2
         self._recent_hits /= 2
@@ -104,7 +109,7 @@ class Waves(Generic[T]):
     def _trials_for(self, demand: Demand, method: Sampler, rate: float) -> float:
         hits = max(method.first_wave, demand.hits, _GROWTH * self._hits_since_waste)
         wanted = min(hits, demand.most_hits)
-        # Two standard deviations over, since a second wave costs more than a few spare trials.
+        # Two standard deviations are added, since a second wave costs more than a few spare trials.
         return (wanted + 2 * math.sqrt((wanted - 1) * max(0, 1 - rate))) / rate
 
     async def _run(self, method: Sampler, chunk: _Chunk[T]) -> None:
@@ -112,7 +117,7 @@ class Waves(Generic[T]):
         replay = chunk.replay.rewound()
         proposals = await method.run(replay, chunk.trials)
         positions, ids, _ = await self._population.thin(replay, method, chunk.trials, proposals)
-        # Each id is asked for once, and in order, which the store's page cache rewards.
+        # Each id is read once, and in ascending order, which suits the store's page cache.
         distinct, back = np.unique(ids, return_inverse=True)
         found_ids, found = await self._read(replay, distinct)
         row_of = np.full(len(distinct), -1)
