@@ -1,6 +1,6 @@
-"""Drawing pairs of nodes that no edge joins.
+"""Draws non-edges, which are pairs of nodes that no edge joins.
 
-A trial proposes a pair, packed into one id, with a chance in proportion to the product of its
-nodes' weights: 1 each, or their degrees. Pairs that are joined are then dropped, as ids that do not
-match are. That leaves the others in the same proportion.
+A trial proposes a pair of nodes, packed into one id. Its chance is in proportion to the product of
+the two nodes' weights, which are either 1 or their degrees. A pair that is joined is then dropped,
+like any id that does not match. That leaves the other pairs in the same proportions.
 """

@@ -1,10 +1,12 @@
-"""Take each end of a pair from a uniform edge of its own, with a fair coin for which end.
+"""Draws pairs of nodes in proportion to the product of their degrees.
 
-A node is an end of as many edges as its degree says, so it comes in proportion to that.
+Each node of a pair is one end of a separate uniform edge, and a fair coin chooses the end. A node
+of degree d is d of all the edges' ends, so it is drawn in proportion to d.
 
-A trial runs two of another method's. Needing both to hit would square a narrow filter's cost. So
-within a fixed block of trials, the k-th hit for a source goes with the k-th hit for a target. Which
-trials hit says nothing of their edges, so the pairs are still independent.
+One trial here runs two trials of an edge method, one for the source and one for the target.
+Requiring both to hit would square the cost of a selective filter. So within a fixed block of
+trials, the k-th hit for a source is paired with the k-th hit for a target. Which trials hit says
+nothing about which edges they gave, so the pairs are still independent.
 """
 
 from typing import Any, ClassVar, Self
@@ -72,8 +74,7 @@ class _ByDegree(Method):
 
 
 def _ranks(positions: Ints) -> Ints:
-    """Returns, for ascending positions, the start of each one's block, plus how many precede it
-    there."""
+    """Maps each of the ascending positions to its block's start plus its rank in that block."""
     starts = positions // _BLOCK * _BLOCK
     return starts + np.arange(len(positions)) - positions.searchsorted(starts)
 

@@ -1,8 +1,9 @@
-"""Read all the edges once, and draw from the pairs that are left. It never proposes a joined one.
+"""Reads all the edges once, and draws from the pairs that they leave unjoined.
 
-A pair has as many tickets as the product of its nodes' weights, and the pairs lie in a row in the
-order of their ids. Joined pairs leave gaps. A draw is a ticket that is in no gap, so this takes
-memory for the edges, however many the non-edges are.
+A pair has as many tickets as the product of its nodes' weights. The tickets of all pairs lie in a
+row, in the order of the pairs' ids, and the joined pairs leave gaps in that row. A trial draws a
+ticket that is in no gap, so it never proposes a joined pair. Only the nodes and the gaps are
+stored, so the memory does not depend on the number of non-edges.
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ _NONE_LEFT = "there are no non-edges: every pair of distinct nodes that could be
 
 class PairTickets:
     def __init__(self, sources: Ints, targets: Ints, joined: Ints) -> None:
-        """A node is among the sources, or the targets, as many times as its weight."""
+        """Each node appears in `sources`, or in `targets`, as many times as its weight."""
         self._sources, self._heights = np.unique(sources, return_counts=True)
         self._targets, widths = np.unique(targets, return_counts=True)
         self._rows = np.append(0, self._heights.cumsum())
@@ -60,7 +61,7 @@ class PairTickets:
 
 
 class _Ends:
-    """The ends of each edge, and the last tickets that were made from them."""
+    """A table of each edge's two ends, with the `PairTickets` that were last made from it."""
 
     def __init__(self, pairs: Ints) -> None:
         self.pairs = pairs

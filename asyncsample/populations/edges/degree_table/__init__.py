@@ -1,1 +1,1 @@
-"""Drawing nodes by their degrees. Start with trial.py, which holds the proof."""
+"""The method that draws a node by its degree, and then one of its edges. trial.py has the proof."""

@@ -1,7 +1,8 @@
-"""Nodes' outgoing lists, read whole when a trial first needs them, and kept while there is room.
+"""Caches the lists of nodes' outgoing edges.
 
-They hold only ids. An edge is read by its id when it is drawn, so one that was deleted is a miss,
-and one that has taken over its id comes with its own ends.
+A list is read whole when a trial first needs it, and is kept if there is room. The lists hold only
+ids, and an edge is read by its id when it is drawn. So an edge that was deleted is a miss, and a
+new edge that has taken over its id comes with its own ends.
 """
 
 from collections import Counter
@@ -17,9 +18,9 @@ from asyncsample.runtime.limiter import LARGEST_ANSWER, Limiter
 from asyncsample.runtime.tasks import compute, run_all
 
 UNKNOWN = -2
-"""In place of an id, where the list is not kept. A miss is -1."""
+"""Stands in for an id when the node's list is not cached. A miss is -1."""
 
-# Below this many tickets' worth, the round trip costs more than sharing the work saves.
+# With fewer tickets than this in a query, the round trip costs more than concurrency saves.
 _SMALLEST_SHARE = 20_000
 _UNREAD, _UNREADABLE = 0, -1
 
@@ -29,9 +30,10 @@ class Lists:
         self._tickets = tickets
         self._read = adjacency.lists
         room = max(0, max_bytes - tickets.bytes) // 8
-        # The system commits these only as they are written. Hubs have the lowest keys.
+        # The operating system commits these arrays' memory only as it is written. Hubs have the
+        # lowest keys, so they are the last to be left out if room is short.
         self._starts = np.zeros(min(tickets.key_bound, room // 2), np.int64)
-        """By key: where a list is in the pool. Its length comes just before."""
+        """Where each key's list starts in the pool. The entry before a list holds its length."""
         needed = tickets.count + tickets.key_bound
         self._pool = np.empty(min(needed, room - len(self._starts)), np.int64)
         self._used = 0
@@ -47,11 +49,13 @@ class Lists:
         return ids
 
     async def learn(self, keys: Ints, limiter: Limiter) -> None:
-        """Reads the lists that these trials need. Each is kept as it comes, so a cancellation
-        loses no answer."""
+        """Reads and caches the lists of the nodes with these keys, as far as is worthwhile.
+
+        Each answer is cached as it arrives, so a cancellation loses none.
+        """
         if not (self._starts_of(keys) == _UNREAD).any():
             return
-        # Otherwise each of a wave's chunks would walk the same hubs.
+        # Without the lock, each of a wave's chunks would walk the same hubs.
         async with self._lock:
             keys = keys[self._starts_of(keys) == _UNREAD]
             keys = self._worth_reading(
@@ -74,7 +78,8 @@ class Lists:
     def _worth_reading(self, keys: Ints, trials: Ints) -> Ints:
         _, sizes = self._tickets.owners(keys)
         wanted = sizes < len(self._pool) - self._used
-        # A list of k answers takes k walks to read, so it waits until as many trials have come.
+        # A list that fills k answers takes k walks to read, so it is read only once k trials have
+        # needed it.
         for row in np.flatnonzero(sizes > LARGEST_ANSWER):
             self._trials_at[key := int(keys[row])] += trials[row]
             wanted[row] &= self._trials_at[key] > sizes[row] // LARGEST_ANSWER

@@ -1,9 +1,10 @@
-"""How many tickets each node has.
+"""Shares out tickets among the nodes, so that each has at least as many as its degree.
 
-Every node id has c, the mean degree. A hub, whose degree is higher, has one more for each edge
-beyond c. So only the hubs need be read and kept, and there are at most four tickets an edge.
+Every node id gets c tickets, where c is the mean degree. A hub is a node whose degree is above c,
+and it gets one more ticket for each edge beyond c. So only the hubs need to be read and stored, and
+there are at most four tickets per edge.
 
-The degrees count both directions, since that is far cheaper to read from Neo4j.
+The degrees count both directions, because that is far cheaper to read from Neo4j.
 """
 
 from collections.abc import Sequence
@@ -18,26 +19,30 @@ from asyncsample.runtime.cache import Page, Ready
 
 
 class Tickets:
-    """Each node also has a *key*: its rank if it is a hub, and else a number after those."""
+    """Maps tickets to nodes.
+
+    Each node also has a *key*, which `Lists` uses as an index. A hub's key is its rank among the
+    hubs by id. Any other node's key is its id plus the number of hubs.
+    """
 
     def __init__(self, pairs: Ints) -> None:
-        """From the bound on node ids and c, then each hub and its degree."""
+        """`pairs` holds the bound on node ids and c, followed by each hub's id and degree."""
         nodes, self._each = pairs[:2].tolist()
         hubs, degrees = pairs[2:].reshape(-1, 2).T
         order = hubs.argsort(kind="stable")
-        # The last is no node, and ends every search.
+        # The last entry is a sentinel above every node id, so that no search runs off the end.
         self._hubs = np.append(hubs[order], nodes)
         extras = np.maximum(degrees[order] - self._each, 0)
         self._starts = nodes * self._each + np.append(0, extras.cumsum())
-        """Where each hub's further tickets start, and then where they all end."""
+        """The first of each hub's extra tickets, followed by the total number of tickets."""
         self.count = int(self._starts[-1])
         self.key_bound = len(hubs) + nodes
         self.bytes = self._hubs.nbytes + self._starts.nbytes
         self.lists: Any = None
-        """Those that were read for these tickets, which grow old with them."""
+        """The `Lists` that were read for these tickets. They expire together with this table."""
 
     def places(self, tickets: Ints) -> tuple[Ints, Ints, Ints]:
-        """The node that has each ticket, which of its tickets it is, and the node's key."""
+        """Returns each ticket's node, its index among that node's tickets, and the node's key."""
         nodes, indices = np.divmod(tickets, max(self._each, 1))
         further = tickets >= self._starts[0]
         keys = np.empty_like(tickets)
@@ -49,7 +54,7 @@ class Tickets:
         return nodes, indices, keys
 
     def owners(self, keys: Ints) -> tuple[Ints, Ints]:
-        """The node with each key, and how many tickets it has."""
+        """Returns the node that has each key, and that node's number of tickets."""
         hubs = len(self._hubs) - 1
         extras = self._starts.take(keys + 1, mode="clip") - self._starts.take(keys, mode="clip")
         nodes = np.where(keys < hubs, self._hubs.take(keys, mode="clip"), keys - hubs)

@@ -1,10 +1,12 @@
-"""Read the hubs' degrees once, then draw a node by its tickets and one of its outgoing edges.
+"""Reads the hubs' degrees once, and then draws a node by its tickets and one of its outgoing edges.
 
 Node u has b(u) tickets, where b(u) is at least its number of outgoing edges. Its j-th ticket stands
-for its j-th outgoing edge, or for a miss if there is none.
+for its j-th outgoing edge, or for a miss if it has no such edge. A trial draws one ticket
+uniformly.
 
-Exact on any multigraph, because every edge is in one outgoing list, once, and so has one ticket.
-A list that was kept gives a ticket the edge that a walk does, so it changes only the time.
+This is exact on any multigraph, because every edge appears exactly once in the outgoing lists, and
+so has exactly one ticket. A cached list maps a ticket to the same edge as a walk on the server
+does, so caching changes only the time.
 """
 
 from fractions import Fraction
@@ -25,7 +27,8 @@ from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Scale, Setup
 
-# Past this index, asking for the degree is cheaper than walking a list to find it too short.
+# From this index on, it is cheaper to ask for a node's degree first than to walk its list and find
+# that the list is too short.
 _DEEP = 256
 
 
@@ -69,7 +72,8 @@ class DegreeTable(Method):
         tickets = await setup.freshness.table(cls.table(population))
         if not tickets.count:
             raise NoEdgesError(setup.survey.why_empty)
-        # A store that can jump to an index offers no whole lists, and needs none kept.
+        # Lists are cached only for a store that must walk to an index. One that can jump there
+        # needs no cache, and offers no whole lists.
         if tickets.lists is None and adjacency.walks:
             tickets.lists = Lists(tickets, adjacency, population.max_table_bytes)
         return cls(adjacency, tickets, tickets.lists, setup.survey.edge_count, dice)
@@ -92,5 +96,6 @@ class DegreeTable(Method):
     def _pick(self, replay: Replay, keys: Ints, indices: Ints) -> Ints:
         if self._lists is None:
             return np.full(len(keys), UNKNOWN)
-        # Others add to the lists, and a replay must ask about the same trials as before.
+        # Other tasks add to the lists meanwhile. The result is recorded, because a replay must ask
+        # the store about the same trials as the first attempt did.
         return replay.once(partial(self._lists.pick, keys, indices)).copy()

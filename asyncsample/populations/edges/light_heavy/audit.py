@@ -1,8 +1,8 @@
-"""After an alarm: is the paper's assumption broken, or did the graph only change?
+"""Finds out, after an alarm, whether the bound μ is too low or the graph merely changed.
 
-The method goes wrong only if a hub has more than 1/3 of its slots leading to hubs. With m edges
-that takes more than μ slots leading to one of them, and the audit looks for such a pair. It costs
-a pass over the degrees.
+The method is biased only if some hub (a heavy node) has more than 1/3 of its slots leading to hubs.
+If the graph has at most m edges, that requires more than μ of its slots to lead to a single hub.
+The audit looks for such a pair of hubs, which costs one pass over the degrees.
 """
 
 import numpy as np
@@ -15,13 +15,14 @@ from asyncsample.populations.edges.light_heavy.bounds import Bounds
 from asyncsample.runtime.dice import Dice
 
 _NODES_AT_ONCE = 200_000
-# A hub with 1/3 of its slots to hubs shows under 1/6 in this many looks once in 10⁹ times.
+# If 1/3 of a hub's slots lead to hubs, this many random looks at its slots show a share under 1/6
+# about once in 10⁹ times.
 _LOOKS = 256
 _MOST_SLOTS = 1_000_000
 
 
 async def audit(slots: Slots, bounds: Bounds, dice: Dice) -> None:
-    """Raises AssumptionError with the proof, or returns if there is none."""
+    """Raises `AssumptionError` if it finds proof that a bound is too low, and otherwise returns."""
     total, found = 0, []
     for start in range(0, bounds.nodes, _NODES_AT_ONCE):
         nodes = np.arange(start, min(start + _NODES_AT_ONCE, bounds.nodes))
@@ -37,7 +38,7 @@ async def audit(slots: Slots, bounds: Bounds, dice: Dice) -> None:
             await _check_pairs(slots, hub, degree, out, hubs, bounds.mu)
 
     if not bounds.counted and total > 2 * bounds.edges:
-        # If the estimate has caught up by now, the graph grew.
+        # The edge count is estimated again. If the new bound holds, the graph has merely grown.
         _, bound = await feige.edge_range(slots, bounds.nodes, bounds.mu, dice.child("count"))
         if total > 2 * bound:
             raise AssumptionError(
@@ -53,7 +54,8 @@ async def _check_pairs(slots: Slots, hub: int, degree: int, out: int, hubs: Ints
     if 3 * counts.sum() <= len(wanted) or counts.max() <= mu:
         return
     other = int(ends[counts.argmax()])
-    # Edges seen in two reads all existed between them, so a write cannot have faked the count.
+    # The edges that both reads see all existed at once, between the reads. So a write cannot have
+    # inflated their count.
     again, far_again = await _read(slots, hub, out, wanted)
     lasting = len(np.intersect1d(ids[far == other], again[far_again == other]))
     multiplicity = 2 * lasting if other == hub else lasting

@@ -1,12 +1,15 @@
-"""The paper's N, m, μ and θ."""
+"""Holds the paper's bounds N, m and μ, and its threshold θ. trial.py defines them."""
 
 import math
 from typing import NamedTuple
 
 
 def heavy_threshold(edge_bound: int, mu: int) -> int:
-    """θ = ⌈√(6mμ)⌉. Fewer than 2m/θ nodes have more slots than that, so they fill at most
-    2mμ/θ ≤ θ/3 of any one node's slots."""
+    """Returns θ = ⌈√(6mμ)⌉, the degree above which a node is heavy.
+
+    Fewer than 2m/θ nodes have more than θ slots, and each fills at most μ of another node's slots.
+    So heavy nodes fill at most 2mμ/θ ≤ θ/3 of any one node's slots.
+    """
     return math.isqrt(6 * edge_bound * mu - 1) + 1
 
 

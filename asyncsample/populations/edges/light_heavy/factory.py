@@ -1,11 +1,12 @@
-"""A Bernoulli factory: from coins of unknown chance q ≤ 1/3, one coin of chance 1/(2(1 − q)).
+"""A Bernoulli factory, which turns coins of unknown chance q ≤ 1/3 into one of chance 1/(2(1 − q)).
 
-With p = 1 − q, 1/(2p) = Σ 2^−(i+1) (2q)^i. So draw i with probability 2^−(i+1), and then flip a
-coin of chance (2q)^i by Huber's walk for linear functions (arXiv 1308.1562).
+With p = 1 − q, 1/(2p) = Σ 2^−(i+1) (2q)^i. So the factory draws i with probability 2^−(i+1), and
+then flips a coin of chance (2q)^i by Huber's walk for linear functions (arXiv 1308.1562). One flip
+of the q coin is called a *look*.
 
-The walk keeps this invariant: the chance of accepting from here is (Cq)^i, and Cq ≤ 1 − ε.
-Every coin is rational and flipped with integers, so nothing is rounded. The number of looks has
-no limit, because any limit would be a bias.
+The walk keeps this invariant: the chance of accepting from its current state is (Cq)^i, and Cq ≤ 1
+− ε. Every other coin has a rational chance and is flipped with integers, so nothing is rounded. The
+number of looks has no limit, because any limit would bias the result.
 """
 
 import math
@@ -16,7 +17,7 @@ from random import Random
 from typing import TypeAlias
 
 Walk: TypeAlias = Generator[None, bool, bool]
-"""Yields for each look it needs, is sent whether the q coin came up, and returns its verdict."""
+"""A walk yields when it needs a look, is sent that look's outcome, and returns its own coin."""
 
 
 def half_over_p(coins: Random) -> Walk:
@@ -34,7 +35,8 @@ def half_over_p(coins: Random) -> Walk:
                     i += 1
         if i == 0:
             return True
-        # (Cq)^i = growth^−i · (growth · Cq)^i: flip the known factor, and walk on for the other.
+        # (Cq)^i = growth^−i · (growth · Cq)^i. The first factor is known, so its coin is flipped
+        # here. The walk goes on for the second factor.
         if coins.randrange(growth.numerator**i) >= growth.denominator**i:
             return False
         stage += 1
@@ -42,7 +44,7 @@ def half_over_p(coins: Random) -> Walk:
 
 @cache
 def _constants(stage: int) -> tuple[Fraction, int, Fraction]:
-    """Huber's C, K = 4.6/ε and 1 + ε/2, after ε was halved `stage` times."""
+    """Returns Huber's C, K = 4.6/ε and 1 + ε/2, after ε has been halved `stage` times."""
     epsilon = Fraction(1, 3 * 2**stage)
     c = Fraction(2)
     if stage:

@@ -1,11 +1,12 @@
-"""Signs that `max_multiplicity` is too low, watched as the paper's method runs.
+"""Watches the trials of the paper's method for signs that `max_multiplicity` is too low.
 
-Two things betray it: a hub with more than 1/3 of its slots leading to hubs, and fewer proposals
-than 2m/(3Nθ) a trial, as when hubs are out of reach. Each is tested with a mixture of likelihood
-ratios. That is a supermartingale while the assumption holds, so by Ville's inequality it can be
-read after every trial and still pass 1/α with probability at most α.
+There are two signs. One is a hub with more than 1/3 of its slots leading to hubs. The other is
+fewer than 2m/(3Nθ) proposals per trial, which happens when some hubs cannot be reached. Each sign
+is tested with a mixture of likelihood ratios. The mixture is a supermartingale while the assumption
+holds. So by Ville's inequality it can be checked after every trial, and the probability that it
+ever exceeds 1/α is still at most α.
 
-Writes can set off either sign, so an alarm only calls for the audit, which looks for proof.
+Writes can cause either sign too, so an alarm only starts the audit, which looks for proof.
 """
 
 import math
@@ -32,13 +33,16 @@ class Guards:
         self._hubs: dict[int, tuple[int, Floats]] = {}
 
     def stand_down(self) -> None:
-        """After an audit that found nothing. Audits grow rarer on a graph that keeps changing."""
+        """Ends the alarm after an audit that found nothing.
+
+        The next alarm needs four times the evidence, so audits grow rarer on a changing graph.
+        """
         self.alarmed = False
         self._threshold *= 4
         self._forget()
 
     def observe(self, trials: range, proposals: Proposals, rate: float) -> None:
-        # A trial that is run again after a refresh is no new evidence.
+        # A trial that is run again after a refresh is not new evidence, so it is skipped.
         first = max(trials.start, self._watched)
         if first >= trials.stop or proposals.evidence is None:
             return
@@ -48,7 +52,7 @@ class Guards:
         self._shortfall += _log_ratio(proposed, trials.stop - first, rate * _SHORTFALLS, rate)
         self._test(self._shortfall, 1)
 
-        # Rows of (position, hub, looks at it, looks that found another hub).
+        # Each row holds a trial's position, its hub, its looks, and how many of those found a hub.
         looks = proposals.evidence[proposals.evidence[:, 0] >= first]
         hubs, owner = np.unique(looks[:, 1], return_inverse=True)
         totals, heavy = (np.bincount(owner, looks[:, column]) for column in (2, 3))
@@ -57,7 +61,8 @@ class Guards:
                 hub, (len(self._hubs) + 1, np.zeros(len(_HUB_SHARES)))
             )
             evidence += _log_ratio(hits, count, _HUB_SHARES, 1 / 3)
-            # The shares 1/(k(k + 1)) of α add up to α, however many hubs there are.
+            # The k-th hub gets the share 1/(k(k + 1)) of α. Those shares add up to at most α,
+            # however many hubs there are.
             self._test(evidence, rank * (rank + 1))
 
     def _test(self, log_ratios: Floats, parts: int) -> None:

@@ -1,16 +1,19 @@
-"""The sampler of Eden, Narayanan and Tětek (arXiv 2211.04981), on multigraphs.
+"""The sampler of Eden, Narayanan and Tětek (arXiv 2211.04981), extended to multigraphs.
 
-N is above every node id, m is at least the number of edges, and μ is at least the number of slots
-of one node that lead to another. A node with more than θ slots is heavy. One trial:
+Every edge fills two *slots*, one at each end, and d(v) is the number of v's slots. N is above every
+node id, m is at least the number of edges, and μ is at least the number of slots of any one node
+that lead to any one node. A node with more than θ = ⌈√(6mμ)⌉ slots is heavy, and any other is
+light. One trial goes as follows:
 
 1. Draw u below N and j below θ. Fail if u is heavy or has no slot j.
 2. With probability 1/3, propose the edge in that slot.
 3. Otherwise fail unless its far end v is heavy. Draw a slot of v, and propose its edge with
    probability 1/(2p), where p is the share of v's slots that lead to light nodes.
 
-A light node's slot is proposed with probability 1/(Nθ) · 1/3. A heavy v is reached through p·d(v)
-slots, so each of its own is proposed with probability p·d(v)/(Nθ) · 2/3 · 1/d(v) · 1/(2p). Both
-are 1/(3Nθ), and every edge has two slots. `spares.py` says how that is kept up under writes.
+A light node's slot is proposed with probability 1/(Nθ) · 1/3. A heavy node v is reached through
+p·d(v) slots of light nodes, so each of its own slots is proposed with probability p·d(v)/(Nθ) · 2/3
+· 1/d(v) · 1/(2p). Both probabilities equal 1/(3Nθ), and every edge has two slots, so all edges are
+equally likely. `spares.py` explains how that is maintained under writes.
 """
 
 from collections.abc import Sequence
@@ -41,14 +44,15 @@ from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Scale, Setup
 
-# Each round walks the hubs' lists again, so looks are fetched ahead, in growing numbers.
+# Each round of looks walks the hubs' lists again. So a trial fetches its looks ahead of need, and
+# fetches more of them in each round.
 _FIRST_LOOKS = 16
 _LOOKS_GROWTH = 4
 
 
 @dataclass
 class _HubTrial:
-    """A trial in step 3."""
+    """A trial that has reached a heavy node, in step 3."""
 
     coins: Random
     walk: factory.Walk
@@ -140,7 +144,10 @@ class LightHeavy(Method):
     async def _from_hubs(
         self, slots: Slots, positions: Ints, hubs: Ints, degrees: Ints, outgoing: Ints
     ) -> tuple[Ints, Ints]:
-        """Step 3 for many trials in lockstep: each one's edge or -1, and what the looks showed."""
+        """Runs step 3 for many trials in lockstep.
+
+        Returns each trial's edge id, or -1 if it failed, and what its looks showed, for the guards.
+        """
         trials, picks, extras, more_dice = [], [], [], self.dice.child("spare")
         for row, position in enumerate(positions.tolist()):
             coins = self.dice.coins(position)
@@ -152,8 +159,8 @@ class LightHeavy(Method):
 
         ids = np.full(len(trials), -1)
         seen = np.stack([positions, hubs, *np.zeros((2, len(trials)), np.int64)], axis=1)
-        # The first round also reads the slot that each trial would propose, and for some a spare
-        # one, which is proposed instead if it is filled.
+        # The first round also reads the slot that each trial would propose. Some trials read a
+        # spare slot too, and propose its edge instead if a write has filled it.
         spare = np.flatnonzero(np.array(extras) < spares.count(degrees))
         picks += (degrees + np.array(extras, np.int64))[spare].tolist()
         picked, count = np.append(np.arange(len(trials)), spare), _FIRST_LOOKS
@@ -203,8 +210,10 @@ def _promise(population: Drawable) -> int | None:
 
 
 def _node_bound(backend: Backend) -> TableKind[Ints]:
-    """The bound is kept as a table of one entry, since some stores must read every node id for
-    it."""
+    """Describes the bound on node ids as a table with one entry.
+
+    The bound is cached like a table because some stores must read every node id to find it.
+    """
 
     async def read() -> Ints:
         return np.array([await backend.oracle.node_bound()])

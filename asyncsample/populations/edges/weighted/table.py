@@ -1,7 +1,8 @@
-"""Read all the weights once, and give each edge tickets in proportion to its own.
+"""Reads all the weights once, and gives each edge tickets in proportion to its weight.
 
-Tickets are whole, so an edge has a little more than its weight, and thinning takes that off. They
-are so small that this hardly ever costs a trial, however uneven the weights are.
+The number of tickets is rounded up, so an edge's tickets stand for a little more than its weight.
+Thinning (see thinning.py) removes that excess. A ticket stands for so little weight that thinning
+hardly ever costs a trial, however uneven the weights are.
 """
 
 import math
@@ -23,31 +24,33 @@ from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Setup
 
-# So that with `max_weight`, a short run of bad luck on a small graph starts no pass.
+# The table is taken to cost at least this many seeks. Otherwise, with `max_weight`, a short run of
+# misses on a small graph would start a pass.
 _LEAST_COST = 4_096
 
 
 class WeightTable:
     def __init__(self, pairs: Ints) -> None:
-        """Takes each id that has a weight above 0, followed by the bits of that weight."""
+        """`pairs` holds each id whose weight is above 0, followed by the bits of that weight."""
         # The ids are sorted and distinct, for the same reasons as in an id list.
         self.ids, first = np.unique(pairs[::2], return_index=True)
         weights = pairs[1::2][first].view(np.float64)
         heaviest = [weights.argmax()] if len(weights) else []
         self.heaviest = self.ids[heaviest], [_as_stored(each) for each in weights[heaviest]]
-        """The id and the weight of the edge that tests any `max_weight`, if there is an edge."""
+        """The heaviest edge's id and weight, if there is an edge, to check `max_weight` against."""
         self.shift = math.frexp(weights.max(initial=0))[1] + max(
             len(weights).bit_length() - 62, -52
         )
-        """A ticket stands for the weight 2^shift. One edge's fit a float, and all an int64."""
+        """One ticket stands for the weight 2^shift. The shift is chosen so that a float holds one
+        edge's number of tickets exactly, and an int64 holds the total."""
         with np.errstate(under="ignore"):
-            # The next float up covers an integer that was rounded down.
+            # Taking the next float up covers an integer weight that was rounded down to a float.
             tickets = np.nextafter(np.ldexp(weights, -self.shift), math.inf).astype(np.int64) + 1
         self.starts = np.append(0, tickets.cumsum())
 
 
 def _as_stored(weight: float) -> float:
-    """An error should show a whole number as the user wrote it."""
+    """Returns a whole number as an int, so that an error shows it as the user wrote it."""
     return int(weight) if weight.is_integer() and weight < 2**53 else float(weight)
 
 
@@ -64,7 +67,7 @@ class WeightList(Method, Bounding):
     @classmethod
     def table(cls, population: Drawable) -> TableKind[WeightTable]:
         backend, name = population.backend, _weight_of(population).name
-        # The table is read with no `max_weight`, so that it serves whatever is promised.
+        # The table is read without checking `max_weight`, so that it serves streams with any.
         pages = partial(weight_pages, Weight(name, None), backend)
         return TableKind("table of weights", backend.tables.of_values[name], pages, WeightTable)
 
@@ -105,14 +108,16 @@ class ShortWeightList(WeightList):
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        # This raises if the matches are too many.
+        # This raises if there are too many matches for a short list.
         await ShortList.prepare(setup, dice)
         return await super().prepare(setup, dice)
 
 
 def weighted(methods: Sequence[type[Method]], weight: Weight) -> list[type[Method]]:
-    """Returns the methods that draw by weight in place of these uniform ones. With no promise of
-    the largest weight, only a table of them all can give a bound."""
+    """Returns the methods that draw by weight in place of these uniform ones.
+
+    Without `max_weight`, only a table of all the weights can bound them, so that is the one method.
+    """
     lists: dict[type[Method], type[Method]] = {ShortList: ShortWeightList, IdList: WeightList}
     return [WeightList] if weight.most is None else [lists.get(each, each) for each in methods]
 

@@ -1,10 +1,12 @@
-"""Keeping a proposed edge with the chance weight / bound.
+"""Thins the proposed edges, by keeping each with the probability weight / bound.
 
-A method proposes each edge in proportion to its bound, which is `max_weight` for all of them or
-else comes from a table. So those that are kept are in proportion to their weights.
+A method proposes each edge in proportion to a bound on its weight. The bound is either
+`max_weight`, for all edges, or comes from a table. The edges that are kept therefore come in
+proportion to their weights.
 
 The coin is exact for any float or integer. It compares the ratio with a uniform real number, whose
-first 32 bits nearly always settle that. If they come close, the rest is done in fractions.
+first 32 bits nearly always settle the comparison. If those bits come close to the ratio, the
+comparison is finished in exact fractions.
 """
 
 from abc import ABC, abstractmethod
@@ -24,7 +26,7 @@ _SIDES = 2**32
 
 
 class Bounding(ABC):
-    """A method that proposes each edge in proportion to a bound of its own on its weight."""
+    """A method that has its own bound on each edge's weight, and proposes edges in proportion."""
 
     @abstractmethod
     def bounds(self, ids: Ints) -> tuple[Floats, int]:
@@ -39,7 +41,10 @@ async def thinned(
     trials: range,
     drawn: Proposals,
 ) -> Proposals:
-    """Only the weights are read, so an edge that is dropped costs little whatever else it holds."""
+    """Returns the proposals that are kept.
+
+    Only the weights are read here, so a dropped edge costs little, whatever its other properties.
+    """
     pieces = await replay.in_pieces(partial(backend.values, weight.name), distinct(drawn.ids))
     found = np.concatenate([NO_INTS, *(some for some, _ in pieces)])
     values = [value for _, each in pieces for value in each]
@@ -60,10 +65,12 @@ async def thinned(
 def coins(
     dice: Dice, trials: range, positions: Ints, weights: Objects, bounds: Floats, shift: int
 ) -> Bools:
-    """Tosses a coin for some of the trials, which is true with the chance weight / (bound ·
-    2^shift)."""
+    """Tosses a coin for each of the trials at `positions`.
+
+    A coin is true with the probability weight / (bound · 2^shift).
+    """
     rolled = dice.below("weight", _SIDES, trials)[positions - trials.start]
-    # Only a weight that has outgrown its table can overflow, and then it is kept.
+    # Only a weight that has grown since the table was read can overflow. Its edge is then kept.
     with np.errstate(over="ignore", under="ignore"):
         marks = np.ldexp(weights.astype(np.float64), -shift) / bounds * _SIDES
     kept: Bools = rolled < marks
