@@ -1,4 +1,4 @@
-"""Which one type holds all of a column's values. Neo4j lets each value have its own."""
+"""Finds the one type that holds all of a column's values. In Neo4j, each value has its own type."""
 
 from collections.abc import Collection
 from enum import Enum, auto
@@ -30,10 +30,10 @@ class Kind(Enum):
     POINT = auto()
     LIST = auto()
     MIXED = auto()
-    """No one type holds them all without loss."""
+    """No single type holds all the values without loss."""
 
 
-# A subclass comes before its base: a bool is an integer, and a datetime a date.
+# A subclass comes before its base class, since a bool is also an int, and a datetime also a date.
 _KINDS: list[tuple[Any, Kind]] = [
     (str | UUID, Kind.TEXT),
     (bool | np.bool_, Kind.BOOLEAN),
@@ -56,7 +56,7 @@ _COMMON = {int: "INTEGER", float: "FLOAT", str: "STRING", bool: "BOOLEAN", type(
 
 
 def cypher_type(value: Any) -> str:
-    """As `valueType()` would name it, without NOT NULL."""
+    """Returns the value's type as Cypher's `valueType()` would name it, without NOT NULL."""
     if type(value) in _COMMON:
         return _COMMON[type(value)]
     if type(value) in (list, tuple, np.ndarray):
@@ -66,12 +66,12 @@ def cypher_type(value: Any) -> str:
 
 
 def is_vector(kind: type) -> bool:
-    """By name, since driver 5 has no such class."""
+    """Returns whether this is the driver's `Vector`. It goes by name, since driver 5 has none."""
     return kind.__name__ == "Vector" and kind.__module__.startswith("neo4j.")
 
 
 def unwrapped(value: Any) -> Any:
-    """A vector as a list of numbers, and a UUID as text."""
+    """Returns a vector as a list of numbers, a UUID as text, and any other value unchanged."""
     if is_vector(type(value)):
         return value.to_native()
     if type(value) is list and value and isinstance(value[0], UUID):
@@ -89,7 +89,10 @@ class ColumnType:
         self.observe(values)
 
     def observe(self, values: Collection[Any]) -> None:
-        """A stream has all its values observed, so the common classes take no step for each."""
+        """Takes these values into account.
+
+        Every value of a stream passes through here, so the common classes are handled in bulk.
+        """
         for kind in (kinds := set(map(type, values))):
             if kind in _SETTLED:
                 self._seen |= _SETTLED[kind]
@@ -114,18 +117,22 @@ class ColumnType:
 
     @property
     def items(self) -> "ColumnType":
-        """The type of what the column's lists hold."""
+        """The type of the items in the column's lists."""
         self._items = self._items or ColumnType()
         return self._items
 
     @property
     def unit(self) -> Literal["ns", "us"]:
-        """For datetimes: 64 bits of nanoseconds reach only from the year 1677 to 2262."""
+        """The unit for the column's datetimes.
+
+        It is nanoseconds unless a value is outside the years 1677 to 2262, which is as far as 64
+        bits of nanoseconds reach.
+        """
         return "us" if self._beyond_nanoseconds else "ns"
 
     @property
     def shape(self) -> tuple[object, ...]:
-        """Equal for two columns whose values are written in the same way."""
+        """A value that is equal for two columns if their values are written in the same way."""
         if self.kind is Kind.LIST:
             return (Kind.LIST, *self.items.shape)
         timed = self.kind in (Kind.LOCAL_DATETIME, Kind.ZONED_DATETIME)
@@ -142,7 +149,7 @@ class ColumnType:
         if kind is Kind.LIST:
             self.items.observe(value)
         elif kind is Kind.LOCAL_DATETIME and value != value:
-            # pandas' NaT passes for a datetime.
+            # This is pandas' NaT, which is an instance of datetime but holds no time.
             return Kind.MIXED
         elif kind is Kind.LOCAL_DATETIME:
             nanoseconds = temporal.nanoseconds(value)

@@ -1,4 +1,4 @@
-"""Property values as JSON and as text."""
+"""Converts property values to JSON and to text."""
 
 import base64
 import json
@@ -16,7 +16,7 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",",
 
 
 def plain(value: Any) -> Any:
-    """The value in the types that JSON has."""
+    """Converts a value to the types that JSON has."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):
@@ -25,7 +25,7 @@ def plain(value: Any) -> Any:
         return base64.b64encode(value).decode()
     if isinstance(value, temporal.DateTime | temporal.Time):
         return temporal.iso(value)
-    # Durations and points are tuples too.
+    # Durations and points are subclasses of tuple, so they must be tested before tuples are.
     if isinstance(value, Duration):
         return value.iso_format()
     if isinstance(value, Point):
@@ -38,7 +38,7 @@ def plain(value: Any) -> Any:
         return plain(temporal.from_numpy(value))
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
-    # The driver's vectors and dates.
+    # The driver's vectors and dates have `to_native`.
     return plain(value.to_native()) if hasattr(value, "to_native") else str(value)
 
 
@@ -51,11 +51,14 @@ def as_json(value: Any) -> str:
 
 
 def as_text(value: Any) -> str:
-    """For a cell: text as it is, nothing for a missing value, and JSON for the rest."""
+    """Formats a value for a table's cell.
+
+    Text stays as it is, a missing value becomes empty text, and anything else becomes JSON.
+    """
     value = plain(value)
     return value if isinstance(value, str) else "" if value is None else _encode(value)
 
 
 def as_shown(value: Any) -> str:
-    """For a person, who could not tell empty text from a missing value."""
+    """Formats a value for people. Empty text is quoted, to tell it from a missing value."""
     return as_text(value) or ("" if value is None else '""')

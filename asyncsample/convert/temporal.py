@@ -1,4 +1,4 @@
-"""Dates and times, the driver's or Python's, as text and as numbers. No nanosecond is lost."""
+"""Converts the driver's and Python's dates and times to text and numbers, to the nanosecond."""
 
 import datetime as dt
 from typing import Any, TypeAlias
@@ -14,7 +14,7 @@ _EPOCH = dt.datetime(1970, 1, 1)
 
 
 def iso(value: DateTime | Time) -> str:
-    # The driver's own format turns the offset of America/St_Johns, -03:30, into -04:30.
+    # Python formats the value, since the driver turns America/St_Johns' offset -03:30 into -04:30.
     native = value if isinstance(value, dt.datetime | dt.time) else value.to_native()
     clock, _, rest = native.isoformat(timespec="microseconds").partition(".")
     fraction = f".{_fraction(value):09d}".removesuffix("000").removesuffix("000")
@@ -22,7 +22,10 @@ def iso(value: DateTime | Time) -> str:
 
 
 def from_numpy(value: Any) -> Any:
-    """A datetime64 or a timedelta64 in Python's class, or in the driver's if that is too coarse."""
+    """Converts a datetime64 or a timedelta64 to Python's class for it.
+
+    If Python's class cannot hold the value's unit, such as nanoseconds, the driver's class is used.
+    """
     if not isinstance(native := value.tolist(), int):
         return native
     unit, step = np.datetime_data(value.dtype)
@@ -38,7 +41,10 @@ def from_numpy(value: Any) -> Any:
 
 
 def as_native(value: Any) -> Any:
-    """A date, a time or a duration in Python's own class, if that holds it. Else the same value."""
+    """Converts a date, a time or a duration to Python's own class, if that holds it exactly.
+
+    Any other value is returned unchanged.
+    """
     if isinstance(value, np.datetime64 | np.timedelta64):
         return from_numpy(value)
     if isinstance(value, neo4j.time.Duration):
@@ -51,12 +57,15 @@ def as_native(value: Any) -> Any:
 
 
 def days(value: Date) -> int:
-    """Since 1970."""
+    """Returns the number of days since 1 January 1970."""
     return dt.date(value.year, value.month, value.day).toordinal() - _EPOCH.toordinal()
 
 
 def nanoseconds(value: DateTime | Time) -> int:
-    """Since midnight for a time. Since 1970 for a datetime, in UTC if it has a zone."""
+    """Returns the nanoseconds since midnight for a time, and since 1970 for a datetime.
+
+    A datetime that has a zone is counted in UTC.
+    """
     seconds = 3600 * value.hour + 60 * value.minute + value.second
     if isinstance(value, DateTime):
         native = value if isinstance(value, dt.datetime) else value.to_native()

@@ -1,4 +1,4 @@
-"""Values as the keys of groups, which are alike where Cypher's grouping takes them to be."""
+"""Turns values into the keys of groups. Two keys are equal if Cypher would group them together."""
 
 import math
 import reprlib
@@ -17,21 +17,21 @@ MOST_GROUPS = 10_000
 
 
 class _Boolean(Enum):
-    """Python takes True for 1, and Cypher does not."""
+    """Stands in for a bool in a key, because True equals 1 in Python but not in Cypher."""
 
     FALSE = False
     TRUE = True
 
 
 class Keys:
-    """Numbers the keys in the order in which they are met."""
+    """Numbers the distinct keys in the order in which they are first seen."""
 
     def __init__(self, name: str | tuple[str, ...]) -> None:
-        """With a tuple of names, each key is a tuple that has a part for each name."""
+        """If `name` is a tuple of names, each key is a tuple with one part for each name."""
         self._name = name
         self._numbers: dict[Hashable, int] = {}
         self.shown: dict[Any, int] = {}
-        """The same, by the keys that callers get."""
+        """The number of each key, in the form of the key that callers see."""
 
     def copy(self) -> "Keys":
         other = Keys(self._name)
@@ -39,7 +39,7 @@ class Keys:
         return other
 
     def joined(self, columns: list[list[Any]]) -> list[Any]:
-        """Returns the keys, from a column of values for each name."""
+        """Returns the keys, given one column of values for each name."""
         return columns[0] if isinstance(self._name, str) else list(zip(*columns, strict=True))
 
     def numbers(self, values: list[Any]) -> Ints:
@@ -85,7 +85,10 @@ class Keys:
 
 
 def as_shown(key: Any) -> Hashable:
-    """A list is a tuple, and every NaN is one object, which a dictionary can find."""
+    """Returns the form of a key that callers see.
+
+    A list becomes a tuple. Every NaN becomes the same object, so that a dictionary can find it.
+    """
     if type(key) in (list, tuple):
         return tuple(map(as_shown, key))
     if isinstance(key, _Boolean):
@@ -94,7 +97,10 @@ def as_shown(key: Any) -> Hashable:
 
 
 def as_sought(key: Any) -> Hashable:
-    """Is equal for the driver's dates and times and for those of Python, NumPy and pandas."""
+    """Returns the form of a key that is used to look a group up.
+
+    A date or a time has the same form whether it comes from the driver, Python, NumPy or pandas.
+    """
     if type(key) in (list, tuple):
         return tuple(map(as_sought, key))
     if isinstance(key := temporal.as_native(key), temporal.DateTime) and key == key:

@@ -1,4 +1,4 @@
-"""Turning values into numbers, or saying which one is not."""
+"""Turns property values into numbers, or raises an error that names a value which is not one."""
 
 import math
 import numbers
@@ -47,14 +47,18 @@ def checked_bounds(bounds: object) -> Bounds | None:
 
 
 def closed(bounds: Bounds | None) -> bool:
-    """Whether both ends are promised, which makes an interval finite-sample."""
+    """Returns whether both bounds are finite, which makes an interval finite-sample."""
     return bounds is not None and all(map(math.isfinite, bounds))
 
 
 def as_numbers(
     owner: str, values: Sequence[Any], bounds: Bounds | None, cypher: str | None = None
 ) -> Floats:
-    """The values that are not None. An error calls them `owner`, and builds on their `cypher`."""
+    """Returns the values that are not None as floats, and checks them against `bounds`.
+
+    An error refers to the values as `owner`. If `cypher` is the expression that gave them, the
+    error also suggests how to convert it to a number.
+    """
     if not set(map(type, values)) <= {int, float}:
         values = [value for value in values if value is not None]
         for value in {type(value): value for value in values}.values():

@@ -1,4 +1,8 @@
-"""What a `where` compares its properties with. It is not parsed, so only plain uses are found."""
+"""Finds the values that a `where` compares properties with.
+
+The Cypher is matched with regular expressions and is not parsed, so only plain comparisons are
+found.
+"""
 
 import re
 from collections.abc import Iterable
@@ -15,7 +19,8 @@ _MAKERS = {
     "localtime": "LOCAL TIME",
 }
 _ARGUMENTS = r"\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))*\)"
-# Text, a number, a call that makes a date or a time, or a parameter; but not a part of one.
+# This matches a whole string, number, parameter or call that makes a date or a time. It does not
+# match a part of one.
 _VALUE = (
     r"(?<![\w.$'])(?:(?P<text>'\d+')|(?P<number>\d+(?:\.\d+)?)|"
     rf"(?P<maker>(?i:date|(?:local)?(?:date)?time))(?:\.\w+)?\s*(?P<arguments>{_ARGUMENTS})|"
@@ -31,11 +36,11 @@ _OPERATORS = tuple("+-*/%^")
 
 
 class Comparison(NamedTuple):
-    """Of a property with a value that is written out, or else with a parameter."""
+    """A comparison of a property with a literal value or with a parameter."""
 
     read: Read
     kind: str | None
-    """The written value's type, as Cypher names it."""
+    """The literal's type as Cypher names it, or None for a parameter."""
     zone: str | None
     parameter: str | None
     equality: bool
@@ -49,14 +54,17 @@ def comparisons(selection: Criteria) -> list[Comparison]:
         for pattern in _COMPARISONS
         for found in pattern.finditer(code)
         if found["owner"] in selection.variables
-        # With arithmetic on either side, it is some other value that is compared.
+        # Arithmetic on either side means that some other value is being compared.
         and not code[: found.start()].rstrip().endswith(_OPERATORS)
         and (found["maker"] or not code[found.end() :].lstrip().startswith(_OPERATORS))
     ]
 
 
 def converted_parameters(predicates: Iterable[str]) -> set[str]:
-    """Those that go into a function, as in date($day), and so may well be of another type."""
+    """Returns the parameters that are passed to a function, as in `date($day)`.
+
+    Such a parameter may rightly have another type than the property that it is compared with.
+    """
     code, _ = _with_texts_numbered(predicates)
     return {unquoted(found[1]) for found in _ARGUMENT.finditer(code)}
 
@@ -76,7 +84,10 @@ def _comparison(found: re.Match[str], texts: list[str]) -> Comparison:
 
 
 def _with_texts_numbered(predicates: Iterable[str]) -> tuple[str, list[str]]:
-    """The code without its comments, and with each text's number in its place; and those texts."""
+    """Returns the predicates as one piece of code, and a list of their string literals.
+
+    In the code, comments are removed, and each string is replaced by its index in the list.
+    """
     texts: list[str] = []
 
     def kept(found: re.Match[str]) -> str:

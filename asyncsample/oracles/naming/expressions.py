@@ -1,18 +1,21 @@
-"""Checking that a user's expression stays within the brackets that we put around it."""
+"""Checks that a user's expression stays within the brackets that our queries put around it."""
 
 import re
 
 from asyncsample import checks
 from asyncsample.oracles.naming.names import NOT_CODE
 
-# Cypher decodes these before it reads anything else, so one can spell a bracket or a quote.
+# Cypher decodes Unicode escapes before it parses anything, so one can spell a bracket or a quote.
 _ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\.", re.DOTALL)
 _MARK = re.compile(r"""/\*|[][(){}`'"]""")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 def enclosed(what: str, expression: object) -> str:
-    """Returns the expression, or raises an error that calls it `what`."""
+    """Returns the expression if it is not blank and its brackets, quotes and comments all close.
+
+    Otherwise it raises an error, which refers to the expression as `what`.
+    """
     text = checks.text(what, expression)
     if text.isspace():
         raise ValueError(f"{what} must not be blank")

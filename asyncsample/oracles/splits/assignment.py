@@ -1,7 +1,8 @@
-"""Which part a pair of nodes is in.
+"""Assigns each pair of nodes to one part of a split.
 
-This is a stored format: people keep a seed in place of their training set. docs/training.md
-defines it, and no release may change it. So it uses none of NumPy's generators, which can change.
+The assignment is a stored format, because people keep a seed in place of their training set.
+docs/training.md defines it, and no release may change it. It therefore uses none of NumPy's
+generators, whose output can change between versions.
 """
 
 import hashlib
@@ -25,13 +26,13 @@ from asyncsample.errors import AssumptionError
 Words: TypeAlias = NDArray[np.uint64]
 
 _PLACES = 2**64
-# Enough for shares that were rounded to single precision.
+# The shares may miss a total of 1 by this much, which allows for rounding to single precision.
 _TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Share:
-    """The pairs whose place is in a range."""
+    """One part of a split. It holds the pairs whose place, a 64-bit hash, is in `places`."""
 
     name: str
     seed: int
@@ -43,7 +44,10 @@ class Share:
         return (self.places.stop - self.places.start) / _PLACES
 
     def holds(self, edges: EdgeBatch) -> Bools:
-        """The batch must have the key of both ends, if there is a key."""
+        """Returns a mask of the edges that are in this part.
+
+        If the split has a key, the batch must hold that property for both ends.
+        """
         if (key := self.key) is None:
             ends = edges.sources.astype(np.uint64), edges.targets.astype(np.uint64)
         else:
@@ -56,7 +60,11 @@ class Share:
 
 
 def divided(shares: object, seed: object, key: object) -> list[Share]:
-    """In the order given. The ranges go by name, so that equal dictionaries give equal splits."""
+    """Checks the arguments of `split`, and returns the parts in the order of `shares`.
+
+    The ranges of places are assigned in the order of the names, so that equal dictionaries give
+    equal splits.
+    """
     if not isinstance(shares, Mapping):
         raise TypeError(
             "shares must map names to shares, as {'train': 0.9, 'test': 0.1} does, not be a "
@@ -84,7 +92,7 @@ def _places(seed: int, ones: Words, others: Words) -> Words:
 
 
 def _mixed(words: Words) -> Words:
-    """The finaliser of SplitMix64."""
+    """Applies the finaliser of SplitMix64."""
     words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
     return np.asarray(words ^ (words >> 31), np.uint64)
@@ -102,7 +110,10 @@ def _words(key: str, values: Objects, nodes: Ints) -> Words:
 
 
 def _word(key: str, value: Any, node: int) -> int:
-    """An export can turn 7 into 7.0, or a UUID into its text, so those are the same key."""
+    """Returns the 64-bit word that stands for a node's key.
+
+    An export can turn 7 into 7.0, or a UUID into its text, so those give the same word.
+    """
     if isinstance(value, str | uuid.UUID):
         return _hashed(str.__str__(value) if isinstance(value, str) else str(value))
     if isinstance(value, int | np.integer) and not isinstance(value, bool):

@@ -1,4 +1,4 @@
-"""Degrees within a filtered view, which take a walk."""
+"""Counts nodes' degrees within a filtered view, which takes a walk over their relationships."""
 
 from collections.abc import Callable
 from functools import partial
@@ -41,7 +41,7 @@ async def _read(view: EdgeView, nodes: Ints) -> Ints:
 
 @query(Purpose.ESTIMATORS, of=Selection)
 def _degrees(selection: Selection, nodes: list[int]) -> Statement:
-    """Asks how many matching relationships each node has. A loop counts twice."""
+    """Builds the query that counts each node's matching relationships. A loop counts twice."""
     text = (
         f"{each_node(selection)}CALL (node) {{ "
         f"MATCH (node)-{link(selection)}-(far) {kept(selection)}"

@@ -1,7 +1,9 @@
-"""Triangles, found on the server from the lower-ranked end of each pair.
+"""Counts triangles on the server, starting from the lower-ranked end of each pair of nodes.
 
-Nodes are ranked by `degree_bounds`. Each is at least the node's number of neighbours, and they add
-up to at most 2m, which is all that the bound on a share needs.
+Nodes are ranked by `degree_bounds`, and then by id. A joined pair *holds* the triangles whose third
+node ranks above the pair's lower end. Each node's degree bound is at least its number of
+neighbours, and the degree bounds add up to at most 2m. The proof that bounds one edge's share of
+the triangles needs nothing more of them.
 """
 
 import math
@@ -30,7 +32,7 @@ async def held(view: EdgeView, slots: Slots, ends: Ints) -> Ints:
         10 * ends.size,
         partial(np.unique, ends[::-1], axis=1, return_index=True, return_inverse=True),
     )
-    # Pairs in one query that share their higher end share its walk.
+    # Pairs in one query that have the same higher end share one walk along that node's list.
     walks = np.minimum(degrees[1, first], walking.STEPS // 2) * (np.diff(highs, prepend=-1) != 0)
     groups = list(walking.groups(LOOK * (1 + degrees[0, first]) + walks))
     queries = (held_by(view.selection, lows[at].tolist(), highs[at].tolist()) for at in groups)
@@ -47,7 +49,8 @@ async def all_triangles(view: EdgeView, slots: Slots, survey: Survey) -> int:
         return int(twice)
 
     def steps(degrees: Ints) -> Ints:
-        # Each pair at a node carries the list of that node's higher neighbours.
+        # Each pair at a node carries the list of that node's higher-ranked neighbours, so the cost
+        # grows with the square of that list's length.
         above = np.minimum(degrees, math.isqrt(2 * (survey.edge_count or 0)))
         return np.where(degrees > 1, LOOK * degrees + above**2, 0)
 
@@ -56,8 +59,11 @@ async def all_triangles(view: EdgeView, slots: Slots, survey: Survey) -> int:
 
 @query(Purpose.ESTIMATORS, of=Selection, lows=[[]], highs=[[]])
 def held_by(selection: Selection, lows: list[int], highs: list[int]) -> Statement:
-    """Asks, of the pairs that are joined, for their positions, the triangles that they hold, and
-    how many relationships join them."""
+    """Builds the query for the pairs (`lows[i]`, `highs[i]`).
+
+    For each pair that is joined, the query returns its index i, the number of triangles that it
+    holds, and the number of relationships that join it.
+    """
     own = own_prefix(selection)
     text = (
         f"UNWIND range(0, size(${own}lows) - 1) AS at "
@@ -72,8 +78,8 @@ def held_by(selection: Selection, lows: list[int], highs: list[int]) -> Statemen
 
 @query(Purpose.ESTIMATORS, of=Selection, nodes=[[0], [0, 1]])
 def _held_at(selection: Selection, nodes: list[int]) -> Statement:
-    """Asks for the triangles held by all the pairs whose lower end is one of the nodes."""
-    # The pairs of a single node have no walk to share, and may be too many to collect.
+    """Builds the query that sums the triangles held by the pairs whose lower end is in `nodes`."""
+    # The pairs of a single node have no walk to share, and may be too many to collect in memory.
     pairs = "collect([0, above])" if len(nodes) > 1 else "[[0, above]]"
     text = (
         f"{each_node(selection)}{_above(selection)}WITH above WHERE size(above) > 1 "
@@ -83,8 +89,12 @@ def _held_at(selection: Selection, nodes: list[int]) -> Statement:
 
 
 def _above(selection: Selection) -> str:
-    """Adds the ids of the neighbours that rank `above` a `node`, and how many `times` each is
-    joined to it. The others, which can be millions, are dropped before anything is collected."""
+    """Returns Cypher that adds the columns `above` and `times` to each row with a `node`.
+
+    `above` lists the ids of the neighbours that rank above the node, and `times` says how many
+    relationships join each of them to it. The other neighbours, which can be millions, are dropped
+    before anything is collected.
+    """
     return (
         f"CALL (node) {{ WITH {degree_bound(selection, 'node')} AS floor "
         f"MATCH (node)-{link(selection)}-(far) "
@@ -97,11 +107,15 @@ def _above(selection: Selection) -> str:
 
 
 def _closed(selection: Selection) -> str:
-    """Turns rows of a `high` id and its `pairs` of [tag, above] into rows of `tag` and `closed`,
-    which is how many of `above` are joined to `high`.
+    """Returns Cypher that counts the triangles that each pair holds.
 
-    The pairs share one walk: along the list of `high`, or along the lists of all their `above`
-    if those are shorter. A walk keeps only what it was looking for, so a hub takes no memory.
+    Each row that comes in has a node id `high`, and its `pairs` as lists of [tag, above]. Each row
+    that goes out has one pair's `tag` and `closed`, which is how many nodes of its `above` are
+    joined to `high`.
+
+    The pairs share one walk. It goes along the list of `high`, or along the lists of all their
+    `above` nodes if those are shorter in total. The walk keeps only the nodes that it was looking
+    for, so a hub takes no extra memory.
     """
     return (
         "MATCH (hub) WHERE id(hub) = high WITH hub, pairs SKIP 0 "

@@ -1,4 +1,4 @@
-"""Cutting a walk over nodes' relationships into queries of bounded size."""
+"""Cuts a walk over nodes' relationships into queries of bounded size."""
 
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
@@ -9,7 +9,7 @@ from asyncsample.oracles.backend.slots import Slots
 
 T = TypeVar("T")
 
-# About how many relationships one query walks past, unless a single node has more.
+# One query walks past about this many relationships, unless a single node has more.
 STEPS = 500_000
 # Ranking a neighbour, or testing a predicate on it, costs about this many steps.
 LOOK = 10
@@ -22,7 +22,10 @@ def groups(steps: Ints) -> Iterator[slice]:
 async def all_nodes(
     slots: Slots, read: Callable[[Ints], Awaitable[T]], steps: Callable[[Ints], Ints]
 ) -> list[T]:
-    """Reads all the nodes, a query's worth at a time. Those that take no steps are left out."""
+    """Calls `read` on all the nodes, one query's worth at a time, and returns its answers.
+
+    `steps` turns bounds on the nodes' degrees into their costs. Nodes that cost 0 are left out.
+    """
     answers: list[T] = []
     for nodes in map(ints, await slots.node_pages()):
         costs = steps(await slots.degree_bounds(nodes))

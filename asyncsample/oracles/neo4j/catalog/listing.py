@@ -1,8 +1,8 @@
-"""Listing a filtered view's matches in one query, as a user would, and what that costs.
+"""Lists a filtered view's matches in one query, as a user would, and estimates that query's cost.
 
-Our other queries fence each predicate off from the planner. Here it may start from an index, or
-test a node before it looks at the node's relationships. Every id that is drawn from the list still
-passes through the fenced query.
+Our other queries fence each predicate off from the planner. In this one, the planner may start from
+an index, or test a node before it looks at the node's relationships. Every id that is drawn from
+the list is still tested by the fenced query.
 """
 
 import math
@@ -20,7 +20,8 @@ from asyncsample.oracles.survey import Listing, Start
 from asyncsample.runtime.cache import Recent
 from asyncsample.runtime.limiter import LARGEST_ANSWER
 
-# In seeks by id, each a little under what was measured, since rejection is paid for on top.
+# These costs are in seeks by id. Each is a little under what was measured, because the rejected
+# trials before a listing are paid for as well.
 _SCAN_A_RELATIONSHIP = 0.05
 _SCAN_A_NODE = 0.05
 _ONE_QUERY = 256
@@ -34,10 +35,13 @@ class Planner:
     async def listing(
         self, selection: Criteria, nodes: int, scanned: int, labelled: int | None
     ) -> Listing:
-        """Chooses the cheapest start, if a scan reads `scanned` items, and a start from the rarest
-        label of an end reads `labelled` relationships.
+        """Returns the cheapest way to start the listing query, and its cost.
 
-        The planner's own estimates are not used. They age in its cache, and seeds would with them.
+        A scan would read `scanned` items. Starting from the rarest label of either end would read
+        `labelled` relationships.
+
+        The planner's own estimates are not used. They change as its cached plans age, and a seed
+        would then not always give the same sample.
         """
         costs: dict[Start, float] = {"scan": _SCAN_A_RELATIONSHIP * scanned}
         if labelled is not None:
@@ -46,11 +50,13 @@ class Planner:
         if start == "nodes":
             costs[start] = _SCAN_A_NODE * nodes
         elif start in ("index of nodes", "index of edges"):
-            # Such an index may hold all of them, though it holds few if the property is rare.
+            # A scan of an index is priced as if the index held every item, although it holds few if
+            # the property is rare.
             most = _SCAN_A_NODE * nodes if start == "index of nodes" else math.inf
             costs[start] = min(most, costs.pop("scan"))
         elif start == "index":
-            # An index serves common filters too. If so many trials all miss, it is no common one.
+            # An index serves common filters too, for which rejection is cheaper than a list. If
+            # this many trials all miss, the filter is not a common one.
             return Listing("index", max(_ONE_QUERY, math.isqrt(scanned) // 4))
         cheapest = min(costs, key=costs.__getitem__)
         return Listing(cheapest, max(_ONE_QUERY, costs[cheapest]))
@@ -64,15 +70,19 @@ class Planner:
                 [(plan,)] = await self._connection.send(text, parameters)
                 start = _start_of(plan)
             except DatabaseError as error:
-                # If the predicate is to blame, the query that tests it will say so.
+                # A refusal is ignored. If the predicate is to blame, the query that tests it will
+                # report the error.
                 if not faults.refused(error):
                     raise
             self._starts.put(key, (now + self._connection.options.max_age, start))
         return start
 
     async def first_ids(self, selection: Criteria, start: Start, limit: int) -> Ints | None:
-        """Lists the first matches, or returns None if one query cannot. That includes the case in
-        which the planner tests a predicate on an item that the wider view leaves out, and fails."""
+        """Returns the ids of up to `limit` matches, or None if one query cannot list them.
+
+        One cause of None is that the planner tested a predicate on an item that the view's earlier
+        conditions leave out, and the predicate failed there.
+        """
         statement = seeks.first_ids(selection, limit, fenced=start == "scan")
         try:
             rows = await self._connection.if_quick(*statement)
@@ -86,7 +96,7 @@ class Planner:
 def _start_of(plan: Mapping[str, Any]) -> Start:
     leaves = [step["operatorType"] for step in _steps(plan) if not step.get("children")]
     if all(any(word in leaf for word in ("Index", "Seek", "Argument")) for leaf in leaves):
-        # A seek reads only what matches. A scan, as for CONTAINS, reads the whole index.
+        # A seek reads only the matches. A scan, as for CONTAINS, reads the whole index.
         scans = [leaf for leaf in leaves if "Scan" in leaf]
         if any("Relationship" in leaf for leaf in scans):
             return "index of edges"
@@ -102,7 +112,7 @@ def _start_of(plan: Mapping[str, Any]) -> Start:
 
 
 def _steps(plan: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
-    """Gives the plan's steps in the order in which rows pass through them."""
+    """Yields the plan's steps in the order in which rows pass through them."""
     for child in plan.get("children", ()):
         yield from _steps(child)
     yield plan

@@ -1,4 +1,4 @@
-"""A database's counts and the range of its ids, which a restricted role may see only in part."""
+"""Reads a database's counts and its range of ids. A restricted role may see only part of them."""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain, compress
@@ -12,7 +12,8 @@ from asyncsample.oracles.selection import NodeSelection, Selection
 from asyncsample.oracles.survey import NodeSurvey, Survey
 from asyncsample.runtime.limiter import LARGEST_ANSWER
 
-# Writes between two counts can make them differ too, but hardly so many times in a row.
+# A type is taken to be hidden if the types' counts fall short of the total this many times in a
+# row. Writes between two counts can cause a shortfall too, but hardly so often.
 _ASKS = 3
 _HIDDEN_TYPE = (
     "the types that this login can list have fewer relationships than it can see, so the highest "
@@ -21,7 +22,7 @@ _HIDDEN_TYPE = (
 
 
 class _Counts(NamedTuple):
-    """The fields have the names that `counting.totals` and `counting.about_types` give."""
+    """The counts from the server, named as in `counting.totals` and `counting.about_types`."""
 
     types: list[str]
     nodes: int
@@ -40,7 +41,7 @@ class Surveyor:
     def __init__(self, connection: Connection, vocabulary: Vocabulary) -> None:
         self._connection = connection
         self._vocabulary = vocabulary
-        # Guesses from the last answer, which save round trips. Each use checks them.
+        # These are guesses from the last answer, which save round trips. Each use checks them.
         self._types: list[str] = []
         self._hidden = False
         self.edge_count = self.node_count = 0
@@ -55,7 +56,7 @@ class Surveyor:
             self._hidden, why_no_ids = short, _HIDDEN_TYPE if short else ""
 
         self._vocabulary.learn(Names(counts.types, [*compress(selection.labels, counts.labelled)]))
-        # A role's list can leave out a type that it can count.
+        # A restricted role's list of types can leave out a type that the role can count.
         types = [*counts.types, *(selection.types or () if counts.typed else ())]
         labelled = min(counts.labelled, default=None)
         exact = labelled == 0 or len(selection.labels + selection.predicates) == 1
@@ -74,7 +75,7 @@ class Surveyor:
         return survey, labelled
 
     async def node_survey(self, selection: NodeSelection) -> NodeSurvey:
-        """Returns the survey. For a view with no label, the caller adds the range of ids."""
+        """Returns the survey of some nodes. If they need no label, the caller adds the id range."""
         extents = []
         for text in counting.label_extents(selection, LARGEST_ANSWER):
             [(self.node_count, some)] = await self._connection.send(text)
@@ -86,7 +87,7 @@ class Surveyor:
             count, exact = min(sum(counts), nodes) if whole else nodes, whole and len(counts) == 1
             lowest, highest = tuple(chain(*lowest)), tuple(chain(*highest))
         else:
-            # Any one required label bounds the view, so the rarest is taken.
+            # Every node of the view has each required label, so the rarest gives the best bound.
             count, lowest, highest = min(extents, default=(nodes, (), ()))
             exact = len(extents) <= 1
         if count and selection.labels:
@@ -115,9 +116,10 @@ class Surveyor:
         self._types, self.edge_count = sorted(found["types"]), found["edges"]
         wanted, few = about_types()
         if not few:
-            # Each expression then gets a query of its own.
+            # There are too many types for one query, so each expression gets a query of its own.
             for name, text in wanted.items():
-                # Thousands of types take half a second to plan, which dense ids do not repay.
+                # The lowest id is skipped if at least half of the ids from 0 are in use. With
+                # thousands of types its query takes half a second to plan, and would save little.
                 if name != "lowest" or 2 * found["typed"] < max(found["highest"], default=0):
                     found |= await self._ask({name: text})
         elif wanted and wanted != guess:
@@ -131,6 +133,6 @@ class Surveyor:
     async def _falls_short(self, counts: _Counts) -> bool:
         if counts.typed >= counts.edges:
             return False
-        # Deletions during the count would have lowered the total too.
+        # The total is read again, since deletions during the count would have lowered it too.
         [(edges,)] = await self._connection.send(counting.EDGE_COUNT)
         return bool(counts.typed < edges)

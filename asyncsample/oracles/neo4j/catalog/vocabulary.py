@@ -1,4 +1,7 @@
-"""Which types, labels and property names a database has. A name that was seen costs no query."""
+"""Finds out which types, labels and property names a database has.
+
+A name that has been seen once is remembered, and costs no further query.
+"""
 
 from collections.abc import Collection
 from itertools import compress
@@ -22,7 +25,10 @@ class Vocabulary:
         self._by_owner: Recent[dict[str, set[str]]] = Recent()
 
     def by_owner(self, view: str) -> dict[str, set[str]]:
-        """The property names that were seen on a view's edges, sources and targets, to add to."""
+        """Returns the property names seen so far on a view's edges, sources and targets.
+
+        The sets are not copies, so the caller can add to them.
+        """
         seen = self._by_owner.get(view) or {owner: set() for owner in OWNERS}
         self._by_owner.put(view, seen)
         return seen
@@ -32,17 +38,21 @@ class Vocabulary:
             seen.update(more)
 
     async def unknown(self, used: Names) -> Names:
-        """A role's lists can leave out a type or a label that it can match. So the lists only
-        show what is there, and a match shows what is not."""
+        """Returns those of the `used` names that the database does not have.
+
+        A restricted role's lists can leave out a type or a label that the role can match. So a list
+        only proves that a name exists. An unlisted name is looked for with a match.
+        """
         if not any(unseen := used.without(self.known)):
             return unseen
         doubted = list(zip(unseen, LISTS, strict=True))
         lists = [await self.listed(text) if some else [] for some, text in doubted]
-        # If property names may not be listed, nothing speaks against any of them.
+        # If this user may not list the property names, all of them are assumed to exist.
         properties = used.properties if lists[2] is None else lists[2]
         self.learn(Names(lists[0] or (), lists[1] or (), properties))
         types, labels, properties = used.without(self.known)
-        # Each takes a subquery, and nobody would read a warning for each of thousands.
+        # Only the first few names are looked for. Each takes a subquery, and nobody would read
+        # thousands of warnings.
         types, labels = (list(each)[: cypher.FEW_NAMES] for each in (types, labels))
         if types or labels:
             [(typed, labelled)] = await self._connection.send(counting.existing(types, labels))
@@ -53,7 +63,7 @@ class Vocabulary:
         return list(names.complaints(await self.unknown(used), self.known, computed))
 
     async def listed(self, text: str) -> list[str] | None:
-        """None if this user may not list them."""
+        """Returns the names that the query `text` lists, or None if this user may not run it."""
         try:
             return [name for (name,) in await self._connection.send(text)]
         except DatabaseError as error:
