@@ -72,8 +72,8 @@ class Waves(Generic[T]):
         """Plans a wave from the trial `start` that should meet the demand within `seconds`."""
         largest = self._limiter.size * method.queries_a_chunk
         in_time = self._trials_a_second * seconds
-        # When the wait for a turn is what takes the time, a full query takes hardly longer than a
-        # small one. So the time limit never cuts a wave below one full query.
+        # Under a limit on the query rate, a full query takes hardly longer than a small one. So the
+        # time limit never cuts a wave below one full query.
         one_query = largest if method.queries_a_chunk == 1 else 0
         rate = self._rate(method)
         size = demand.trials or self._trials_for(demand, method, rate)

@@ -11,9 +11,9 @@ light. One trial goes as follows:
    probability 1/(2p), where p is the share of v's slots that lead to light nodes.
 
 A light node's slot is proposed with probability 1/(Nθ) · 1/3. A heavy node v is reached through
-p·d(v) slots of light nodes, so each of its own slots is proposed with probability p·d(v)/(Nθ) · 2/3
-· 1/d(v) · 1/(2p). Both probabilities equal 1/(3Nθ), and every edge has two slots, so all edges are
-equally likely. `spares.py` explains how that is maintained under writes.
+p·d(v) slots of light nodes, so each of its own slots is proposed with probability
+p·d(v)/(Nθ) · 2/3 · 1/d(v) · 1/(2p). Both probabilities equal 1/(3Nθ), and every edge has two slots,
+so all edges are equally likely. `spares.py` explains how that is maintained under writes.
 """
 
 from collections.abc import Sequence
