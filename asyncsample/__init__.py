@@ -1,4 +1,4 @@
-"""Exactly uniform random edges from a live Neo4j database, without scanning it."""
+"""Exactly uniform random edges and nodes from a live Neo4j database, without scanning it."""
 
 from asyncsample import estimate
 from asyncsample.edges import Edge, EdgeBatch, Fields
@@ -10,12 +10,13 @@ from asyncsample.errors import (
     NoEdgesError,
 )
 from asyncsample.estimate import Estimate
+from asyncsample.nodes import Node, NodeBatch
 from asyncsample.oracles.memory.oracle import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.survey import Survey
-from asyncsample.stream import EdgeStream, StreamStats, sample_edges, sample_non_edges
+from asyncsample.stream import EdgeStream, StreamStats, sample_edges, sample_nodes, sample_non_edges
 from asyncsample.subgraph import to_networkx
 
 __version__ = "0.1.0"
@@ -33,12 +34,15 @@ __all__ = [
     "MemoryOracle",
     "Neo4jOracle",
     "NoEdgesError",
+    "Node",
+    "NodeBatch",
     "Oracle",
     "StreamStats",
     "Survey",
     "connect",
     "estimate",
     "sample_edges",
+    "sample_nodes",
     "sample_non_edges",
     "to_networkx",
 ]

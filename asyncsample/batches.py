@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from asyncsample.arrays import Objects
-from asyncsample.convert.columns import Columns
+from asyncsample.arrays import Objects, objects
+from asyncsample.convert.columns import Columns, Every, Found
 from asyncsample.convert.notebook import to_html
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
@@ -94,7 +94,7 @@ class Columnar(ABC):
 
             json.dumps(batch.to_dict())
         """
-        return {name: plain(values.tolist()) for name, values in self._flat().items()}
+        return {str(name): plain(values.tolist()) for name, values in self._flat().items()}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} {self._noun}s>"
@@ -140,6 +140,25 @@ def concatenate(batches: Sequence[B]) -> B:
     return batches[0] if len(batches) == 1 else _combine(batches, np.concatenate)
 
 
+def spread(batch: B) -> B:
+    """Returns the batch with a column for each property in the dictionaries that "*" has read."""
+
+    def named(column: Any) -> Any:
+        if not isinstance(column, dict) or (star := _star(column)) is None:
+            return column
+        maps, asked = column[star].tolist(), {n: v for n, v in column.items() if n is not star}
+        names = sorted(set().union(*maps) - asked.keys())
+        return {Found(name): objects([each.get(name) for each in maps]) for name in names} | asked
+
+    if not any(_star(column) for column in property_columns(batch)):
+        return batch
+    return cast(B, _layout(type(batch))[0](*map(named, columns_of(batch))))
+
+
+def _star(column: Mapping[str, Any]) -> Every | None:
+    return next((name for name in column if isinstance(name, Every)), None)
+
+
 def columns_of(batch: Columnar) -> list[Any]:
     return [getattr(batch, name) for name in _layout(type(batch))[1]]
 
@@ -172,7 +191,11 @@ def _cells(column: Any) -> Iterable[Any]:
     if not column:
         return repeat(NO_PROPERTIES)
     rows = zip(*(values.tolist() for values in column.values()), strict=True)
-    return (ReadOnly(zip(column, row, strict=True)) for row in rows)
+    if not any(isinstance(name, Found) for name in column):
+        return (ReadOnly(zip(column, row, strict=True)) for row in rows)
+    names = [(str(name), False) if isinstance(name, Found) else (name, True) for name in column]
+    pairs = (zip(names, row, strict=True) for row in rows)
+    return (ReadOnly({n: v for (n, asked), v in row if asked or v is not None}) for row in pairs)
 
 
 def _combine(batches: Sequence[B], join: Callable[[Sequence[Any]], Any]) -> B:

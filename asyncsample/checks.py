@@ -43,8 +43,13 @@ def text(name: str, value: object) -> str:
     return str.__str__(value)
 
 
+def properties(name: str, values: object) -> tuple[str, ...]:
+    """Returns the names of the properties to read. "*" alone is short for ["*"]."""
+    return names(name, ["*"] if isinstance(values, str) and values == "*" else values)
+
+
 def names(name: str, values: object) -> tuple[str, ...]:
-    """The distinct names in a collection, in the order given."""
+    """Returns the distinct names in a collection, in the order given."""
     if isinstance(values, str):
         raise TypeError(f"{name} must be a list of names, not one string: write [{values!r}]")
     if isinstance(values, bytes | Mapping) or not isinstance(values, Iterable):

@@ -8,7 +8,7 @@ import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, Objects
 from asyncsample.batches import NO_PROPERTIES, Columnar, ReadOnly, columns_of, row_repr, rows_of
-from asyncsample.convert.columns import ELEMENT_IDS, OWN, Columns, property_name
+from asyncsample.convert.columns import ELEMENT_IDS, OWN, Columns, prefixed, property_name
 from asyncsample.convert.plain import plain
 
 # Stored pickles of an edge look for the class of its properties under this name.
@@ -118,8 +118,8 @@ def _flattened(*parts: Any) -> dict[str, Any]:
     return {
         **dict(zip(OWN, own, strict=True)),
         **{property_name(name): value for name, value in properties.items()},
-        **{f"source.{name}": value for name, value in of_source.items()},
-        **{f"target.{name}": value for name, value in of_target.items()},
+        **{prefixed("source", name): value for name, value in of_source.items()},
+        **{prefixed("target", name): value for name, value in of_target.items()},
         **{name: value for name, value in elements if value is not None},
     }
 

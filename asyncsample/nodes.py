@@ -8,7 +8,7 @@ import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, Objects, objects
 from asyncsample.batches import NO_PROPERTIES, Columnar, row_repr, rows_of
-from asyncsample.convert.columns import Columns
+from asyncsample.convert.columns import Columns, Derived, prefixed
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
 from asyncsample.edges import Fields
@@ -104,4 +104,6 @@ def _flattened(id_: Any, labels: Any, properties: Mapping[str, Any], element_id:
 
 
 def _column_name(name: str) -> str:
-    return f"node.{name}" if name in _OWN or name.startswith("node.") else name
+    if isinstance(name, Derived):
+        return str(name)
+    return prefixed("node", name) if name in _OWN or name.startswith("node.") else name

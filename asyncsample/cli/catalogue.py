@@ -18,6 +18,7 @@ from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
 from asyncsample.oracles.splits.part import with_keys
 from asyncsample.oracles.survey import Survey
 from asyncsample.populations.pairs.population import Pairs
+from asyncsample.runtime.limiter import Limiter
 from asyncsample.trials.population import Population
 
 
@@ -58,6 +59,8 @@ async def findings(
     `keys` are the node properties that a split reads, and `measured` has the properties that the
     run weighs, measures or groups by.
     """
+    names = [*measured.name, *(name for by in measured.by for name in by)]
+    await population.resolve(names, population.needed, Limiter(1))
     recorder = _Recorder(connection)
     store, selections = Store(cast(Connection, recorder)), _selections(population)
     layout = await store.layout()
@@ -67,13 +70,17 @@ async def findings(
     # A refresh knows the types already, so it may ask in other words than the first survey.
     surveys = [await _survey(store, selection) for selection in selections * 2]
     surveying += recorder.take()
+    # A part has a filter that the store knows nothing of, so only its own survey shows that.
+    survey = (
+        await population.backend.survey() if population.backend.part else surveys[len(selections)]
+    )
     # With no ids, the server only compiles the query.
     await population.backend.read(NO_INTS, population.fields)
 
     # Where the store cannot answer alone, as for a part, values are read as a stream reads them.
-    names = [(), *((name,) for name in (*measured.name, *measured.weight))]
-    names += [tuple(dict.fromkeys(by + name)) for by in measured.by for name in names]
-    reads = [population.fields, *map(Fields, names)]
+    read = [(), *((name,) for name in (*measured.name, *measured.weight))]
+    read += [tuple(dict.fromkeys(by + name)) for by in measured.by for name in read]
+    reads = [population.fields, *map(Fields, read)]
     situation = replace(
         measured,
         selection=selections,
@@ -85,7 +92,7 @@ async def findings(
     recorded = {Purpose.SURVEY: surveying, Purpose.NODE_BOUND: bounding}
     queries = {each: recorded.get(each, []) + texts(each, situation) for each in Purpose}
     bookmarks = connection.quiet.covers(math.inf)
-    return Findings(recorder.database, layout, surveys[len(selections)], bookmarks, queries)
+    return Findings(recorder.database, layout, survey, bookmarks, queries)
 
 
 def _selections(population: Population) -> list[Criteria]:
@@ -99,6 +106,6 @@ def _selections(population: Population) -> list[Criteria]:
 
 async def _survey(store: Store, selection: Criteria) -> Survey:
     if isinstance(selection, NodeSelection):
-        return await store.node_survey(selection)
+        return await store.node_survey(selection, bounded=False)
     assert isinstance(selection, Selection)
     return await store.survey(selection)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from asyncsample.cli.options import ViewFlags, gathered
+from asyncsample.cli.options import ViewFlags, gathered, given_flags
 from asyncsample.errors import AsyncSampleWarning
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.stream.non_edges import leaks
@@ -26,9 +26,9 @@ class Drawing:
     avoid: str | None
 
     def __post_init__(self) -> None:
-        if not self.non_edges and (for_pairs := _given({"by_degree", "avoid"})):
+        if not self.non_edges and (for_pairs := given_flags({"by_degree", "avoid"})):
             raise click.UsageError(f"{for_pairs[0]} is for --non-edges.")
-        for_edges = _given(_ONLY_FOR_EDGES) if self.non_edges else []
+        for_edges = given_flags(_ONLY_FOR_EDGES) if self.non_edges else []
         if for_edges:
             raise click.UsageError(f"--non-edges gives bare pairs, so it takes no {for_edges[0]}.")
 
@@ -70,16 +70,6 @@ _ONLY_FOR_EDGES = {
     "max_multiplicity",
     "concurrency",
 }
-
-
-def _given(names: set[str]) -> list[str]:
-    context = click.get_current_context()
-    return [
-        each.opts[-1]
-        for each in context.command.params
-        if each.name in names
-        and context.get_parameter_source(each.name) is click.core.ParameterSource.COMMANDLINE
-    ]
 
 
 drawing = gathered(

@@ -18,6 +18,7 @@ def _subcommand(
     title: str,
     summary: str,
     *own: options.Decorator,
+    view: options.Decorator = options.view,
 ) -> click.Command:
     """Build the subcommand for one estimator, with the shared options and then its `own`.
 
@@ -37,7 +38,7 @@ def _subcommand(
     @options.max_seconds
     @options.seed
     @results.destination
-    @options.view
+    @view
     @options.login
     @options.limits
     def run(
@@ -48,13 +49,15 @@ def _subcommand(
         limits: dict[str, Any],
         **arguments: Any,
     ) -> None:
-        heading = terminal.visible(title.format(**arguments))
+        heading = terminal.visible(
+            title.format(**arguments, items="relationships" if view.nodes is None else "nodes")
+        )
         by = arguments.get("by")
         named = [arguments.get("name"), *(by if isinstance(by, list) else [by])]
         properties = [each for each in named if each is not None]
         with destination.opened() as write:
             with viewing(login, limits, view, properties) as session:
-                estimation = estimator(session.graph, **arguments)
+                estimation = estimator(session.view, **arguments)
                 with intervals.narrowing(heading) as show:
                     for result in estimation:
                         show(result)
@@ -80,30 +83,24 @@ _bounds = click.option(
     help="Your promise of its range, which makes the interval finite-sample. One end may be inf.",
 )
 _groups = (
-    click.option(
-        "--by",
-        multiple=True,
-        metavar="PROPERTY",
-        callback=values.one_or_several,
-        help="An estimate for each value of this property. Repeat it for each combination.",
-    ),
+    options.by,
     click.option(
         "--min-share",
         type=float,
-        help="Groups with a smaller share of the edges do not hold up the end.",
+        help="Groups with a smaller share of the view do not hold up the end.",
         **options.default_of(estimators.count, "min_share"),
     ),
 )
 
 estimate = click.Group(
     "estimate",
-    help="Estimate a statistic, with an interval that narrows as edges arrive.",
+    help="Estimate a statistic, with an interval that narrows as draws arrive.",
     commands=[
         _subcommand(
             "mean",
             estimators.mean,
             "mean of {name}",
-            "The mean of a relationship property.",
+            "The mean of a property.",
             _property,
             _bounds,
             *_groups,
@@ -112,7 +109,7 @@ estimate = click.Group(
             "sum",
             estimators.sum,
             "sum of {name}",
-            "The total of a relationship property.",
+            "The total of a property.",
             _property,
             _bounds,
             *_groups,
@@ -121,7 +118,7 @@ estimate = click.Group(
             "quantile",
             estimators.quantile,
             "{q:g} quantile of {name}",
-            "A quantile of a relationship property. Q = 0.5 is the median.",
+            "A quantile of a property. Q = 0.5 is the median.",
             _property,
             click.argument("q", type=float),
             *_groups,
@@ -130,12 +127,12 @@ estimate = click.Group(
             "median",
             partial(estimators.quantile, q=0.5),
             "median of {name}",
-            "The median of a relationship property, which is its 0.5 quantile.",
+            "The median of a property, which is its 0.5 quantile.",
             _property,
             *_groups,
         ),
         _subcommand(
-            "count", estimators.count, "relationships", "How many relationships match.", *_groups
+            "count", estimators.count, "{items}", "How many relationships or nodes match.", *_groups
         ),
         _subcommand(
             "stars",
@@ -143,12 +140,14 @@ estimate = click.Group(
             "stars of size {size}",
             "The sum over nodes of C(degree, SIZE). 2 gives wedges.",
             click.argument("size", type=int),
+            view=options.edge_view,
         ),
         _subcommand(
             "triangles",
             estimators.triangles,
             "triangles",
             "Triangles of the simple undirected graph.",
+            view=options.edge_view,
         ),
     ],
 )

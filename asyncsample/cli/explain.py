@@ -16,11 +16,12 @@ from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, Situation
-from asyncsample.oracles.survey import Survey, candidates, listing_of
+from asyncsample.oracles.survey import NodeSurvey, Survey, candidates, listing_of
 from asyncsample.populations.edges.auto import METHODS, edges_of
 from asyncsample.populations.edges.population import Edges
 from asyncsample.populations.edges.weighted.weight import checked_weight
 from asyncsample.populations.id_list import SHORT
+from asyncsample.populations.nodes.population import Nodes
 from asyncsample.populations.pairs.routes import non_edges_of
 from asyncsample.runtime.cache import has_room
 from asyncsample.trials.chooser import Chooser
@@ -61,13 +62,13 @@ def explain(
     method: str,
     max_multiplicity: int | None,
     estimators: bool,
-    by: str | None,
+    by: str | list[str] | None,
     login: Login,
     limits: dict[str, Any],
 ) -> None:
     """Show the method, cost and Cypher that sampling would use.
 
-    It draws no edge, and reads only counts. For a role that may not traverse the whole graph,
+    It draws nothing, and reads only counts. For a role that may not traverse the whole graph,
     Neo4j finds those by scanning.
     """
     fields = view.reading(fields)
@@ -75,23 +76,28 @@ def explain(
     measured = Situation(
         name=(fields.properties or ("PROPERTY",)) if estimators else (),
         weight=drawing.names,
-        by=[(by,)] if by else (),
+        by=[(by,) if isinstance(by, str) else tuple(by)] if by else (),
     )
     with viewing(login, limits, view, options.property_names(fields) + drawing.names) as session:
-        drawing.warn_of_leaks(session.graph)
+        backend = backend_of(session.view)
         population: Population
         if drawing.non_edges:
-            avoid = drawing.avoided(view).of(session.whole)
+            drawing.warn_of_leaks(session.graph)
+            avoid = drawing.avoided(view).edges_of(session.whole)
             population = non_edges_of(session.graph, avoid, drawing.by_degree)
+        elif view.nodes is not None:
+            population = Nodes(backend, fields)
         else:
-            backend = backend_of(session.graph)
             population = edges_of(backend, fields, method, max_multiplicity, weight)
         found = session.wait(findings, session.store.connection, population, view.keys, measured)
-        survey = session.wait(population.survey)
-    if survey.matches == 0:
+    survey = found.survey
+    if drawing.non_edges and not drawing.by_degree:
+        # Every one of its methods is in its route, and its own survey could take a scan.
+        route = [Phase(each) for each in population.methods]
+    elif survey.matches == 0:
         raise NoEdgesError(survey.why_empty)
-    chooser = _fitting(Chooser(population), survey)
-    route = chooser.route(survey)
+    else:
+        route = (chooser := _fitting(Chooser(population), survey)).route(survey)
     if drawing.non_edges:
         steps, others = list(_pair_route([phase.method for phase in route])), []
     else:
@@ -101,7 +107,7 @@ def explain(
             steps.append(("weights", _THINNING))
     kept = _kept(found.bookmarks, population.lasting)
     sections = {
-        "Store": _store(found),
+        "Store": _store(found, bool(view.labels)),
         "Method": [*_filter(found.survey), *steps, ("keeps", kept), *others],
         "Safeguards": _safeguards(limits),
     }
@@ -144,17 +150,21 @@ def _fitting(chooser: Chooser, survey: Survey) -> Chooser:
     return chooser
 
 
-def _store(found: Findings) -> Iterator[tuple[str, str]]:
+def _store(found: Findings, labelled: bool) -> Iterator[tuple[str, str]]:
     survey, ids = found.survey, found.survey.id_range
     yield "database", found.database or "the home database"
     yield "format", found.layout.format or "unknown: this user may not read it"
     yield "lookup indexes", ", ".join(sorted(found.layout.lookups)).lower() or "none in sight"
-    yield "nodes", f"{survey.node_count:,}"
+    of_nodes = isinstance(survey, NodeSurvey)
+    yield "all nodes" if of_nodes else "nodes", f"{survey.node_count:,}"
+    items = "nodes" if of_nodes else "relationships"
     if survey.matches is None:
-        yield "relationships", f"at most {survey.edge_count:,} match; only a pass could tell"
+        yield items, f"at most {candidates(survey):,} match; only a pass could tell"
     else:
-        yield "relationships", f"{survey.matches:,} match"
-    if ids:
+        yield items, f"{survey.matches:,} match"
+    if of_nodes and not labelled:
+        yield "their ids", "from 0. Unless one label is on every node, the highest takes a scan"
+    elif ids:
         yield "their ids", f"{ids[0]:,} to {ids[-1]:,}"
 
 
@@ -179,7 +189,10 @@ def _route(
         yield "  set-up", pass_cost if set_up else "none"
         cost = "1" if trials is None else f"{about} {trials:,.2f}"
         total = f", so {math.ceil(count * (trials or 1)):,} for {count:,}" if count else ""
-        yield "  trials", f"{cost} an edge{total}"
+        yield (
+            "  trials",
+            f"{cost} {'an edge' if isinstance(population, Edges) else 'a node'}{total}",
+        )
         if trials is None and (survey.matches or candidates(survey) or 0) <= SHORT:
             return
         if trials is None and phase is not route[-1]:
@@ -189,7 +202,7 @@ def _route(
             wasted = f"about {phase.budget:,.0f}{most} trials are wasted"
             yield "  until", f"{wasted}, which cost as much as the next set-up"
         if phase.outlasted(count):
-            yield "  unless", f"there is no seed. Then {count:,} edges go straight to the next"
+            yield "  unless", f"there is no seed. Then {count:,} draws go straight to the next"
 
 
 def _pair_route(methods: list[type[Method]]) -> Iterator[tuple[str, str]]:

@@ -11,8 +11,10 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from asyncsample.cli import terminal
-from asyncsample.convert.columns import Columns
+from asyncsample.convert.columns import Columns, Found
 from asyncsample.convert.plain import as_json, as_shown, as_text
 from asyncsample.convert.schema import Schema
 
@@ -27,9 +29,21 @@ def write_jsonl(file: BinaryIO, batches: Iterable[Columns]) -> None:
     for batch in batches:
         keys = (as_json(name).replace("%", "%%") for name in batch)
         template = "{" + ",".join(f"{key}:%s" for key in keys) + "}\n"
-        lines = "".join(template % row for row in _rows(batch, as_json))
+        if any(isinstance(name, Found) for name in batch):
+            lines = "".join(as_json(row) + "\n" for row in _present(batch))
+        else:
+            lines = "".join(template % row for row in _rows(batch, as_json))
         file.write(terminal.visible(lines, lines=True).encode())
         file.flush()
+
+
+def _present(batch: Columns) -> Iterator[dict[str, Any]]:
+    """Give each row without the properties that "*" found only on other rows."""
+    for row in zip(*(values.tolist() for values in batch.values()), strict=True):
+        cells = zip(batch, row, strict=True)
+        yield {
+            name: cell for name, cell in cells if cell is not None or not isinstance(name, Found)
+        }
 
 
 def write_csv(file: BinaryIO, batches: Iterable[Columns], *, raw: bool) -> None:
@@ -77,7 +91,7 @@ def write_table(file: BinaryIO, batches: Iterable[Columns]) -> None:
         file.flush()
 
 
-def write_parquet(file: BinaryIO, batches: Iterable[Columns]) -> None:
+def write_parquet(file: BinaryIO, batches: Iterable[Columns], schema: Schema | None = None) -> None:
     """Write all batches as one Parquet file.
 
     The file has a single schema, and even the last value can change a column's type. So the batches
@@ -88,18 +102,35 @@ def write_parquet(file: BinaryIO, batches: Iterable[Columns]) -> None:
     # isort: split
     from pyarrow import parquet
 
-    schema, count = Schema(), 0
+    schema = schema or Schema()
+    tables = (to_arrow(columns, schema) for columns in _spooled(batches, schema.observe))
+    first = next(tables)
+    with parquet.ParquetWriter(file, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+
+
+def aligned(batches: Iterable[Columns]) -> Iterator[Columns]:
+    """Give every batch the columns that any of them has. With "*" for a property, even the last
+    batch can bring a new one, so the batches wait in a temporary file."""
+    names: set[str] = set()
+    for columns in _spooled(batches, names.update):
+        asked = [name for name in columns if not isinstance(name, Found)]
+        missing = np.full(len(columns[asked[0]]), None)
+        yield {name: columns.get(name, missing) for name in [*asked, *sorted(names - set(asked))]}
+
+
+def _spooled(batches: Iterable[Columns], observe: Callable[[Columns], None]) -> Iterator[Columns]:
+    """Give the batches only once all of them have been observed."""
     with tempfile.TemporaryFile() as spool:
+        count = 0
         for columns in batches:
-            schema.observe(columns)
+            observe(columns)
             pickle.dump(columns, spool)
             count += 1
         spool.seek(0)
-        first = to_arrow(pickle.load(spool), schema)
-        with parquet.ParquetWriter(file, first.schema) as writer:
-            writer.write_table(first)
-            for _ in range(count - 1):
-                writer.write_table(to_arrow(pickle.load(spool), schema))
+        for _ in range(count):
+            yield pickle.load(spool)
 
 
 def _rows(batch: Columns, cell: Callable[[Any], str]) -> Iterator[tuple[str | int, ...]]:

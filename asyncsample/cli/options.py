@@ -17,6 +17,7 @@ from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
+from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.splits.assignment import divided
 from asyncsample.populations.edges.auto import METHODS
@@ -24,6 +25,13 @@ from asyncsample.populations.edges.auto import METHODS
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 METHOD_NAMES = click.Choice(["auto", *METHODS])
+# No label can hold this character, and an empty label is a mistake.
+_ANY_LABEL = "\0"
+_ONLY_FOR_EDGES = {
+    *("types", "source_label", "target_label", "shares", "part", "split_seed", "split_key"),
+    *("weight", "max_weight", "non_edges", "method", "max_multiplicity", "concurrency"),
+    *("source_properties", "target_properties"),
+}
 
 
 @dataclass(frozen=True)
@@ -40,8 +48,14 @@ class ViewFlags:
     part: str | None = None
     split_seed: int | None = None
     split_key: str | None = None
+    nodes: str | None = None
+    """The label of the nodes to sample, `_ANY_LABEL` for all nodes, or None for edges."""
 
     def __post_init__(self) -> None:
+        if self.nodes is not None and (for_edges := given_flags(_ONLY_FOR_EDGES)):
+            raise click.UsageError(
+                f"{for_edges[0]} is about relationships, so --nodes cannot take it."
+            )
         given = [each is not None for each in (self.shares, self.part, self.split_seed)]
         if (any(given) or self.split_key is not None) and not all(given):
             raise click.UsageError(
@@ -66,8 +80,19 @@ class ViewFlags:
         """The node properties that the split reads: its key, if it has one."""
         return () if self.split_key is None else (self.split_key,)
 
-    def of(self, graph: Neo4jOracle) -> Oracle:
-        """Return the view of the graph that these flags describe."""
+    @property
+    def labels(self) -> list[str]:
+        named = self.source_label, self.target_label, self.nodes
+        return [label for label in named if label is not None and label != _ANY_LABEL]
+
+    def of(self, graph: Neo4jOracle) -> Oracle | NodeView:
+        """Return the view of the graph's edges, or of its nodes, that these flags describe."""
+        if self.nodes is None:
+            return self.edges_of(graph)
+        nodes = graph.nodes(*self.labels, where=self.where, parameters=self.parameters)
+        return nodes.computing(self.computed)
+
+    def edges_of(self, graph: Neo4jOracle) -> Oracle:
         view = graph.matching(**self.arguments).computing(self.computed)
         if self.shares is None or self.part is None or self.split_seed is None:
             return view
@@ -78,6 +103,17 @@ class ViewFlags:
         return replace(
             fields, properties=tuple(dict.fromkeys([*fields.properties, *self.computed]))
         )
+
+
+def given_flags(names: set[str]) -> list[str]:
+    """Return the flags of those of these options that are on the command line."""
+    context = click.get_current_context()
+    return [
+        each.opts[-1]
+        for each in context.command.params
+        if each.name in names
+        and context.get_parameter_source(each.name) is click.core.ParameterSource.COMMANDLINE
+    ]
 
 
 def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
@@ -111,7 +147,7 @@ def gathered(name: str, build: Callable[..., object], *options: Decorator) -> De
 
 
 count = click.option(
-    "-n", "--count", type=click.IntRange(min=0), metavar="N", help="How many edges to draw."
+    "-n", "--count", type=click.IntRange(min=0), metavar="N", help="How many to draw."
 )
 seed = click.option(
     "--seed", type=click.IntRange(min=0), metavar="N", help="Repeat the same draws on each run."
@@ -129,7 +165,13 @@ max_samples = click.option("--max-samples", type=int, metavar="N", help="Stop af
 max_seconds = click.option(
     "--max-seconds", type=float, metavar="SECONDS", help="Stop then, with the best answer so far."
 )
-by = click.option("--by", metavar="PROPERTY", help="An estimate for each value of this property.")
+by = click.option(
+    "--by",
+    multiple=True,
+    metavar="PROPERTY",
+    callback=values.one_or_several,
+    help="An estimate for each value of this property. Repeat it for each combination.",
+)
 
 
 def confidence(estimator: Callable[..., Any]) -> Decorator:
@@ -141,7 +183,9 @@ _MATCHING = (
     click.option("--type", "types", multiple=True, metavar="TYPE", help="Only these. Repeatable."),
     click.option("--source-label", metavar="LABEL", help="Only edges from such nodes."),
     click.option("--target-label", metavar="LABEL", help="Only edges to such nodes."),
-    click.option("--where", metavar="CYPHER", help="A predicate over source, edge and target."),
+    click.option(
+        "--where", metavar="CYPHER", help="A predicate over source, edge and target, or over node."
+    ),
     click.option(
         "--param",
         "parameters",
@@ -163,19 +207,23 @@ _MATCHING = (
     click.option("--split-key", metavar="PROPERTY", help="Split by this in place of node ids."),
 )
 stored_view = gathered("view", ViewFlags, *_MATCHING)
-view = gathered(
-    "view",
-    ViewFlags,
-    *_MATCHING,
-    click.option(
-        "--compute",
-        "computed",
-        multiple=True,
-        metavar="NAME=CYPHER",
-        callback=values.expressions,
-        help="A property from an expression over source, edge and target. Repeatable.",
-    ),
+_COMPUTE = click.option(
+    "--compute",
+    "computed",
+    multiple=True,
+    metavar="NAME=CYPHER",
+    callback=values.expressions,
+    help="A property from an expression over the variables of --where. Repeatable.",
 )
+_NODES = click.option(
+    "--nodes",
+    is_flag=False,
+    flag_value=_ANY_LABEL,
+    metavar="[LABEL]",
+    help="Use the nodes with this label, or all nodes, in place of relationships.",
+)
+edge_view = gathered("view", ViewFlags, *_MATCHING, _COMPUTE)
+view = gathered("view", ViewFlags, _NODES, *_MATCHING, _COMPUTE)
 
 fields = gathered(
     "fields",
@@ -187,11 +235,15 @@ fields = gathered(
             multiple=True,
             metavar="NAME",
             callback=lambda _, __, names: tuple(dict.fromkeys(names)),
-            help=f"Read this property of the {owner}. Repeatable.",
+            help=f"Read this property of the {owner}, or '*' for all. Repeatable.",
         )
-        for prefix, owner in (("", "relationship"), ("source-", "source"), ("target-", "target"))
+        for prefix, owner in (
+            ("", "relationship or node"),
+            ("source-", "source"),
+            ("target-", "target"),
+        )
     ),
-    click.option("--element-ids", is_flag=True, help="Read the three element ids too."),
+    click.option("--element-ids", is_flag=True, help="Read the element ids too."),
 )
 
 login = gathered(

@@ -1,4 +1,4 @@
-"""`asyncsample sample`: edges from the user's database, in the format that they need."""
+"""`asyncsample sample`: edges or nodes from the user's database, in the format that they need."""
 
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -9,15 +9,19 @@ from typing import Any, BinaryIO
 
 import click
 
-from asyncsample.batches import Columnar, flat_columns
+from asyncsample.batches import Columnar, flat_columns, new_schema
 from asyncsample.cli import files, formats, options, terminal
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.convert.columns import Columns
+from asyncsample.convert.schema import Schema
 from asyncsample.edges import Fields
+from asyncsample.nodes import empty_nodes
+from asyncsample.oracles.node_view import NodeView
 from asyncsample.stream import sample_edges, sample_non_edges
 from asyncsample.stream.iterators import Stream
+from asyncsample.stream.nodes import sample_nodes
 
 _SUFFIXES = {
     "": "jsonl",
@@ -32,7 +36,7 @@ _PAGED = {"table": 500, "parquet": 50_000}
 
 @click.command()
 @options.count
-@click.option("--distinct", is_flag=True, help="No edge twice. Without -n, all of them, shuffled.")
+@click.option("--distinct", is_flag=True, help="Nothing twice. Without -n, all of them, shuffled.")
 @options.seed
 @drawing
 @options.view
@@ -70,23 +74,31 @@ def sample(
     limits: dict[str, Any],
     **how: Any,
 ) -> None:
-    """Stream uniform random edges from your database.
+    """Stream uniform random edges, or nodes, from your database.
 
     \b
       asyncsample sample -a neo4j://localhost -n 10
       asyncsample sample -n 100000 --type route --property dist -o routes.parquet
       asyncsample sample --where 'edge.dist > $miles' --param miles=3000 | head
+      asyncsample sample -n 10 --nodes airport --property '*'
       asyncsample sample -n 1000 --non-edges --type route --source-label airport
     """
     output = None if output == Path("-") else output
     fields = view.reading(fields)
     avoided = drawing.avoided(view)
     format_name = _choose_format(format_name, output, ends=count is not None or distinct)
+    open_ended = "*" in options.property_names(fields)
+    if open_ended and format_name == "csv" and count is None and not distinct:
+        raise click.UsageError(
+            "CSV names its columns first, so an endless stream cannot have '*' for a property. Say "
+            "how many, as in -n 1000, or name the properties, or use --format jsonl."
+        )
+    schema = Schema() if view.nodes is None else new_schema(empty_nodes(fields))
     writers: dict[str, Callable[[BinaryIO, Iterable[Columns]], None]] = {
         "table": formats.write_table,
         "jsonl": formats.write_jsonl,
         "csv": partial(formats.write_csv, raw=raw_csv),
-        "parquet": formats.write_parquet,
+        "parquet": partial(formats.write_parquet, schema=schema),
     }
     with (
         files.replacing(output) if output else nullcontext(sys.stdout.buffer) as file,
@@ -95,10 +107,14 @@ def sample(
         stream: Stream[Any, Any]
         if drawing.non_edges:
             drawing.warn_of_leaks(session.graph)
-            avoid = session.graph if avoided == view else avoided.of(session.whole)
+            avoid = session.graph if avoided == view else avoided.edges_of(session.whole)
             stream = sample_non_edges(
                 session.graph, count, seed=how["seed"], by_degree=drawing.by_degree, avoid=avoid
             )
+        elif isinstance(session.view, NodeView):
+            reading = {"properties": fields.properties, "element_ids": fields.element_ids}
+            how = {"seed": how["seed"], **reading}
+            stream = sample_nodes(session.view, count, replace=not distinct, **how)
         else:
             how |= vars(fields) | drawing.weighting
             stream = sample_edges(session.graph, count, replace=not distinct, **how)
@@ -110,7 +126,8 @@ def sample(
         else:
             batches = session.batches(stream)
         with closing(_with_progress(batches, count, file)) as counted:
-            writers[format_name](file, counted)
+            fixed = open_ended and format_name in ("csv", "parquet")
+            writers[format_name](file, formats.aligned(counted) if fixed else counted)
 
 
 def _choose_format(name: str | None, output: Path | None, ends: bool) -> str:
@@ -127,7 +144,7 @@ def _choose_format(name: str | None, output: Path | None, ends: bool) -> str:
         raise click.UsageError("Parquet is not text: pass --output FILE.")
     if not ends and (output is not None or name in _PAGED):
         raise click.UsageError(
-            "say how many edges, as in -n 10. Without it the stream is endless, which needs "
+            "say how many to draw, as in -n 10. Without it the stream is endless, which needs "
             "--format jsonl or csv, and no --output."
         )
     return name

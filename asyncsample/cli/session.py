@@ -17,7 +17,8 @@ from asyncsample.cli.login import Login
 from asyncsample.cli.options import ViewFlags
 from asyncsample.cli.terminal import visible
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.backend.base import backend_of
+from asyncsample.oracles.backend.base import Backend, backend_of
+from asyncsample.oracles.backend.resolving import resolved
 from asyncsample.oracles.naming.names import Names
 from asyncsample.oracles.neo4j.blocking import OnAPortal
 from asyncsample.oracles.neo4j.bolt.options import Options
@@ -25,10 +26,12 @@ from asyncsample.oracles.neo4j.catalog.store import Store
 from asyncsample.oracles.neo4j.connect import checked_address, open_store
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle, oracle_on
 from asyncsample.oracles.neo4j.queries import counting
+from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.portal import Portal
+from asyncsample.runtime.replay import Replay
 from asyncsample.stream.iterators import Batches, Stream
-from asyncsample.trials.owners import with_advice
 
 T = TypeVar("T")
 Batch = TypeVar("Batch", bound=Columnar)
@@ -43,12 +46,18 @@ _BATCH_BYTES = 8 * 2**20
 @dataclass(frozen=True)
 class Session:
     store: Store
-    graph: Oracle
+    view: Oracle | NodeView
     _portal: Portal
 
     @property
+    def graph(self) -> Oracle:
+        """The view, for a command that was not asked about nodes."""
+        assert isinstance(self.view, Oracle)
+        return self.view
+
+    @property
     def whole(self) -> Neo4jOracle:
-        """The whole database, whatever view `graph` is."""
+        """The whole database, whatever the view is."""
         return oracle_on(self.store, Neo4jOracle)
 
     def wait(self, start: Callable[..., Awaitable[T]], *values: object) -> T:
@@ -96,23 +105,20 @@ def viewing(
     """A session on the view, once its names and the properties are known to be spelt right."""
     with connected(login, limits) as session:
         graph = view.of(session.whole)
-        labels = [label for label in (view.source_label, view.target_label) if label is not None]
-        stored = [name for name in properties if name not in view.computed]
-        stored += view.keys
-        names = Names(view.types, labels, stored)
-        session.wait(_check_names, session.store, graph, names, view.computed)
-        yield replace(session, graph=graph)
+        session.wait(_check_names, session.store, backend_of(graph), view, list(properties))
+        yield replace(session, view=graph)
 
 
-async def _check_names(
-    store: Store, graph: Oracle, names: Names, computed: Mapping[str, str]
-) -> None:
-    problems = await store.vocabulary.complaints(names, computed)
+async def _check_names(store: Store, backend: Backend, view: ViewFlags, read: list[str]) -> None:
+    _, derived = await resolved(backend, read, Replay(Limiter(1)))
+    meant = (derived[name].name if name in derived else name for name in read if name != "*")
+    stored = [name for name in meant if name is not None and name not in view.computed]
+    names = Names(view.types, view.labels, [*stored, *view.keys])
+    problems = await store.vocabulary.complaints(names, view.computed)
     # On an empty graph, that is the thing to report.
-    if problems and await store.vocabulary.listed(counting.TYPES):
-        unknown = [("edge", name) for name in names.without(store.vocabulary.known).properties]
-        advised = await with_advice(problems, backend_of(graph).language, unknown)
-        raise ValueError("\n".join(advised))
+    listed = counting.TYPES if view.nodes is None else counting.LABELS
+    if problems and await store.vocabulary.listed(listed):
+        raise ValueError("\n".join(problems))
 
 
 def _ask_password(username: str) -> str:

@@ -44,7 +44,7 @@ def to_arrow(columns: Columns, schema: Schema) -> pa.Table:
             continue
         arrow_type, encode = _encoding(_lasting(name, values, schema))
         arrays[name] = pa.array(_each(encode, values), arrow_type)
-    return pa.table(arrays)
+    return pa.table({str(name): array for name, array in arrays.items()})
 
 
 def _lasting(name: str, values: Any, schema: Schema) -> ColumnType:

@@ -13,7 +13,34 @@ OWN = (*IDS, "type")
 _PREFIXES = ("edge.", "source.", "target.")
 
 
+class Derived(str):
+    """The name of a column that is not a stored property, such as "source.country". It already says
+    whose it is, so it is never given a prefix."""
+
+    __slots__ = ()
+
+
+class Every(str):
+    """The name "*", where it stands for all of an item's stored properties. A store answers it with
+    one dictionary for each item."""
+
+    __slots__ = ()
+
+
+class Found(str):
+    """The name of a property that was not asked for by name, but that "*" found. An item that lacks
+    it is shown without it, since which such names a batch has depends on its other items."""
+
+    __slots__ = ()
+
+
+def prefixed(owner: str, name: str) -> str:
+    return (Found if isinstance(name, Found) else str)(f"{owner}.{name}")
+
+
 def property_name(name: str, taken: Collection[str] = ()) -> str:
-    """A relationship property keeps its name, unless another column could have that."""
+    """A relationship's property keeps its name, unless another column could have that name."""
+    if isinstance(name, Derived):
+        return str(name)
     clashes = name in (*OWN, *ELEMENT_IDS, *taken) or name.startswith(_PREFIXES)
-    return f"edge.{name}" if clashes else name
+    return prefixed("edge", name) if clashes else name

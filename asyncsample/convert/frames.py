@@ -27,7 +27,9 @@ _DTYPES = {
 
 
 def to_pandas(columns: Columns, schema: Schema) -> pd.DataFrame:
-    return pd.DataFrame({name: _series(v, schema.types.get(name)) for name, v in columns.items()})
+    return pd.DataFrame(
+        {str(name): _series(v, schema.types.get(name)) for name, v in columns.items()}
+    )
 
 
 def from_rows(

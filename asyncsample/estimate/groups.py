@@ -178,7 +178,7 @@ def caveat_of(groups: Groups, confidence: float = 0.95) -> str:
     """Say what asymptotic intervals assume, with the figure for the largest group."""
     if not groups:
         return ""
-    return caveat(next(iter(groups.values())), confidence, "edges of the largest group")
+    return caveat(next(iter(groups.values())), confidence, "members of the largest group")
 
 
 def summary(groups: Groups) -> str:
@@ -187,5 +187,5 @@ def summary(groups: Groups) -> str:
         return "Exact: here that was cheaper than sampling."
     return (
         f"From {groups.samples:,} draws{'' if groups.converged else ', not converged'}. Groups "
-        f"that were not met hold at most {100 * groups.unseen:.3g}% of the edges."
+        f"that were not met hold at most {100 * groups.unseen:.3g}% of the view."
     )

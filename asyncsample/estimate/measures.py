@@ -17,7 +17,6 @@ from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.estimate.values import Bounds, as_numbers
 from asyncsample.oracles.backend.base import Questions
 from asyncsample.oracles.backend.totals import Total
-from asyncsample.oracles.naming.names import near_name
 from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.survey import Survey
 
@@ -124,17 +123,17 @@ class Values(Measure):
         # A mistyped name should not cost a pass over the graph.
         names = await ask.backend.language.property_names(ask.replay)
         if names is not None and self.name not in names:
-            raise self._missing(ask, names)
+            raise await self._missing(ask)
 
     async def check_empty(self, ask: Questions, *, needs_items: bool) -> None:
         if await exact_count(ask):
-            raise self._missing(ask, await ask.backend.language.property_names(ask.replay) or [])
+            raise await self._missing(ask)
         if needs_items:
             raise NoEdgesError(ask.survey.why_empty)
 
-    def _missing(self, ask: Questions, names: list[str]) -> AssumptionError:
-        near = None if self.name in names else near_name(self.name, names)
-        hint = f". Did you mean {near!r}?" if near else ""
+    async def _missing(self, ask: Questions) -> AssumptionError:
+        near = await ask.backend.language.similar_name(self.name, ask.replay)
+        hint = f". Did you mean {near!r}?" if near not in (None, self.name) else ""
         noun = (ask.backend.selection or Selection).noun
         error = AbsentError(f"no matching {noun} has the property {self.name!r}{hint}")
         error.name = self.name

@@ -114,7 +114,7 @@ def _finite(number: float) -> float | None:
     return plain(number) if math.isfinite(number) else None
 
 
-def caveat(estimate: Estimate, confidence: float = 0.95, among: str = "edges") -> str:
+def caveat(estimate: Estimate, confidence: float = 0.95, among: str = "edges or nodes") -> str:
     """Say in words what an asymptotic interval assumes. For any other interval, return ""."""
     if estimate.guarantee != "asymptotic":
         return ""

@@ -60,13 +60,15 @@ class _Rounds(Job[Answer]):
         seed: Seed,
     ) -> None:
         self._trials = Trials(population, self._read, seed, renews=False)
-        self._backend = population.backend
+        self._population = population
         self._statistic: Statistic[Answer] = statistic
         self._most = (
             math.inf if max_samples is None else checks.integer("max_samples", max_samples, 1)
         )
         self._replay = Replay(self._trials.limiter)
-        self._hints = Hints(population.language, self._trials.limiter, statistic.keys)
+        self._hints = Hints(
+            population.language, self._trials.limiter, statistic.keys, population.derived
+        )
         self._survey: Survey | None = None
         self._outcomes = 0.0
         """1 / the first method's chance, or 0 until that method is set up."""
@@ -92,16 +94,20 @@ class _Rounds(Job[Answer]):
 
     async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, NDArray[Any]]:
         assert self._survey is not None
-        return await self._statistic.read(Questions(self._survey, replay, self._backend), ids)
+        return await self._statistic.read(
+            Questions(self._survey, replay, self._population.backend), ids
+        )
 
     async def _step(self) -> bool:
         statistic = self._statistic
         if self._survey is None:
+            measured = [name for name in [statistic.measure.name] if name is not None]
+            await self._population.resolve(statistic.keys, measured, self._trials.limiter)
             self._survey = await self._trials.look()
             if statistic.worth_sampling(self._survey):
                 self._planned = int(min(statistic.first_round, self._most))
             return False
-        ask = Questions(self._survey, self._replay.rewound(), self._backend)
+        ask = Questions(self._survey, self._replay.rewound(), self._population.backend)
         if self._planned is None:
             ask.listed = await self._short_list(ask)
             answer, found_any = await statistic.exact_answer(ask)
@@ -133,7 +139,9 @@ class _Rounds(Job[Answer]):
             return self._listed
         if not self._statistic.worth_sampling(ask.survey):
             return None
-        return if_short(await ask.replay.ask(partial(first_ids, self._backend, ask.survey)))
+        return if_short(
+            await ask.replay.ask(partial(first_ids, self._population.backend, ask.survey))
+        )
 
     @property
     def _listed(self) -> Ints | None:

@@ -53,7 +53,8 @@ def sample_edges(
       the concurrency or the timing.
     - `replace=False` gives no edge twice. With no count, the stream then ends after the last edge.
     - `properties`, `source_properties` and `target_properties` name the properties to read of the
-      edge and of its two nodes. `element_ids` reads the element ids of all three.
+      edge and of its two nodes, and "*" reads them all. `properties` also takes names such as
+      "source.country" and "labels(target)". `element_ids` reads the element ids of all three.
     - `weight` names a property to which an edge's chance is then in proportion. `max_weight` is
       your promise of its largest value, which saves a pass over the graph.
     - `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". All are exact.
@@ -69,9 +70,9 @@ def sample_edges(
             print(edge.source, edge.target, edge.properties["dist"])
     """
     fields = Fields(
-        checks.names("properties", properties),
-        checks.names("source_properties", source_properties),
-        checks.names("target_properties", target_properties),
+        checks.properties("properties", properties),
+        checks.properties("source_properties", source_properties),
+        checks.properties("target_properties", target_properties),
         checks.flag("element_ids", element_ids),
     )
     weighting = checked_weight(weight, max_weight, method, checks.flag("replace", replace))

@@ -53,7 +53,9 @@ class Engine:
             repeats=self._repeats,
         )
         self.names = population.names
-        self._hints = Hints(population.language, self.trials.limiter, self.names)
+        self._hints = Hints(
+            population.language, self.trials.limiter, self.names, population.derived
+        )
         self._patience = _FIRST_PATIENCE
         self._search: tuple[Replay, int] | None = None
         """An unfinished search for undrawn items, and how many it must find."""
@@ -127,7 +129,7 @@ class Engine:
         return found, batch
 
     async def _start(self) -> None:
-        await self.population.check(self.trials.look, self.trials.limiter)
+        await self.population.start(self.trials.look, self.trials.limiter)
         method, survey = await self.trials.prepare(), self.trials.survey
         distinct = self._repeats and self._count
         assert survey is not None

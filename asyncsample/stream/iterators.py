@@ -21,7 +21,15 @@ import numpy as np
 
 from asyncsample import checks
 from asyncsample.arrays import Ints
-from asyncsample.batches import Columnar, concatenate, flat_columns, new_schema, share_types, take
+from asyncsample.batches import (
+    Columnar,
+    concatenate,
+    flat_columns,
+    new_schema,
+    share_types,
+    spread,
+    take,
+)
 from asyncsample.runtime.lock import Lock
 from asyncsample.runtime.tasks import compute
 from asyncsample.runtime.waiting import Pending, Usage, Waiter, marked_async
@@ -239,7 +247,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         # It has no size that could fill sooner, so drawing it anew would only double the time.
         self._fills_slowly = True
         batch = await self._alone(self._next_batch, _ALL, None)
-        return cast(Batch, self._engine.population.empty()) if batch is None else batch
+        return self._typed(self._engine.population.empty()) if batch is None else batch
 
     @property
     def stats(self) -> StreamStats:
@@ -318,7 +326,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
     def _unpack(self, run: Run[Columnar]) -> Item:
         run = run.first(_ITEMS_A_TURN)
-        items: deque[Item] = deque(take(run.found, run.rows))
+        items: deque[Item] = deque(spread(take(run.found, run.rows)))
         first = items.popleft()
         self._unpacked, self._unpacked_from = items, run
         return first
@@ -330,14 +338,14 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         return self._typed(self._consumed(run, size))
 
     def _typed(self, batch: Columnar) -> Batch:
-        share_types(batch, self._schema)
+        share_types(batch := spread(batch), self._schema)
         return cast(Batch, batch)
 
     def _consumed(self, run: Run[Columnar], most: int) -> Columnar:
         if self._engine.names and run.found is not self._observed():
             # The items that were read ahead are observed too, so that the first table gets a
             # lasting type.
-            self._schema.observe(flat_columns(take(run.found, run.rows)))
+            self._schema.observe(flat_columns(spread(take(run.found, run.rows))))
             self._observed = weakref.ref(run.found)
         run = run.first(most)
         edges = take(run.found, run.rows)

@@ -2,11 +2,13 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from asyncsample.arrays import NO_INTS, Ints
+from asyncsample.batches import NO_PROPERTIES
 from asyncsample.errors import AsyncSampleError, AsyncSampleWarning, NoEdgesError
 from asyncsample.oracles.backend.language import Language
+from asyncsample.oracles.naming.derived import Derivation
 from asyncsample.oracles.naming.names import Read, subject
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.portal import waiting_frame
@@ -15,9 +17,15 @@ from asyncsample.trials.owners import with_advice
 
 class Hints:
     def __init__(
-        self, language: Language, limiter: Limiter, properties: Sequence[str] = ()
+        self,
+        language: Language,
+        limiter: Limiter,
+        properties: Sequence[str] = (),
+        derived: Mapping[str, Derivation] = NO_PROPERTIES,
     ) -> None:
+        """`properties` are the names that are read, and `derived` says what some of them mean."""
         self._language = language
+        self._derived = derived
         self._limiter = limiter
         self._properties = properties
         self._said: set[str] = set()
@@ -26,8 +34,8 @@ class Hints:
     async def warn(
         self, absent: Iterable[Read] = (), ids: Ints = NO_INTS, *, nothing_matches: bool = False
     ) -> None:
-        """`absent` are the properties that none of the edges with these ids had. It says nothing
-        twice, so a caller whose warnings are errors can go on."""
+        """Warns of the likely mistakes. `absent` has the properties that no item with these ids
+        had. Nothing is said twice, so a caller whose warnings are errors can go on."""
         if self.given and not nothing_matches:
             return
         hints = await self._find(self._properties, absent, ids, nothing_matches)
@@ -46,7 +54,10 @@ class Hints:
     async def _find(
         self, properties: Sequence[str], absent: Iterable[Read], ids: Ints, nothing_matches: bool
     ) -> list[str]:
-        view, absent = self._language, list(absent)
+        view = self._language
+        properties = [name for _, name in self._stored(("edge", each) for each in properties)]
+        properties = [name for name in properties if name != "*"]
+        absent = self._stored(absent)
         if not (properties or absent or view.has_names):
             return []
 
@@ -56,6 +67,14 @@ class Hints:
 
         # An oracle that does not report its queries would be taken to have made one.
         return await (self._limiter.ask(question) if self._limiter.metered else question())
+
+    def _stored(self, reads: Iterable[Read]) -> list[Read]:
+        """Returns the stored properties that these names read."""
+        meant = (
+            self._derived.get(name, (of, name)) if of == "edge" else (of, name)
+            for of, name in reads
+        )
+        return [(owner, name) for owner, name in meant if name is not None]
 
 
 def warn(hint: str) -> None:

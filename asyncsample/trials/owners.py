@@ -30,8 +30,14 @@ async def with_advice(
     ids: Ints = NO_INTS,
     nothing_matches: bool = False,
 ) -> list[str]:
-    """The hints, and advice on the properties that were `absent` from the edges with these ids.
+    """Returns the hints, with advice on the properties that the edges with these ids all lacked.
     Advice takes the place of a hint about the same name."""
+    absent = list(absent)
+    if not view.computes and any(name == "*" for _, name in absent):
+        hints = [
+            *hints,
+            "this oracle cannot list an edge's properties, so '*' read none. Name them.",
+        ]
     suspects = list(dict.fromkeys(_suspects(view, absent, nothing_matches)))
     there = await view.owners([each.read for each in suspects], ids) if suspects else None
     if there is None:
@@ -77,7 +83,10 @@ def _advice(suspect: _Suspect, there: Mapping[str, Set[str]], view: Language) ->
         way = f"Write that in place of {names.expression(asked, name)}"
     elif owners[0] == "edge":
         way = f"Ask for {name!r}, as a property of the relationship"
+    elif written is None:
+        way = f"Ask for {f'{owners[0]}.{name}'!r}"
     else:
+        # The name is taken, since the database has or once had a property that is spelt that way.
         function = f"lambda edges: edges.{owners[0]}_properties[{name!r}]"
         code = repr(expressions[0]) if view.cypher_for(name) else function
         way = (

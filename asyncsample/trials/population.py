@@ -6,13 +6,15 @@ view whose items have ids in the store. `populations/` has the edges, the nodes 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Sequence, Set
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence, Set
 from typing import ClassVar
 
 from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.batches import Columnar, concatenate
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.base import Backend
+from asyncsample.oracles.backend.resolving import marked, resolved
+from asyncsample.oracles.naming.derived import Derivation
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.cache import Cache, Page
 from asyncsample.runtime.limiter import Limiter
@@ -40,6 +42,9 @@ class Population(ABC):
         self.method_name = "auto"
         """The method that the caller asked for."""
         self.link, self.language, self.lasting = backend.link, backend.language, backend.lasting
+        self.derived: dict[str, Derivation] = {}
+        """What each name means that is not a stored or computed property. `resolve` fills it."""
+        self._resolved = False
         self.max_age = backend.oracle.max_age
         self.max_table_bytes = backend.oracle.max_table_bytes
 
@@ -51,9 +56,23 @@ class Population(ABC):
     def kept_survey(self) -> Cache:
         return self.backend.kept_survey()
 
-    async def check(self, look: Callable[[], Awaitable[Survey]], limiter: Limiter) -> None:  # noqa: B027
-        """Raises for a mistake that would otherwise show only after a pass over the graph. `look`
-        gives the survey."""
+    async def start(self, look: Callable[[], Awaitable[Survey]], limiter: Limiter) -> None:
+        """Is called before the first draw, and again after an error. It may raise for a mistake
+        that would otherwise show only after a pass over the graph. `look` gives the survey."""
+        await self.resolve((), self.needed, limiter)
+
+    async def resolve(
+        self, names: Iterable[str], required: Collection[str], limiter: Limiter
+    ) -> None:
+        """Settles what the names mean, together with those that are `required` and those that a
+        stream reads. Afterwards, `backend` can read them all."""
+        if self._resolved:
+            return
+        replay, names = Replay(limiter), [*names, *required, *self.fields.properties]
+        found = await resolved(self.backend, names, replay, required)
+        self.fields, self.backend = await marked(self.fields, found, replay), found.backend
+        self.derived.update(found.derived)
+        self._resolved = True
 
     # Drawing from it.
 

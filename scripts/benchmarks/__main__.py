@@ -15,6 +15,7 @@ from scripts.benchmarks import (
     in_memory,
     large,
     many_types,
+    nodes,
     questions,
     sizes,
     sparse,
@@ -26,7 +27,16 @@ from scripts.benchmarks import (
 from scripts.benchmarks.timing import Row
 
 ON_THE_LARGE_STORE = ["speed", "sparse", "filters", "sizes", "estimators", "training", "guest"]
-PARTS = [*ON_THE_LARGE_STORE, "newest", "types", "writes", "large", "in-memory", "questions"]
+PARTS = [
+    *ON_THE_LARGE_STORE,
+    "nodes",
+    "newest",
+    "types",
+    "writes",
+    "large",
+    "in-memory",
+    "questions",
+]
 NEWEST_VERSION = "2026.08.1"
 
 
@@ -71,6 +81,9 @@ async def main() -> None:
                 show("Training data", await training.run(server))
             if "guest" in parts:
                 show("Another client's point reads", await guest.run(server))
+    if "nodes" in parts:
+        with stores.shop() as server:
+            show("Nodes", await nodes.run(server))
     if "newest" in parts:
         with stores.server(stores.LARGE, NEWEST_VERSION) as server:
             await speed.warm_up(server)

@@ -3,6 +3,7 @@
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
 from tests.support.database import Database
 
 HUGE, LARGE, SMALL = 100_000_000, 10_000_000, 1_000_000
+CUSTOMERS = 2_000_000
 
 
 def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
@@ -32,24 +34,52 @@ def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
 def server(edges: int, version: str = DEFAULT_VERSION) -> LocalServer:
     """Not started yet. A tenth as many nodes as edges, each with an indexed `number`, and a
     `weight` from 0 to 99 on each edge."""
-    home = cache_dir() / "benchmarks" / f"numbered-power-law-{edges}-{version}"
-    page_cache = "10g" if edges > LARGE else "2g"
+
+    def write(nodes_file: Path, edges_file: Path) -> None:
+        nodes, weights = edges // 10, np.random.default_rng(2).integers(100, size=edges)
+        np.savetxt(nodes_file, np.arange(nodes), "%d,Node", header="number:ID,:LABEL", comments="")
+        rows = np.column_stack([*power_law(nodes, edges), weights])
+        header = ":START_ID,:END_ID,:TYPE,weight:int"
+        np.savetxt(edges_file, rows, "%d,%d,EDGE,%d", header=header, comments="")
+
+    index, page_cache = "FOR (node:Node) ON (node.number)", "10g" if edges > LARGE else "2g"
+    return _built(f"numbered-power-law-{edges}", version, page_cache, write, index)
+
+
+def shop() -> LocalServer:
+    """Not started yet. The customers have the first ids, and orders and reviews share the rest.
+    There are 6M PLACED relationships, whose customers follow a power law."""
+
+    def write(nodes_file: Path, edges_file: Path) -> None:
+        generator, size = np.random.default_rng(1), 3 * CUSTOMERS
+        labels = ["Customer"] * CUSTOMERS + ["Order", "Review"] * CUSTOMERS
+        lines = (f"{number},{label}\n" for number, label in enumerate(labels))
+        nodes_file.write_text("number:ID,:LABEL\n" + "".join(lines))
+        shares = np.cumsum(np.arange(1, CUSTOMERS + 1) ** -0.8)
+        buyers = generator.permutation(CUSTOMERS)[
+            shares.searchsorted(generator.random(size) * shares[-1])
+        ]
+        rows = np.column_stack([buyers, CUSTOMERS + 2 * generator.integers(CUSTOMERS, size=size)])
+        np.savetxt(edges_file, rows, "%d,%d,PLACED", header=":START_ID,:END_ID,:TYPE", comments="")
+
+    return _built("shop", DEFAULT_VERSION, "2g", write, None)
+
+
+def _built(
+    name: str, version: str, page_cache: str, write: Callable[[Path, Path], None], index: str | None
+) -> LocalServer:
+    home = cache_dir() / "benchmarks" / f"{name}-{version}"
     options = {"version": version, "home": home, "heap": "2g", "page_cache": page_cache}
     built = home.with_name(f"{home.name}.built")
     if not built.exists():
-        print(f"Building a store of {edges:,} relationships (once) ...", file=sys.stderr)
+        print(f"Building the store {name} (once) ...", file=sys.stderr)
         shutil.rmtree(home, ignore_errors=True)
-        nodes, weights = edges // 10, np.random.default_rng(2).integers(100, size=edges)
         with tempfile.TemporaryDirectory() as folder:
-            files = Path(folder, "nodes.csv"), Path(folder, "edges.csv")
-            header = "number:ID,:LABEL"
-            np.savetxt(files[0], np.arange(nodes), "%d,Node", header=header, comments="")
-            rows = np.column_stack([*power_law(nodes, edges), weights])
-            header = ":START_ID,:END_ID,:TYPE,weight:int"
-            np.savetxt(files[1], rows, "%d,%d,EDGE,%d", header=header, comments="")
+            write(*(files := (Path(folder, "nodes.csv"), Path(folder, "edges.csv"))))
             LocalServer(**options).bulk_import(*files)
         with LocalServer(**options) as new, Database(new) as database:
-            database.write("CREATE INDEX FOR (node:Node) ON (node.number)")
+            if index is not None:
+                database.write(f"CREATE INDEX {index}")
             database.write("CALL db.awaitIndexes()")
         built.touch()
     return LocalServer(**options)

@@ -68,25 +68,25 @@ def trips(request, db, graph):
     return graph if request.param == "neo4j" else in_memory
 
 
-@pytest.mark.parametrize("name", ["country", "source.country", "target.country"])
+@pytest.mark.parametrize("name", ["country", "target.country"])
 async def test_the_advice_on_a_nodes_property_works(trips, name):
     for work in estimate.count(trips, by=name), draw(trips, 5, properties=[name]):
         with pytest.warns(AsyncSampleWarning, match="values in source.country") as caught:
             await work
         [warning] = caught
-    [call] = re.findall(r"computing\(.*\}\)", str(warning.message))
-    assert list(await estimate.count(eval(f"trips.{call}"), by="country")) == ["NO"]
+    [advised] = re.findall(r"Ask for '(.*)'", str(warning.message))
+    assert list(await estimate.count(trips, by=advised)) == ["NO"]
 
 
 async def test_a_property_of_another_owner_as_a_key_a_column_a_value_or_a_weight(trips):
     for work, advice in [
         (estimate.count(trips, by="source.mode"), "values in edge.mode. Ask for 'mode'"),
         (draw(trips, 5, source_properties=["mode"]), "values in edge.mode. Ask for 'mode'"),
-        (draw(trips, 5, target_properties=["country"]), r"source_properties=\['country'\]"),
+        (draw(trips, 5, target_properties=["country"]), "Ask for 'source.country'"),
     ]:
         with pytest.warns(AsyncSampleWarning, match=advice):
             await work
-    for name in "size", "source.size":
+    for name in "size", "target.size":
         for work in estimate.mean(trips, name), estimate.sum(trips, name, by="mode"):
             with pytest.raises(AssumptionError, match=r"Note that .* values in source\.size"):
                 await work
@@ -125,9 +125,9 @@ async def test_a_key_is_looked_into_where_the_first_edges_have_no_such_property(
 def test_the_commands_advice_works(db, server, monkeypatch):
     db.reset("CREATE ({country: 'NO'})-[:TRIP]->()")
     log_in(monkeypatch, server)
-    for name in "source.country", "country":
-        [flag] = re.findall(r"--compute '.*?'", run(f"estimate count --by {name}").stderr)
-        assert "NO" in output(run(f"estimate count --by country {flag}"))
+    for name in "target.country", "country":
+        [advised] = re.findall(r"Ask for '(.*)'", run(f"estimate count --by {name}").stderr)
+        assert "NO" in output(run(f"estimate count --by {advised}"))
 
 
 async def test_names_in_a_predicate(db, graph):

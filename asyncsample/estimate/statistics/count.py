@@ -1,5 +1,6 @@
 """How many edges or nodes match."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from asyncsample.estimate import intervals
@@ -22,7 +23,7 @@ def count(
 ) -> Estimation[Estimate]: ...
 @overload
 def count(
-    graph: Oracle | NodeView, *, by: str, **options: Unpack[EstimateOptions]
+    graph: Oracle | NodeView, *, by: str | Sequence[str], **options: Unpack[EstimateOptions]
 ) -> Estimation[Groups]: ...
 def count(
     graph: Oracle | NodeView,
@@ -33,7 +34,7 @@ def count(
     max_samples: int | None = None,
     max_seconds: float | None = None,
     seed: Seed = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     min_share: float = 0.01,
 ) -> Estimation[Any]:
     """Estimates how many edges or nodes the view has. Await the result to get an `Estimate`.

@@ -8,7 +8,7 @@ the first is as good as any, since the keys say nothing of the values within a g
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
@@ -48,7 +48,14 @@ def whole_or_grouped(
         raise ValueError(f"min_share must be from 0 to 1, not {min_share}")
     if by is None:
         return Whole(measure, summary)
-    return Grouped(measure, summary, checks.text("by", by), share)
+    if isinstance(by, str) or not isinstance(by, Iterable):
+        return Grouped(measure, summary, checks.text("by", by), share)
+    if isinstance(by, Set):
+        raise TypeError("by must be a list, since the parts of a key come in its order, not a set")
+    given = by if isinstance(by, bytes | Mapping) else list(by)
+    if not (names := checks.names("by", given)) or len(names) < len(given):
+        raise ValueError("by must name at least one property, and none twice")
+    return Grouped(measure, summary, names, share)
 
 
 class Grouped(Statistic[Groups]):

@@ -1,5 +1,6 @@
 """The mean of a property."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from asyncsample.estimate.estimation import Estimation
@@ -30,7 +31,7 @@ def mean(
     graph: Oracle | NodeView,
     name: str,
     *,
-    by: str,
+    by: str | Sequence[str],
     bounds: Bounds | None = None,
     **options: Unpack[EstimateOptions],
 ) -> Estimation[Groups]: ...
@@ -45,7 +46,7 @@ def mean(
     max_seconds: float | None = None,
     seed: Seed = None,
     bounds: tuple[float, float] | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     min_share: float = 0.01,
 ) -> Estimation[Any]:
     """Estimates the mean of the property `name`. Await the result to get an `Estimate`.

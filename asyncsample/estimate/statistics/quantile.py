@@ -1,5 +1,6 @@
 """A quantile of a property."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from asyncsample.estimate.estimation import Estimation
@@ -26,7 +27,12 @@ def quantile(
 ) -> Estimation[Estimate]: ...
 @overload
 def quantile(
-    graph: Oracle | NodeView, name: str, q: float, *, by: str, **options: Unpack[EstimateOptions]
+    graph: Oracle | NodeView,
+    name: str,
+    q: float,
+    *,
+    by: str | Sequence[str],
+    **options: Unpack[EstimateOptions],
 ) -> Estimation[Groups]: ...
 def quantile(
     graph: Oracle | NodeView,
@@ -39,7 +45,7 @@ def quantile(
     max_samples: int | None = None,
     max_seconds: float | None = None,
     seed: Seed = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     min_share: float = 0.01,
 ) -> Estimation[Any]:
     """Estimates a quantile of the property `name`. Await the result to get an `Estimate`.

@@ -85,11 +85,12 @@ class Backend(Source):
         """What the view asks of its items, if it is a view of a built-in oracle."""
         self.language = Language(selection)
         self.adjacency = Adjacency(oracle)
-        self._owner = oracle if owner is None else owner
+        self.view_owner: Any = oracle if owner is None else owner
+        """The view as the user holds it: an oracle, or a view of nodes."""
 
     @property
     def tables(self) -> Tables:
-        return tables_of(self._owner)
+        return tables_of(self.view_owner)
 
     @property
     def motifs(self) -> Motifs:

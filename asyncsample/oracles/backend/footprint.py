@@ -48,6 +48,8 @@ def _bytes(values: list[Any]) -> int:
     total = sum(map(sys.getsizeof, values))
     if list in kinds:
         total += _bytes(list(chain.from_iterable(v for v in values if type(v) is list)))
+    if dict in kinds:
+        total += _bytes([each for v in values if type(v) is dict for each in v.values()])
     if any(map(is_vector, kinds)):
         total += sum(len(value.raw()) for value in values if is_vector(type(value)))
     return total

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 from asyncsample.arrays import Ints
+from asyncsample.oracles.naming.derived import Derivation, derivation
 from asyncsample.oracles.naming.names import Read
-from asyncsample.oracles.selection import Criteria
+from asyncsample.oracles.selection import Criteria, Selection, near_match
 from asyncsample.runtime.replay import Replay
 
 
@@ -22,8 +23,18 @@ class Language:
     has_names = False
     """Whether the view itself names anything that could be mistaken."""
 
+    computes = False
+    """Whether the store can compute properties, and can read all of an item's stored ones."""
+
     def __init__(self, selection: Criteria | None) -> None:
         self.selection = selection
+        self.computed: Mapping[str, Any] = {} if selection is None else selection.computed
+        """The view's expression for each of its computed properties."""
+
+    def derive(self, name: str, meaning: Derivation, may_be_stored: bool) -> Any:
+        """Returns the expression for a derived name. Only a store that `computes` is asked. If it
+        could not list its properties, one `may_be_stored` under the name, and must come first."""
+        raise NotImplementedError
 
     def expression(self, name: str, expression: Any) -> Any:
         """Returns a computed property's expression, or raises if the store cannot run it."""
@@ -41,9 +52,18 @@ class Language:
         """Returns what a user would write for a property, if the store computes in Cypher."""
         return None
 
-    async def property_names(self, replay: Replay) -> list[str] | None:
-        """Returns every name that an item's property could have, or None if that is not known."""
+    async def property_names(self, replay: Replay, variable: str | None = None) -> list[str] | None:
+        """Returns every name that a property of the variable could have, or None if that is not
+        known. Without a variable, it is about the view's own items."""
         return None
+
+    async def similar_name(self, name: str, replay: Replay) -> str | None:
+        """Returns the name of a property that the user may have meant by one that is not there."""
+        meaning = derivation(name, (self.selection or Selection).variables)
+        if meaning is None or meaning.name is None:
+            return near_match(name, await self.property_names(replay) or ())
+        near = near_match(meaning.name, await self.property_names(replay, meaning.variable) or ())
+        return None if near in (None, meaning.name) else f"{meaning.variable}.{near}"
 
     async def hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
         """Returns the likely mistakes in the view, and in the names of these properties."""

@@ -1,6 +1,6 @@
 """The arrays of a graph in memory, as its backends see them."""
 
-from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -17,8 +17,8 @@ class Arrays(NamedTuple):
     """For each edge, whether the view has it."""
     types: list[str]
     properties: Mapping[str, Objects]
-    computed: Collection[str]
-    """The names of the edges' computed properties."""
+    computed: Mapping[str, Any]
+    """The function for each of the edges' computed properties."""
     node_count: int
     members: Mapping[str, Ints]
     """The nodes that have each label, distinct and ascending."""

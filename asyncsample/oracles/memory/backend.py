@@ -24,7 +24,7 @@ class MemoryBackend(Backend):
     def __init__(self, oracle: Oracle, link: Link, selection: Selection, graph: Arrays) -> None:
         super().__init__(oracle, link, selection)
         self._graph = graph
-        self.language = MemoryLanguage(selection, graph, [*graph.properties, *graph.computed])
+        self.language = MemoryLanguage(selection, graph)
         self.adjacency = _MemoryAdjacency(oracle, selection, graph)
         self.inspector = MemoryInspector(oracle, selection, graph)
 

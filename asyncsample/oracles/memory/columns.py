@@ -1,12 +1,13 @@
 """Checking the arrays that a graph in memory is made from."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from asyncsample.arrays import Bools, Ints, Objects, objects
+from asyncsample.convert.columns import Every
 from asyncsample.convert.temporal import from_numpy
 
 
@@ -35,3 +36,12 @@ def checked_column(
 
 def among(values: Ints, ascending: Ints) -> Bools:
     return ascending.searchsorted(values, "right") > ascending.searchsorted(values)
+
+
+def stored_column(stored: Mapping[str, Objects], name: str, ids: Ints) -> Objects:
+    """Reads one stored property of these items. For `Every`, it reads a dictionary of them all."""
+    if isinstance(name, Every):
+        rows = zip(ids, *(values[ids].tolist() for values in stored.values()), strict=True)
+        pairs = (zip(stored, row, strict=True) for _, *row in rows)
+        return objects([{key: value for key, value in row if value is not None} for row in pairs])
+    return stored[name][ids] if name in stored else np.full(len(ids), None)

@@ -8,6 +8,7 @@ import numpy as np
 from asyncsample.arrays import Ints, all_missing
 from asyncsample.oracles.backend.language import LabelCounts, Language
 from asyncsample.oracles.memory.arrays import Arrays
+from asyncsample.oracles.naming.derived import Derivation
 from asyncsample.oracles.naming.names import Names, Read, complaints, used_by
 from asyncsample.oracles.selection import Criteria, Selection
 from asyncsample.runtime.replay import Replay
@@ -16,14 +17,32 @@ _LOOKED_AT = 10_000
 
 
 class MemoryLanguage(Language):
-    has_names = True
+    has_names = computes = True
     selection: Criteria
 
-    def __init__(self, selection: Criteria, graph: Arrays, readable: list[str]) -> None:
-        """`readable` has the names of the properties that the view's own items can have."""
+    def __init__(self, selection: Criteria, graph: Arrays) -> None:
         super().__init__(selection)
         self._graph = graph
-        self._readable = readable
+        of_edges = isinstance(selection, Selection)
+        self.computed = graph.computed if of_edges else selection.computed
+        self._readable = [
+            *(graph.properties if of_edges else graph.node_properties),
+            *self.computed,
+        ]
+
+    def derive(self, name: str, meaning: Derivation, may_be_stored: bool) -> Any:
+        graph, (variable, own) = self._graph, meaning
+        if variable == self.selection.subject and own in self.computed:
+            return self.computed[own or ""]
+
+        def values(batch: Any) -> Any:
+            ids = getattr(batch, {"source": "sources", "target": "targets"}.get(variable, "ids"))
+            if own is None:
+                return batch.types if variable == "edge" else list(map(list, graph.labels_of(ids)))
+            stored = graph.properties if variable == "edge" else graph.node_properties
+            return stored[own][ids] if own in stored else [None] * len(ids)
+
+        return values
 
     def expression(self, name: str, expression: Any) -> Any:
         return checked_function(name, expression, self.selection.subject)
@@ -31,8 +50,9 @@ class MemoryLanguage(Language):
     def predicate(self, where: str) -> str:
         refuse_cypher()
 
-    async def property_names(self, replay: Replay) -> list[str]:
-        return self._readable
+    async def property_names(self, replay: Replay, variable: str | None = None) -> list[str]:
+        of_an_end = variable in ("source", "target")
+        return list(self._graph.node_properties) if of_an_end else self._readable
 
     async def hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
         graph = self._graph

@@ -9,7 +9,7 @@ from asyncsample.edges import Fields
 from asyncsample.nodes import NodeBatch
 from asyncsample.oracles.backend.base import Backend, Link
 from asyncsample.oracles.memory.arrays import Arrays
-from asyncsample.oracles.memory.columns import among, checked_column
+from asyncsample.oracles.memory.columns import among, checked_column, stored_column
 from asyncsample.oracles.memory.language import MemoryLanguage
 from asyncsample.oracles.protocol import Oracle, pages
 from asyncsample.oracles.selection import NodeSelection
@@ -27,8 +27,7 @@ class MemoryNodes(Backend):
     ) -> None:
         super().__init__(oracle, link, selection, owner)
         self._graph = graph
-        readable = [*graph.node_properties, *selection.computed]
-        self.language = MemoryLanguage(selection, graph, readable)
+        self.language = MemoryLanguage(selection, graph)
 
     async def survey(self) -> NodeSurvey:
         graph, selection = self._graph, self.selection
@@ -66,7 +65,7 @@ class MemoryNodes(Backend):
                 batch = NodeBatch(ids, labels, {key: each[ids] for key, each in stored.items()})
                 values = self.selection.computed[name](batch)
                 return checked_column(f"the computed property {name!r}", values, len(ids), "nodes")
-            return stored[name][ids] if name in stored else np.full(len(ids), None)
+            return stored_column(stored, name, ids)
 
         element_ids = ids.astype(str).astype(object) if fields.element_ids else None
         return NodeBatch(

@@ -14,7 +14,7 @@ from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.oracles.backend.base import Backend, Link, reads_as, share_tables
 from asyncsample.oracles.memory.arrays import Arrays
 from asyncsample.oracles.memory.backend import MemoryBackend
-from asyncsample.oracles.memory.columns import checked_column, node_ids
+from asyncsample.oracles.memory.columns import checked_column, node_ids, stored_column
 from asyncsample.oracles.memory.language import checked_function, refuse_cypher
 from asyncsample.oracles.node_view import NodeView, nodes_in
 from asyncsample.oracles.protocol import Oracle
@@ -212,13 +212,10 @@ class MemoryOracle(Oracle):
                 sources, targets = (of_nodes([*self._node_properties], each) for each in ends[1:])
                 values = self._computed[name](EdgeBatch(*ends, types, stored, sources, targets))
                 return checked_column(f"the computed property {name!r}", values, len(ids))
-            return (
-                self._properties[name][ids] if name in self._properties else np.full(len(ids), None)
-            )
+            return stored_column(self._properties, name, ids)
 
         def of_nodes(names: Sequence[str], nodes: Ints) -> dict[str, Objects]:
-            stored = self._node_properties
-            return {n: stored[n][nodes] if n in stored else np.full(len(ids), None) for n in names}
+            return {name: stored_column(self._node_properties, name, nodes) for name in names}
 
         return EdgeBatch(
             *ends,

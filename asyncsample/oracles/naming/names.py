@@ -68,10 +68,11 @@ def expression(owner: str, name: str) -> str:
     return f"{owner}.{name if plain else literal(name)}"
 
 
-def as_expression(name: str) -> Read | None:
+def as_expression(name: str, variables: Collection[str] = OWNERS) -> Read | None:
     """Returns what a name such as "source.country" would read if it were an expression."""
     owner, _, rest = name.partition(".")
-    return (owner, unquoted(rest)) if owner in OWNERS and rest else None
+    quoted = len(rest) > 2 and rest[0] == rest[-1] == "`"
+    return (owner, unquoted(rest) if quoted else rest) if owner in variables and rest else None
 
 
 def literal(name: str) -> str:

@@ -1,12 +1,13 @@
 """Reading relationships or nodes by their ids, and turning the answers into columns."""
 
 import itertools
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
 from asyncsample.arrays import Bools, Ints, Objects, ints, objects
+from asyncsample.convert.columns import Every
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j.bolt.connection import Rows
@@ -102,12 +103,27 @@ class ColumnReader:
 
     def properties(self, fields: Fields, field: str) -> dict[str, Objects]:
         names = getattr(fields, field)
-        return {name: objects(self._next(_property(field, name))) for name in names}
+        return {name: objects(self._next(field, name)) for name in names}
 
-    def _next(self, what: str | None = None) -> list[Any]:
+    def _next(self, field: str = "", name: str | None = None) -> list[Any]:
         number = next(self._numbers)
-        parts = (received(what, row[number]) if what else row[number] for row in self._rows)
+        parts: Iterable[list[Any]] = (row[number] for row in self._rows)
+        if name is not None:
+            check = _received_maps if isinstance(name, Every) else received
+            parts = (check(_property(field, name), part) for part in parts)
         return list(chain.from_iterable(parts))
+
+
+def _received_maps(what: str, maps: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Checks every value in the maps of all of each item's properties."""
+    # Without its Rust extension, the driver gives a stand-in for the whole list, or for one map.
+    if type(maps) is not list or not set(map(type, maps)) <= {dict}:
+        received(
+            what, [each for each in maps if type(each) is not dict] if type(maps) is list else maps
+        )
+    for name in set().union(*maps):
+        received(what.replace("'*'", repr(name)), [each.get(name) for each in maps])
+    return maps
 
 
 def edge_batch(rows: Rows, fields: Fields) -> EdgeBatch:

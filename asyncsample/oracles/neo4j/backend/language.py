@@ -6,6 +6,7 @@ from typing import Any
 
 from asyncsample.arrays import Ints
 from asyncsample.oracles.backend.language import LabelCounts, Language
+from asyncsample.oracles.naming.derived import Derivation
 from asyncsample.oracles.naming.expressions import enclosed
 from asyncsample.oracles.naming.names import Read, expression
 from asyncsample.oracles.neo4j.bolt.parameters import sendable
@@ -19,6 +20,7 @@ from asyncsample.runtime.replay import Replay
 
 
 class CypherLanguage(Language):
+    computes = True
     selection: Criteria
 
     def __init__(self, view: AnyView) -> None:
@@ -29,6 +31,12 @@ class CypherLanguage(Language):
 
     def expression(self, name: str, expression: Any) -> str:
         return checked_expression(name, expression)
+
+    def derive(self, name: str, meaning: Derivation, may_be_stored: bool) -> str:
+        item, code = self.selection.subject, meaning.cypher
+        if meaning.variable == item and meaning.name is not None:
+            code = self.computed.get(meaning.name, code)
+        return f"coalesce({expression(item, name)}, (\n{code}\n))" if may_be_stored else code
 
     def predicate(self, where: str) -> str:
         return enclosed("where", where)
@@ -41,7 +49,8 @@ class CypherLanguage(Language):
             return f"({self.selection.computed[name]})"
         return expression(self.selection.subject, name)
 
-    async def property_names(self, replay: Replay) -> list[str] | None:
+    async def property_names(self, replay: Replay, variable: str | None = None) -> list[str] | None:
+        # Neo4j has one list of names for nodes and relationships.
         stored = await replay.ask(partial(self._store.vocabulary.listed, counting.PROPERTY_KEYS))
         return None if stored is None else [*stored, *self.selection.computed]
 

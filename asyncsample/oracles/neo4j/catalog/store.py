@@ -109,11 +109,15 @@ class Store:
         listing = await self.planner.listing(selection, survey.node_count, scanned, labelled)
         return planned(survey, listing)
 
-    async def node_survey(self, selection: NodeSelection) -> NodeSurvey:
+    async def node_survey(self, selection: NodeSelection, *, bounded: bool = True) -> NodeSurvey:
+        """Surveys some nodes. With no label, the bound on their ids can take a scan, and a survey
+        that is not `bounded` only guesses it. Such a survey must not be drawn from."""
         layout = await self.layout()
         survey = await self._surveyor.node_survey(selection)
         if survey.labelled and not selection.labels and not selection.any_of:
-            survey = replace(survey, id_range=range(await self.node_bound()))
+            survey = replace(
+                survey, id_range=range(await self.node_bound() if bounded else survey.labelled)
+            )
         if not selection.filtered or survey.matches == 0:
             return survey
         scanned = self.scanned(selection, survey, layout)

@@ -11,6 +11,7 @@ A builder that takes `Criteria` serves relationships and nodes alike. Its rows b
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from asyncsample.convert.columns import Every
 from asyncsample.oracles.naming.names import literal as literal
 from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
 
@@ -140,7 +141,11 @@ def computing(selection: Criteria, names: Iterable[str]) -> str:
 
 def value(selection: Criteria, name: str) -> str:
     """Writes the expression for a property, whether it is stored or computed."""
-    return f"{'computed' if name in selection.computed else selection.subject}.{literal(name)}"
+    return stored("computed" if name in selection.computed else selection.subject, name)
+
+
+def stored(variable: str, name: str) -> str:
+    return f"properties({variable})" if isinstance(name, Every) else f"{variable}.{literal(name)}"
 
 
 def _bracketed(code: str) -> str:

@@ -6,7 +6,6 @@ Most take an `ending`, which is the clauses that follow a row for each matching 
 from collections.abc import Sequence
 
 from asyncsample.edges import Fields
-from asyncsample.oracles.naming.names import literal
 from asyncsample.oracles.neo4j.queries import cypher
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
 from asyncsample.oracles.neo4j.queries.cypher import (
@@ -76,9 +75,12 @@ def read_edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool)
     """Asks for a row for each type: the type, then a list for each column of an EdgeBatch."""
     of_ends = {"source": fields.source_properties, "target": fields.target_properties}
     values = [value(selection, name) for name in fields.properties]
-    values += [f"{end}.{literal(name)}" for end, names in of_ends.items() for name in names]
+    values += [cypher.stored(end, name) for end, names in of_ends.items() for name in names]
     computed = computing(selection, fields.properties)
-    code = selection.code if computed else selection.predicates
+    code = [
+        *selection.predicates,
+        *(selection.computed.get(name, "") for name in fields.properties),
+    ]
     ends = [end for end, names in of_ends.items() if names or any(end in text for text in code)]
     reread = bool(values or fields.element_ids or selection.predicates)
     text = _seek(selection, f"${own_prefix(selection)}ids", tiny, ends) + computed

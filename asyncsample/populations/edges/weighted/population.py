@@ -8,7 +8,6 @@ from asyncsample.arrays import Ints
 from asyncsample.edges import Fields
 from asyncsample.errors import NoEdgesError
 from asyncsample.oracles.backend.base import Backend
-from asyncsample.oracles.naming.names import near_name
 from asyncsample.oracles.survey import Survey
 from asyncsample.populations.edges.population import Edges
 from asyncsample.populations.edges.weighted.thinning import thinned
@@ -31,14 +30,15 @@ class WeightedEdges(Edges):
         self.weight = weight
         self._checked = False
 
-    async def check(self, look: Callable[[], Awaitable[Survey]], limiter: Limiter) -> None:
+    async def start(self, look: Callable[[], Awaitable[Survey]], limiter: Limiter) -> None:
         """Raises if no edge could have the weight's property, which is then likely misspelt."""
+        await super().start(look, limiter)
         if self._checked:
             return
         survey, weight = await look(), self.weight
-        names = await self.language.property_names(Replay(limiter))
+        names = await self.backend.language.property_names(Replay(limiter))
         if survey.matches != 0 and names is not None and weight.name not in names:
-            near = near_name(weight.name, names)
+            near = await self.backend.language.similar_name(weight.name, Replay(limiter))
             raise NoEdgesError(weight.why_empty + (f". Did you mean {near!r}?" if near else ""))
         self._checked = True
 
