@@ -4,13 +4,14 @@ import argparse
 import asyncio
 import os
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from asyncsample.local import DEFAULT_VERSION
+from asyncsample.local import DEFAULT_VERSION, LocalServer
 from scripts.benchmarks import (
-    estimators,
-    filters,
+    edge_tasks,
     guest,
     in_memory,
     large,
@@ -18,15 +19,24 @@ from scripts.benchmarks import (
     nodes,
     questions,
     sizes,
-    sparse,
     speed,
     stores,
+    tasks,
     training,
+    triangles,
     writes,
 )
-from scripts.benchmarks.timing import Row
 
-ON_THE_LARGE_STORE = ["speed", "sparse", "filters", "sizes", "estimators", "training", "guest"]
+ON_THE_LARGE_STORE = [
+    "edges",
+    "speed",
+    "sparse",
+    "filters",
+    "sizes",
+    "estimators",
+    "training",
+    "guest",
+]
 PARTS = [
     *ON_THE_LARGE_STORE,
     "nodes",
@@ -40,10 +50,16 @@ PARTS = [
 NEWEST_VERSION = "2026.08.1"
 
 
-def show(title: str, rows: list[Row]) -> None:
-    print(f"\n## {title}\n\n| Work | Measured |\n|---|---|")
-    for row in rows:
+def show(
+    title: str, rows: Sequence[Sequence[str]], header: Sequence[str] = ("Work", "Measured")
+) -> None:
+    print(f"\n## {title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
         print("|", " | ".join(row), "|", flush=True)
+
+
+async def compare(title: str, server: LocalServer, some: list[tasks.Task], **options: Any) -> None:
+    show(title, await tasks.compared(server, some, **options), tasks.HEADER)
 
 
 async def main() -> None:
@@ -67,23 +83,32 @@ async def main() -> None:
     if set(ON_THE_LARGE_STORE) & set(parts):
         with stores.server(stores.LARGE) as server:
             await speed.warm_up(server)
+            if "edges" in parts:
+                await compare("Edges", server, edge_tasks.SAMPLES + edge_tasks.WEIGHTS)
             if "speed" in parts:
                 show("Speed", await speed.run(server))
             if "sparse" in parts:
-                show("Ids that cannot be probed", await sparse.run(server))
+                await compare(
+                    "Ids that cannot be probed", server, edge_tasks.SPARSE, probe_ids=False
+                )
             if "filters" in parts:
-                show("Filters", await filters.run(server))
+                await compare("Filters", server, edge_tasks.FILTERS)
+                await compare(
+                    "Filters, `probe_ids=False`", server, edge_tasks.FILTERS, probe_ids=False
+                )
             if "sizes" in parts:
                 show("Sample sizes", await sizes.run(server, arguments.images / "sizes.png"))
             if "estimators" in parts:
-                show("Estimators", await estimators.run(server))
+                await compare("Estimators", server, edge_tasks.ESTIMATES)
             if "training" in parts:
                 show("Training data", await training.run(server))
             if "guest" in parts:
                 show("Another client's point reads", await guest.run(server))
     if "nodes" in parts:
         with stores.shop() as server:
-            show("Nodes", await nodes.run(server))
+            show("Nodes against a raw seek", await nodes.against_raw_seeks(server))
+            await compare("Nodes", server, nodes.TASKS)
+            await compare("Nodes, `probe_ids=False`", server, nodes.TASKS, probe_ids=False)
     if "newest" in parts:
         with stores.server(stores.LARGE, NEWEST_VERSION) as server:
             await speed.warm_up(server)
@@ -94,7 +119,7 @@ async def main() -> None:
     if "types" in parts:
         show("Many types", await many_types.run())
     if "estimators" in parts:
-        show("Triangles", await estimators.run_facebook())
+        show("Triangles", await triangles.run(), tasks.HEADER)
     if "writes" in parts:
         show("Bias under writes", await writes.run())
     if "large" in parts:

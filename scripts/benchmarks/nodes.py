@@ -1,104 +1,64 @@
-"""Nodes of a shop, beside the queries that a user would write for them."""
+"""The nodes of a shop, beside the queries that a user would write, and beside a raw seek."""
 
-from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
-import neo4j
 import numpy as np
 
 from asyncsample import estimate, sample_nodes
 from asyncsample.local import LocalServer
 from scripts.benchmarks import stores, timing
-from scripts.benchmarks.timing import Row, connect, medians, span, versus
+from scripts.benchmarks.tasks import Task, holds
+from scripts.benchmarks.timing import Row, connect, medians, versus
 
 _ORDERS = "COUNT { (node)-[:PLACED]->() }"
 _CAPPED = f"CASE WHEN {_ORDERS} > 100 THEN 100 ELSE {_ORDERS} END"
-_BY_RAND = "MATCH (node:{}) WITH node ORDER BY rand() LIMIT 1000 RETURN collect(id(node))"
-_SEEK = "UNWIND $ids AS i MATCH (node) WHERE id(node) = i RETURN collect(id(node)), collect(labels(node))"
 _BARE_SEEK = "UNWIND $ids AS i MATCH (node) WHERE id(node) = i RETURN collect(id(node))"
-_MEAN = (
-    f"MATCH (node:Customer) WITH {_ORDERS} AS orders "
-    "RETURN avg(CASE WHEN orders > 100 THEN 100 ELSE orders END)"
-)
+_SEEK = f"{_BARE_SEEK}, collect(labels(node))"
 
 
-async def _nodes(graph: Any, label: str | None) -> None:
+async def _nodes(graph: Any, label: str | None = "Customer") -> None:
     await sample_nodes(graph.nodes(label), 1000).collect()
 
 
-async def _mean(graph: Any, found: list[Any]) -> None:
-    customers = graph.nodes("Customer").computing({"orders": _CAPPED})
-    found.append(await estimate.mean(customers, "orders", rel_error=0.05))
+def _thousand(name: str, label: str | None) -> Task:
+    match = f"MATCH (node:{label})" if label else "MATCH (node)"
+    text = f"{match} WITH node ORDER BY rand() LIMIT 1000 RETURN collect(id(node))"
+    return Task(name, partial(_nodes, label=label), text)
 
 
-async def _query(session: neo4j.AsyncSession, text: str, **parameters: Any) -> Any:
-    return (await (await session.run(text, parameters)).values())[0][0]
+TASKS = [
+    _thousand("1,000 customers", "Customer"),
+    _thousand("1,000 orders, which have half of their range of ids", "Order"),
+    _thousand("1,000 of all 6M nodes", None),
+    Task(
+        "Orders per customer, capped at 100, to ±5%",
+        lambda graph: estimate.mean(graph.nodes("Customer").computing({"n": _CAPPED}), "n"),
+        f"MATCH (node:Customer) WITH {_ORDERS} AS n RETURN avg(CASE WHEN n > 100 THEN 100 ELSE n END)",
+        holds=holds,
+    ),
+]
 
 
-async def _seek(session: neo4j.AsyncSession, text: str) -> None:
-    ids = np.random.default_rng().integers(stores.CUSTOMERS, size=1000).tolist()
-    await _query(session, text, ids=ids)
+async def against_raw_seeks(server: LocalServer) -> list[Row]:
+    async def seek(text: str) -> None:
+        ids = np.random.default_rng().integers(stores.CUSTOMERS, size=1000).tolist()
+        await (await session.run(text, ids=ids)).values()
 
+    async def write() -> None:
+        text = "MATCH (node:Review) WITH node LIMIT 1 SET node.seen = rand()"
+        await (await session.run(text)).consume()
 
-async def _cold(
-    server: LocalServer, work: Callable[[Any], Awaitable[None]], **options: Any
-) -> None:
-    async with connect(server, **options) as graph:
-        await work(graph)
-
-
-async def run(server: LocalServer) -> list[Row]:
-    rows = []
-    async with timing.driver(server) as driver, driver.session(database="neo4j") as session:
-        truth = await _query(session, _MEAN)
-        for probe_ids in None, False:
-            route = "" if probe_ids is None else ", `probe_ids=False`"
-            async with connect(server, probe_ids=probe_ids) as graph:
-                found: list[Any] = []
-                works = {
-                    "1,000 customers": (
-                        partial(_nodes, label="Customer"),
-                        _BY_RAND.format("Customer"),
-                    ),
-                    "1,000 orders, which have half of their range of ids": (
-                        partial(_nodes, label="Order"),
-                        _BY_RAND.format("Order"),
-                    ),
-                    "1,000 of all nodes": (
-                        partial(_nodes, label=None),
-                        _BY_RAND.replace(":{}", ""),
-                    ),
-                    "Orders per customer to ±5%": (partial(_mean, found=found), _MEAN),
-                }
-                for name, (work, text) in works.items():
-                    ours, new = (
-                        partial(work, graph),
-                        partial(_cold, server, work, probe_ids=probe_ids),
-                    )
-                    await medians(10 if work.func is _mean else 300, ours)
-                    warm, cold, theirs = await medians(7, ours, new, partial(_query, session, text))
-                    rows.append((name + route, f"{versus(warm, theirs)}; cold {span(cold)}"))
-                held = sum(each.low <= truth <= each.high for each in found)
-                rows.append((f"Those intervals that held {truth:.3f}", f"{held} of {len(found)}"))
-                seeks = (partial(_seek, session, text) for text in (_SEEK, _BARE_SEEK))
-                ours, labelled, bare = await medians(
-                    1001, partial(_nodes, graph, "Customer"), *seeks
-                )
-                rows.append(
-                    (
-                        f"1,000 customers{route}, beside a raw seek of ids and labels",
-                        versus(ours, labelled),
-                    )
-                )
-                rows.append(("The same, beside a raw seek of ids alone", versus(ours, bare)))
-        async with connect(server) as graph:
-            await medians(50, partial(_nodes, graph, "Customer"))
-            write = partial(
-                _query, session, "MERGE (node:Written) SET node.at = timestamp() RETURN 1"
-            )
-            works = write, partial(_nodes, graph, "Customer"), write, partial(_seek, session, _SEEK)
-            _, ours, _, seek = await medians(201, *works)
-            await session.run("MATCH (node:Written) DELETE node")
-            rows.append(("1,000 customers after a write, beside the raw seek", versus(ours, seek)))
-    return rows
+    async with (
+        timing.driver(server) as driver,
+        driver.session(database="neo4j") as session,
+        connect(server, probe_ids=False) as graph,
+    ):
+        ours, labelled = partial(_nodes, graph), partial(seek, _SEEK)
+        quiet, with_labels, bare = await medians(2001, ours, labelled, partial(seek, _BARE_SEEK))
+        _, written, _, after = await medians(301, write, ours, write, labelled)
+    return [
+        ("1,000 customers, against a raw seek of ids and labels", versus(quiet, with_labels)),
+        ("The same, against a raw seek of ids alone", versus(quiet, bare)),
+        ("The same as the first, each just after a write", versus(written, after)),
+    ]

@@ -59,15 +59,12 @@ async def batches(graph: asyncsample.Oracle, count: int, **options: Any) -> None
         pass
 
 
-async def order_by_rand(
-    session: neo4j.AsyncSession,
-    count: int,
-    where: str = "true",
-    key: str = "rand()",
-    **parameters: Any,
-) -> None:
-    text = f"MATCH (a)-[r]->(b) WHERE {where} WITH a, r, b ORDER BY {key} LIMIT $n {_COLUMNS}"
-    await (await session.run(text, parameters, n=count)).values()
+def by_rand(count: int, where: str = "true", key: str = "rand()") -> str:
+    return f"MATCH (a)-[r]->(b) WHERE {where} WITH a, r, b ORDER BY {key} LIMIT {count} {_COLUMNS}"
+
+
+async def order_by_rand(session: neo4j.AsyncSession, count: int) -> None:
+    await (await session.run(by_rand(count))).values()
 
 
 async def raw_seek(session: neo4j.AsyncSession, count: int, bound: int) -> None:

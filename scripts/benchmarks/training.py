@@ -1,4 +1,4 @@
-"""Weighted edges, parts and non-edges, and blocking use beside async use."""
+"""Parts and non-edges, and blocking use beside async use."""
 
 import asyncio
 from collections.abc import Iterable
@@ -9,46 +9,18 @@ import asyncsample
 from asyncsample import sample_edges, sample_non_edges
 from asyncsample.local import LocalServer
 from scripts.benchmarks import timing
-from scripts.benchmarks.timing import Row, batches, connect, edges, medians, versus
+from scripts.benchmarks.timing import Row, batches, connect, edges, medians
 
 _LONG = 500_000
 _SHARES = {"train": 0.9, "test": 0.1}
 
 
 async def run(server: LocalServer) -> list[Row]:
-    return [*await weighted(server), *await parts_and_pairs(server), *await blocking(server)]
+    return [*await parts_and_pairs(server), *await blocking(server)]
 
 
 def _rate(count: int, ours: float, theirs: float) -> str:
     return f"{theirs / ours:.2f} of the rate: {count / ours:,.0f} a second, {count / theirs:,.0f}"
-
-
-async def weighted(server: LocalServer) -> list[Row]:
-    async with (
-        timing.driver(server) as driver,
-        driver.session() as session,
-        connect(server) as graph,
-    ):
-        rival = partial(
-            timing.order_by_rand, session, 1000, "r.weight > 0", "-log(rand()) / r.weight"
-        )
-        bounded = partial(edges, graph, 1000, weight="weight", max_weight=99)
-        await medians(200, bounded)
-        # A view of its own has no table yet.
-        views = []
-
-        async def first() -> None:
-            views[:] = [graph.matching()]
-            await edges(views[0], 1000, weight="weight")
-
-        theirs, ours, cold, warm = await medians(
-            3, rival, bounded, first, lambda: edges(views[0], 1000, weight="weight")
-        )
-    return [
-        ("1,000 weighted edges, with `max_weight`", versus(ours, theirs)),
-        ("Without it: the first 1,000", versus(cold, theirs)),
-        ("Without it: the next 1,000", versus(warm, theirs)),
-    ]
 
 
 async def parts_and_pairs(server: LocalServer) -> list[Row]:
