@@ -70,6 +70,7 @@ class Columnar(ABC):
         type cannot hold, `AssumptionError` is raised. Without the `arrow` extra,
         `ModuleNotFoundError` is raised.
 
+        Example:
             pyarrow.parquet.write_table(batch.to_arrow(), "sample.parquet")
         """
         from asyncsample.convert.arrow import to_arrow
@@ -81,6 +82,7 @@ class Columnar(ABC):
 
         Without the `pandas` extra, `ModuleNotFoundError` is raised.
 
+        Example:
             batch.to_pandas().describe()
         """
         from asyncsample.convert.frames import to_pandas
@@ -92,6 +94,7 @@ class Columnar(ABC):
 
         The columns have the names that `to_pandas` gives them. Dates become ISO 8601 text.
 
+        Example:
             json.dumps(batch.to_dict())
         """
         return {str(name): plain(values.tolist()) for name, values in self._flat().items()}

@@ -22,6 +22,7 @@ class Edge(NamedTuple):
     The three mappings hold the properties that `sample_edges` was asked to read, with None for one
     that is missing. They are read-only. The element ids are None unless they were asked for.
 
+    Example:
         async for edge in sample_edges(graph, 10, properties=["dist"]):
             print(edge.source, edge.type, edge.target, edge.properties["dist"])
     """
@@ -42,6 +43,7 @@ class Edge(NamedTuple):
 
         The keys are the columns that `asyncsample sample` writes, such as "id" and "source.code".
 
+        Example:
             json.dumps(edge.to_dict())
         """
         return {name: plain(value) for name, value in _flattened(*self).items()}
@@ -60,6 +62,7 @@ class Fields:
     The three tuples name properties of the relationship, of its source and of its target.
     `element_ids` asks for the element ids of all three. Only the author of an `Oracle` needs this.
 
+    Example:
         batch = await oracle.edges(ids, Fields(properties=("dist",)))
     """
 
@@ -77,6 +80,7 @@ class EdgeBatch(Columnar):
     for a missing property, and the three mappings have one for each property that was read.
     Making a batch from columns of different lengths raises `ValueError`.
 
+    Example:
         async for batch in sample_edges(graph, 10_000, properties=["dist"]).batches(1_000):
             print(batch.sources, batch.properties["dist"].mean())
     """

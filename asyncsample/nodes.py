@@ -23,6 +23,7 @@ class Node(NamedTuple):
     `properties` holds those that `sample_nodes` was asked to read, with None for one that is
     missing. It is read-only. `element_id` is None unless it was asked for.
 
+    Example:
         async for node in sample_nodes(graph.nodes("airport"), 10, properties=["code"]):
             print(node.id, node.labels, node.properties["code"])
     """
@@ -38,6 +39,7 @@ class Node(NamedTuple):
         The keys are the columns that `asyncsample sample --nodes` writes. A property whose name is
         taken by another column, such as "id", is under "node.id".
 
+        Example:
             json.dumps(node.to_dict())
         """
         return {name: plain(value) for name, value in _flattened(*self).items()}
@@ -57,6 +59,7 @@ class NodeBatch(Columnar):
     node, and `properties` has an array for each property that was read, with None where it is
     missing.
 
+    Example:
         batch = await sample_nodes(graph.nodes("airport"), 100, properties=["code"]).collect()
         print(batch.ids, batch.to_pandas())
     """

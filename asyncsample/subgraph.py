@@ -1,30 +1,34 @@
-"""Turning sampled edges into a NetworkX graph."""
+"""Turning sampled edges and nodes into a NetworkX graph."""
 
 from collections.abc import AsyncIterable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from asyncsample.convert.columns import property_name
 from asyncsample.edges import Edge, EdgeBatch
 from asyncsample.extras import needs
+from asyncsample.nodes import Node, NodeBatch
 
 if TYPE_CHECKING:
     import networkx
 
 
-def to_networkx(edges: EdgeBatch | Iterable[Edge | EdgeBatch]) -> "networkx.MultiDiGraph":
+Drawn: TypeAlias = Edge | Node | EdgeBatch | NodeBatch
+
+
+def to_networkx(edges: Iterable[Drawn]) -> "networkx.MultiDiGraph":
     """Return the sampled edges and their nodes as a `networkx.MultiDiGraph`.
 
     Nodes are Neo4j's node ids, and each edge's key is its relationship's id. A relationship that
     was drawn several times becomes one edge, whose attribute `draws` says how often. An edge also
     has the attribute `type`. Edges and nodes get the properties and element ids that the stream
-    read, except for missing values.
+    read, except for missing values. A node from `sample_nodes` also has `labels` and `draws`.
 
     Args:
-        edges: An `EdgeBatch`, or any iterable of edges or batches.
+        edges: A batch, or any iterable of edges, nodes or batches.
 
     Raises:
         TypeError: If `edges` is a stream, which must be collected first, or if it holds anything
-            but edges and batches.
+            but edges, nodes and batches.
         ModuleNotFoundError: If the `networkx` extra is not installed.
 
     Example:
@@ -32,12 +36,19 @@ def to_networkx(edges: EdgeBatch | Iterable[Edge | EdgeBatch]) -> "networkx.Mult
         print(to_networkx(batch).number_of_nodes())
     """
     if isinstance(edges, AsyncIterable):
-        raise TypeError("collect the stream first: to_networkx(await stream.collect())")
+        raise TypeError(
+            "collect the stream first: to_networkx(await stream.collect()), or in "
+            "blocking code to_networkx(stream.collect().result())"
+        )
     with needs("networkx"):
         import networkx
 
     graph = networkx.MultiDiGraph()
     for edge in _each(edges):
+        if isinstance(edge, Node):
+            graph.add_node(edge.id)
+            _add_node(graph.nodes[edge.id], edge)
+            continue
         graph.add_edge(edge.source, edge.target, edge.id, type=edge.type)
         attributes = graph.edges[edge.source, edge.target, edge.id]
         attributes["draws"] = attributes.get("draws", 0) + 1
@@ -51,11 +62,18 @@ def to_networkx(edges: EdgeBatch | Iterable[Edge | EdgeBatch]) -> "networkx.Mult
     return graph
 
 
-def _each(items: Iterable[Edge | EdgeBatch]) -> Iterator[Edge]:
+def _add_node(attributes: dict[str, Any], node: Node) -> None:
+    own = {"labels": node.labels, "draws": attributes.get("draws", 0) + 1}
+    own |= {"element_id": node.element_id}
+    named = {f"node.{k}" if k in own else k: value for k, value in node.properties.items()}
+    attributes.update(_present(own | named))
+
+
+def _each(items: Iterable[Drawn]) -> Iterator[Edge | Node]:
     for item in items:
-        if not isinstance(item, Edge | EdgeBatch):
-            raise TypeError(f"to_networkx takes edges or batches, not {type(item).__name__}")
-        yield from [item] if isinstance(item, Edge) else item
+        if not isinstance(item, Edge | Node | EdgeBatch | NodeBatch):
+            raise TypeError(f"to_networkx takes edges, nodes or batches, not {type(item).__name__}")
+        yield from [item] if isinstance(item, Edge | Node) else item
 
 
 def _present(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,5 @@
-"""The docs' code runs, on a graph like air-routes, and their links lead somewhere."""
+"""The docs' code runs, on their shop or on a graph like air-routes, and their links lead
+somewhere."""
 
 import ast
 import inspect
@@ -27,17 +28,21 @@ def blocks(language):
 
 
 PYTHON = dict(blocks("python"))
+SHOP = dict(blocks("cypher"))["recipes-0"]
 COMMANDS = [
-    line
-    for _, code in blocks("sh")
+    (name, line)
+    for name, code in blocks("sh")
     for line in code.splitlines()
     if re.match(r"asyncsample (sample|estimate|profile|explain)", line)
 ]
 
 
 @pytest.fixture
-def logged_in(db, server, monkeypatch, tmp_path):
-    db.load(graphs.flights())
+def logged_in(db, server, monkeypatch, tmp_path, name):
+    if name.startswith(("recipes", "nodes")):
+        db.load_cypher(SHOP)
+    else:
+        db.load(graphs.flights())
     monkeypatch.setenv("NEO4J_URI", server.uri)
     monkeypatch.setenv("NEO4J_PASSWORD", server.auth[1])
     monkeypatch.chdir(tmp_path)
@@ -59,15 +64,16 @@ async def test_python(logged_in, graph, capsys, name):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("line", COMMANDS)
+@pytest.mark.parametrize(("name", "line"), COMMANDS)
 def test_command(logged_in, line):
     _, *arguments = shlex.split(line, comments=True)
     assert output(run("", *arguments)) or os.listdir()
 
 
-def test_the_readme_in_a_jupyter_kernel(logged_in, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["README-0"])
+def test_the_readme_in_a_jupyter_kernel(logged_in, tmp_path, monkeypatch, name):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    cell = PYTHON["README-0"] + "    batch = await anext(sample_edges(graph).batches(3))\nbatch"
+    cell = PYTHON[name] + "    batch = await anext(sample_edges(graph).batches(3))\nbatch"
     manager = KernelManager(transport="ipc", connection_file=str(tmp_path / "kernel.json"))
     manager.start_kernel()
     client, shown = manager.client(), []

@@ -1,8 +1,12 @@
-"""Answers from a sample of the edges, with intervals that hold however often they are read.
+"""Answers from a sample of a graph's edges or nodes, with intervals that say how sure they are.
 
-Each estimator stops once both ends of its interval are within `abs_error` of the value, or within
-`rel_error` times the value. With both, either is enough; with neither, `rel_error` is 0.05.
-With `by`, it gives `Groups`, and stops once every group with `min_share` of the edges is there.
+`count`, `sum`, `mean` and `quantile` take a graph, a view of its edges, or a view of its nodes.
+`stars` and `triangles` count small shapes, and `profile` describes a graph's schema. Each returns
+an `Estimation`: await it for the result, or iterate over it to watch the interval narrow.
+
+Example:
+    found = await estimate.mean(graph.nodes("Order"), "total", rel_error=0.02)
+    print(found.value, found.low, found.high)
 """
 
 from asyncsample.estimate.accumulators import MeanAccumulator, QuantileAccumulator

@@ -16,6 +16,7 @@ class NodeView:
     Give a view to `sample_nodes`, or to the estimators `count`, `sum`, `mean` and `quantile`. It
     holds no data, and making one does no I/O.
 
+    Example:
         customers = graph.nodes("Customer")
         print(await estimate.count(customers, by="country"))
     """
@@ -35,6 +36,7 @@ class NodeView:
 
         The arguments and the errors are those of `graph.nodes`.
 
+        Example:
             active = graph.nodes("Customer").matching("Active", where="node.age >= 18")
         """
         language = backend_of(self).language
@@ -54,6 +56,7 @@ class NodeView:
         A blank expression, one whose brackets do not match, and a name that is already computed
         in another way raise `ValueError`.
 
+        Example:
             customers = graph.nodes("Customer")
             customers = customers.computing({"orders": "COUNT { (node)-[:PLACED]->() }"})
             print(await estimate.mean(customers, "orders"))

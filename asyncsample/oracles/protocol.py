@@ -75,16 +75,30 @@ class Oracle(ABC):
 
     @abstractmethod
     async def survey(self) -> Survey:
-        """Returns the graph's size as it is now. It is asked often, so it must be cheap."""
+        """Returns the graph's size as it is now. It is asked often, so it must be cheap.
+
+        Example:
+            print((await graph.survey()).edge_count)
+        """
 
     @abstractmethod
     async def node_bound(self) -> int:
         """Returns a number above every node id. One that is too high only costs time, but one that
-        is too low would leave edges out of every sample, with no error."""
+        is too low would leave edges out of every sample, with no error.
+
+        Example:
+            all_ids = np.arange(await graph.node_bound())
+        """
 
     @abstractmethod
     async def degrees(self, nodes: Ints) -> tuple[Ints, Ints]:
-        """Returns two arrays: the length of each node's outgoing list, and of its incoming list."""
+        """Returns two arrays: the length of each node's outgoing list, and of its incoming list.
+
+        `nodes` is an int64 array of node ids.
+
+        Example:
+            outgoing, incoming = await graph.degrees(np.array([3, 52]))
+        """
 
     @abstractmethod
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: bool) -> tuple[Ints, Ints]:
@@ -92,6 +106,9 @@ class Oracle(ABC):
 
         `nodes` and `indices` have one length, and `outgoing` says which of a node's two lists is
         meant. Where the list is too short, both the id and the far end are -1.
+
+        Example:
+            ids, far = await graph.neighbours(np.array([3, 3]), np.array([0, 1]), True)
         """
 
     @abstractmethod
@@ -99,12 +116,18 @@ class Oracle(ABC):
         """Returns the matching edges that have these distinct ids, in any order.
 
         An id that is not in use is left out. `fields` names the properties to read.
+
+        Example:
+            batch = await graph.edges(np.array([7, 8]), Fields(properties=("dist",)))
         """
 
     async def degree_bounds(self, nodes: Ints) -> Ints:
         """Returns, for each node, a number that is at least the number of edges that touch it.
 
         Override it if the store has a bound that is cheaper to read than `degrees`.
+
+        Example:
+            bounds = await graph.degree_bounds(np.array([3, 52]))
         """
         outgoing, incoming = await self.degrees(nodes)
         return outgoing + incoming
@@ -113,6 +136,9 @@ class Oracle(ABC):
         """Returns async functions whose arrays, taken together, hold each matching edge's id once.
 
         `survey` is a recent one. Override it if the store can list its ids.
+
+        Example:
+            ids = [await page() for page in await graph.id_pages(await graph.survey())]
         """
         if survey.id_range is not None:
             return pages(self._ids_among, survey.id_range, _IDS_A_PAGE)
@@ -124,7 +150,11 @@ class Oracle(ABC):
         """Returns a view whose edges have more properties, each computed by an expression.
 
         Unless it is overridden by a store that has a language for expressions, it raises
-        `AssumptionError`.
+        `AssumptionError`. `expressions` maps each new name to its expression, and `parameters` has
+        the values that those use.
+
+        Example:
+            in_km = graph.computing({"km": "edge.dist * 1.609"})
         """
         raise AssumptionError(
             f"a {type(self).__name__} has no way to evaluate expressions. Have its `edges` give "
@@ -140,6 +170,7 @@ class Oracle(ABC):
         and the nodes' ids. With `key`, that property of the nodes stands in for their ids, so the
         split survives an export. Shares that do not add up to 1 raise `ValueError`.
 
+        Example:
             parts = graph.split({"train": 0.9, "test": 0.1}, seed=7)
             stream = sample_edges(parts["train"])
         """

@@ -23,6 +23,7 @@ class EdgeStream(Stream[Edge, EdgeBatch]):
     the same draws as columns. The stream works only while it is waited for, so it needs no closing.
     After a cancellation or an error, the next call goes on with the same sequence.
 
+    Example:
         stream = sample_edges(graph, 1_000)
         first = await anext(stream)
         rest = await stream.collect()
@@ -66,6 +67,7 @@ def sample_edges(
     the stream raises `NoEdgesError` if too few edges match, `AssumptionError` if a promise is
     broken or the method cannot work here, and `DatabaseError` if a query fails for good.
 
+    Example:
         async for edge in sample_edges(graph, 100, seed=7, properties=["dist"]):
             print(edge.source, edge.target, edge.properties["dist"])
     """

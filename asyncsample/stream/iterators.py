@@ -77,7 +77,11 @@ class StreamStats:
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the counters as a dictionary that strict JSON takes. An infinite
-        `refresh_interval` becomes None."""
+        `refresh_interval` becomes None.
+
+        Example:
+            json.dumps(stream.stats.to_dict())
+        """
         seconds = self.refresh_interval
         return asdict(self) | {"refresh_interval": seconds if math.isfinite(seconds) else None}
 
@@ -117,6 +121,7 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
         A stream needs this only if another task must be stopped. Blocking code writes
         `stream.aclose().result()`.
 
+        Example:
             await stream.aclose()
         """
         return Pending(self._close, self._waiter, "stream.aclose()", self._outlasting_readers())
@@ -139,11 +144,13 @@ class _Generator(AsyncGenerator[Yielded, None], Iterator[Yielded]):
         return result
 
     async def asend(self, value: None) -> Yielded:
+        """Does what `anext(stream)` does. Any value but None raises `TypeError`."""
         if value is not None:
             raise TypeError("a stream takes no values")
         return await self.__anext__()
 
     async def athrow(self, typ: Any, val: Any = None, tb: Any = None) -> Yielded:
+        """Closes the stream, and raises the given error, as an async generator would."""
         await self.aclose()
         error = typ if val is None else val if isinstance(val, BaseException) else typ(val)
         raise error if tb is None else error.with_traceback(tb)
@@ -223,6 +230,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
         Only the last batch can be smaller. A `size` below 1 or above 10,000,000 raises
         `ValueError`.
 
+        Example:
             async for batch in stream.batches(1_000):
                 print(batch.to_pandas())
         """
@@ -234,6 +242,7 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
         Blocking code writes `stream.collect().result()`. An endless stream raises `ValueError`.
 
+        Example:
             batch = await sample_edges(graph, 1_000).collect()
         """
         if self._engine.endless:

@@ -48,6 +48,7 @@ def sample_nodes(
     the stream raises `NoEdgesError` if too few nodes match, and `DatabaseError` if a query fails
     for good.
 
+    Example:
         async for node in sample_nodes(graph.nodes("airport"), 10, properties=["code"]):
             print(node.id, node.properties["code"])
     """

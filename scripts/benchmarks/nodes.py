@@ -34,7 +34,8 @@ TASKS = [
     Task(
         "Orders per customer, capped at 100, to ±5%",
         lambda graph: estimate.mean(graph.nodes("Customer").computing({"n": _CAPPED}), "n"),
-        f"MATCH (node:Customer) WITH {_ORDERS} AS n RETURN avg(CASE WHEN n > 100 THEN 100 ELSE n END)",
+        f"MATCH (node:Customer) WITH {_ORDERS} AS n "
+        "RETURN avg(CASE WHEN n > 100 THEN 100 ELSE n END)",
         holds=holds,
     ),
 ]

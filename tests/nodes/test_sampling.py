@@ -173,6 +173,8 @@ async def test_what_is_read_and_its_conversions(village):
         batch.to_arrow().column_names == list(batch.to_pandas()) == list(batch.to_dict()) == names
     )
     assert batch.to_arrow().to_pylist() == json.loads(json.dumps([n.to_dict() for n in batch]))
+    drawn = asyncsample.to_networkx([batch, batch]).nodes
+    assert drawn[ids[11]].items() >= {"labels": ("Small",), "draws": 2, "number": 11}.items()
     assert "12 nodes" in batch._repr_html_()
     none = await sample_nodes(graph.nodes(), 0, **options).collect()
     assert none.to_arrow().schema.field("labels") == batch.to_arrow().schema.field("labels")

@@ -117,6 +117,12 @@ class Database:
         self.write("MATCH (n) CALL (n) { DELETE n } IN TRANSACTIONS OF 20000 ROWS")
         return self.write(text, **parameters) if text else None
 
+    def load_cypher(self, text):
+        """Make what the statement creates all that the database holds, unless it already is."""
+        if self._stored is None or self._stored.graph is not text:
+            self.reset(text)
+            self._stored = Stored(text, None, None)
+
     def load(self, graph):
         """Make the graph all that the database holds, unless it already is."""
         if self._stored is not None and self._stored.graph is graph:

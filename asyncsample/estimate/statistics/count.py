@@ -52,6 +52,7 @@ def count(
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
+    Example:
         found = await estimate.count(graph.matching(where="edge.dist > 3000"))
         print(found.value, found.low, found.high)
     """

@@ -72,6 +72,7 @@ def mean(
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
+    Example:
         found = await estimate.mean(graph, "dist", rel_error=0.01)
         print(found.value, found.low, found.high)
     """

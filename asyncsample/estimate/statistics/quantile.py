@@ -67,6 +67,7 @@ def quantile(
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
+    Example:
         found = await estimate.quantile(graph, "dist", 0.9)
         print(found.value, found.low, found.high)
     """

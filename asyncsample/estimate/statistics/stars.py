@@ -59,6 +59,7 @@ def stars(
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
+    Example:
         wedges = await estimate.stars(graph, 2)
     """
     measure = _StarShares(checks.integer("size", size, 1, _LARGEST_SIZE))

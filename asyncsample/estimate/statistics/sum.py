@@ -70,6 +70,7 @@ def sum(
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
+    Example:
         found = await estimate.sum(graph, "dist", bounds=(0, 10_000))
         print(found.value, found.low, found.high)
     """

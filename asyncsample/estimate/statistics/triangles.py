@@ -49,6 +49,7 @@ def triangles(
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
+    Example:
         found = await estimate.triangles(graph.matching(types=["route"]))
     """
     measure = _TriangleShares()

@@ -41,6 +41,7 @@ class MemoryOracle(Oracle):
     Ids that are not integers raise `TypeError`. Negative ids, and arrays of the wrong length, raise
     `ValueError`.
 
+    Example:
         graph = MemoryOracle([0, 0, 1], [1, 2, 2], properties={"dist": [5, 7, 2]})
         print(list(sample_edges(graph, 2, properties=["dist"])))
     """
@@ -104,6 +105,7 @@ class MemoryOracle(Oracle):
         The edges keep their ids. `where` is Cypher, which cannot run here, so it raises
         `ValueError`.
 
+        Example:
             routes = graph.matching(types=["route"], source_label="airport")
         """
         if where is not None:
@@ -121,6 +123,7 @@ class MemoryOracle(Oracle):
         properties of the edges and their ends, and gives a value for each edge. Anything but a
         function raises `ValueError`.
 
+        Example:
             graph.computing({"km": lambda edges: edges.properties["dist"] * 1.609})
         """
         view = copy.copy(self)
@@ -141,6 +144,7 @@ class MemoryOracle(Oracle):
         `ValueError` is raised for a `where`, which is Cypher, on a view that `matching` has
         narrowed, and if a label names a node at or above `node_count`.
 
+        Example:
             print(estimate.count(graph.nodes("airport")).result())
         """
         for name, members in self._labels.items():

@@ -53,6 +53,7 @@ class Neo4jOracle(Oracle):
 
     A bad argument raises `TypeError` or `ValueError`.
 
+    Example:
         graph = Neo4jOracle(driver, database="neo4j")
         batch = await sample_edges(graph, 100).collect()
     """
@@ -100,6 +101,7 @@ class Neo4jOracle(Oracle):
         A bad argument raises `TypeError` or `ValueError` at once. Cypher that the server refuses
         raises `DatabaseError` when the view is first used.
 
+        Example:
             far = graph.matching(types=["route"], where="edge.dist > $d", parameters={"d": 3000})
         """
         view = copy.copy(self)
@@ -120,6 +122,7 @@ class Neo4jOracle(Oracle):
         A blank expression, one whose brackets do not match, and a name that is already computed
         in another way raise `ValueError`.
 
+        Example:
             in_km = graph.computing({"km": "edge.dist * 1.609"})
             print(await estimate.mean(in_km, "km"))
         """
@@ -145,6 +148,7 @@ class Neo4jOracle(Oracle):
         A bad argument raises `TypeError` or `ValueError`. So does a call on a view that `matching`
         has narrowed, since conditions on relationships do not narrow the nodes.
 
+        Example:
             idle = graph.nodes("Customer", where="NOT EXISTS { (node)-[:PLACED]->() }")
             print(await estimate.count(idle))
         """
@@ -157,7 +161,12 @@ class Neo4jOracle(Oracle):
 
     async def aclose(self) -> None:
         """Ends the use of this graph and all its views, after which a query raises `DatabaseError`.
-        A driver that you gave stays open, and one that `connect` opened is closed."""
+        A driver that you gave stays open, and one that `connect` opened is closed.
+
+        Example:
+            graph = await connect()
+            await graph.aclose()
+        """
         await self._store.connection.aclose()
 
     async def survey(self) -> Survey:

@@ -14,7 +14,7 @@ from asyncsample.oracles.neo4j.catalog import hints
 from asyncsample.oracles.neo4j.catalog.store import AnyView, View
 from asyncsample.oracles.neo4j.queries import counting, cypher, seeks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
-from asyncsample.oracles.neo4j.queries.cypher import labelled
+from asyncsample.oracles.neo4j.queries.cypher import Statement, labelled
 from asyncsample.oracles.selection import Criteria, Selection
 from asyncsample.runtime.replay import Replay
 
@@ -73,7 +73,7 @@ class CypherLanguage(Language):
             return None
         labels = await self._store.vocabulary.listed(counting.LABELS) or []
         if len(labels) > cypher.FEW_NAMES:
-            [(labels,)] = await ask(_first_labels(selection)) or [([],)]
+            [(labels,)] = await ask(*_first_labels(selection)) or [([],)]
         if not labels or not (rows := await ask(_label_counts(selection, labels))):
             return None
         [(nodes, edges, each)] = rows
@@ -95,9 +95,9 @@ def _has_few_types(selection: Selection) -> bool:
 
 
 @query(Purpose.NON_EDGES, of=Selection, when=_has_few_types)
-def _first_labels(selection: Selection) -> str:
+def _first_labels(selection: Selection) -> Statement:
     ending = "UNWIND labels(source) + labels(target) AS label RETURN collect(DISTINCT label)"
-    return f"{cypher.each_candidate(selection)}WITH source, target LIMIT {seeks.LOOKED_AT} {ending}"
+    return seeks.first_few(Selection(selection.types), seeks.LOOKED_AT, ending)
 
 
 @query(Purpose.NON_EDGES, of=Selection, when=_has_few_types)
