@@ -72,4 +72,6 @@ def holds(found: Any, truth: float) -> bool:
 
 def _against(ours: float, plain: float) -> str:
     ratio = float(f"{max(ours / plain, plain / ours):.2g}")
+    if ratio == 1:
+        return f"{span(ours)}, a tie"
     return f"{span(ours)}, {ratio:,g} times {'faster' if ours < plain else 'as long'}"
