@@ -41,6 +41,9 @@ from asyncsample.trials.hints import Hints
 
 _LEVEL = 10_000
 """The fewest draws that a level takes, unless `max_samples` leaves it less."""
+# The server takes about 10 ms to plan the count of one type. So of the types that a later level
+# will describe again, only so many are counted now.
+_MOST_INTERIM_TOTALS = 128
 # Against a clock, a level has a result after these shares of its draws.
 _STAGES = (1 / 64, 1 / 16, 1 / 4, 1)
 
@@ -239,11 +242,19 @@ class _Profiling(Job[Profile]):
     async def _within_totals(
         self, found: dict[str, Description], replay: Replay
     ) -> dict[str, Description]:
-        names = sorted(found.keys() - self._totals.keys())
+        """Caps each pattern's interval at the total of its type."""
+        new = sorted(
+            found.keys() - self._totals.keys(), key=lambda name: (-found[name].draws, name)
+        )
+        later = [name for name in new if self._depth.wants_more(found[name])][_MOST_INTERIM_TOTALS:]
+        names = sorted(set(new) - set(later))
         parts = [names[at : at + TYPES_A_QUESTION] for at in range(0, len(names), TYPES_A_QUESTION)]
         answers = await replay.ask_all([partial(self._inspector.totals, part) for part in parts])
         self._totals.update(zip(names, itertools.chain(*answers), strict=True))
-        return {name: each.within(float(self._totals[name])) for name, each in found.items()}
+        return {
+            name: each.within(float(self._totals.get(name, math.inf)))
+            for name, each in found.items()
+        }
 
     def _take(self, level: Level, found: dict[str, Description], exact: bool) -> None:
         """Keeps the better summary of each name. Reading all of them shows which do not exist."""

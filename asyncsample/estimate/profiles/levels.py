@@ -16,6 +16,7 @@ from asyncsample.oracles.survey import candidates
 from asyncsample.populations.id_list import list_pages
 from asyncsample.populations.uniform import population_of
 from asyncsample.runtime.dice import Seed
+from asyncsample.runtime.limiter import LARGEST_QUERY
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.runs import Demand
 from asyncsample.trials.source import Trials
@@ -85,7 +86,7 @@ class Level:
                 if self._replay is not None:
                     self._draws = await self._all(self._replay.rewound())
                 elif not await self._draw(left, few):
-                    self._replay = Replay(self._trials.limiter)
+                    self._replay = self._replay_of_all()
             except NoEdgesError:
                 self._draws = Draws(exact=True)
         return self._draws
@@ -111,6 +112,13 @@ class Level:
         samples = len(run.hits if survey.matches else run.trials)
         self._draws = self._draws.plus(samples, places, run.ids, run.found[run.rows])
         return True
+
+    def _replay_of_all(self) -> Replay:
+        # The server sends each shape once for each query, so with many types, small queries would
+        # send nearly one shape for each id. Only a where could make a large query slow.
+        if not (self._backend.selection and self._backend.selection.predicates):
+            self._trials.limiter.size = LARGEST_QUERY
+        return Replay(self._trials.limiter)
 
     async def _all(self, replay: Replay) -> Draws:
         parts = [NO_INTS]
