@@ -36,6 +36,8 @@ _FLAGS = {
     "probe_ids is False": "--no-probe-ids was given",
     "pass them as auth": "pass them as -u and -p",
     "name as database": "name as -d",
+    "graph.nodes(label)": "--nodes LABEL",
+    "a computed property": "--compute",
     "leave out the count": "leave out -n",
     **{name: "--" + name.replace("_", "-") for name in _ARGUMENTS},
 }

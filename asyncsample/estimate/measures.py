@@ -22,7 +22,7 @@ from asyncsample.oracles.survey import Survey
 
 
 class AbsentError(AssumptionError):
-    """No matching item has the property that is to be measured."""
+    """The `AssumptionError` that says that no matching item has the property to be measured."""
 
     name = ""
 

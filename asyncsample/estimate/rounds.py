@@ -28,9 +28,9 @@ from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 from asyncsample.trials.hints import Hints
+from asyncsample.trials.loop import Trials
 from asyncsample.trials.population import Population
 from asyncsample.trials.runs import Demand, Run
-from asyncsample.trials.source import Trials
 
 # So few draws are quick on any graph: only past them can sampling cost clearly more.
 _FREE_TRIALS = 20_000

@@ -137,8 +137,8 @@ class Freshness:
         """Forgets the tables taken so far, because the reader will not draw from them after all."""
         self._tables, self._drift = {}, None
 
-    def finish(self, *, counts: bool) -> None:
-        self.refreshes += counts
+    def finish(self, *, as_a_refresh: bool) -> None:
+        self.refreshes += as_a_refresh
         self.pace.refresh_seconds = time.monotonic() - self._began
         self._set_expiry()
 

@@ -17,11 +17,11 @@ from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.hints import Hints
+from asyncsample.trials.loop import Trials
 from asyncsample.trials.population import Population
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats, too_few
 from asyncsample.trials.runs import Demand, Run
-from asyncsample.trials.source import Trials
 
 _FIRST_PATIENCE = 4_096
 # About how much of the client's memory the properties take, in one query and in all of a wave's.

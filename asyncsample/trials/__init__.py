@@ -1,1 +1,1 @@
-"""The one source of trials, which streams and estimators both read. Start with source.py."""
+"""The one source of trials, which streams and estimators both read. Start with loop.py."""

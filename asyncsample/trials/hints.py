@@ -46,13 +46,21 @@ class Hints:
                 warn(hint)
 
     async def add_to(self, error: AsyncSampleError, absent: Iterable[Read] = ()) -> None:
-        for hint in await self._find((), absent, NO_INTS, isinstance(error, NoEdgesError)):
+        """Adds the likely mistakes to the error's message. An error that is not about an empty view
+        is about a measured property that is `absent`."""
+        empty = isinstance(error, NoEdgesError)
+        for hint in await self._find((), absent, NO_INTS, empty, measured=not empty):
             text = str(error) + ("" if str(error).endswith((".", "?")) else ".")
             if subject(hint) not in text:
                 error.args = (f"{text} Note that {hint}",)
 
     async def _find(
-        self, properties: Sequence[str], absent: Iterable[Read], ids: Ints, nothing_matches: bool
+        self,
+        properties: Sequence[str],
+        absent: Iterable[Read],
+        ids: Ints,
+        nothing_matches: bool,
+        measured: bool = False,
     ) -> list[str]:
         view = self._language
         properties = [name for _, name in self._stored(("edge", each) for each in properties)]
@@ -63,7 +71,7 @@ class Hints:
 
         async def question() -> list[str]:
             found = await view.hints(properties, nothing_matches)
-            return await with_advice(found, view, absent, ids, nothing_matches)
+            return await with_advice(found, view, absent, ids, nothing_matches, measured)
 
         # An oracle that does not report its queries would be taken to have made one.
         return await (self._limiter.ask(question) if self._limiter.metered else question())

@@ -11,7 +11,7 @@ from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.oracles.backend.language import Language
 from asyncsample.oracles.naming import names
 from asyncsample.oracles.naming.names import OWNERS, Read
-from asyncsample.oracles.selection import Selection
+from asyncsample.oracles.selection import NodeSelection
 
 _NOUNS = {"edge": "relationship", "source": "source", "target": "target"}
 
@@ -29,9 +29,11 @@ async def with_advice(
     absent: Iterable[Read],
     ids: Ints = NO_INTS,
     nothing_matches: bool = False,
+    measured: bool = False,
 ) -> list[str]:
     """Returns the hints, with advice on the properties that the edges with these ids all lacked.
-    Advice takes the place of a hint about the same name."""
+    Advice takes the place of a hint about the same name. If the properties are `measured`, the
+    caller already has an error that says that they are missing."""
     absent = list(absent)
     if not view.computes and any(name == "*" for _, name in absent):
         hints = [
@@ -45,18 +47,24 @@ async def with_advice(
     # Cypher such as coalesce(source.x, edge.x) expects only one of them to have the property.
     found = {name for (owner, name), in_cypher, _ in suspects if in_cypher and name in there[owner]}
     suspects = [each for each in suspects if not (each.in_cypher and each.read[1] in found)]
-    advice = [text for each in suspects for text in _advice(each, there, view)]
+    if isinstance(view.selection, NodeSelection):
+        lacking = (name for (_, name), _, _ in suspects if name not in there["node"])
+        unsaid = [name for name in lacking if not any(repr(name) in hint for hint in hints)]
+        return hints if measured else [*hints, *map(_not_on_these_nodes, dict.fromkeys(unsaid))]
+    advice = [text for each in suspects for text in _advice(each, there, view, measured)]
     covered = {names.subject(text) for text in advice}
     return [hint for hint in hints if names.subject(hint) not in covered] + advice
 
 
 def _suspects(view: Language, absent: Iterable[Read], nothing_matches: bool) -> Iterator[_Suspect]:
-    if not isinstance(view.selection, Selection):
+    if view.selection is None:
         return
     code = list(view.selection.predicates) if nothing_matches else []
     for owner, name in absent:
-        if owner == "edge" and name in view.selection.computed:
-            code.append(view.selection.computed[name])
+        if owner in ("edge", "node") and name in view.selection.computed:
+            code += [each for each in [view.selection.computed[name]] if isinstance(each, str)]
+        elif isinstance(view.selection, NodeSelection):
+            yield _Suspect(("node", name))
         elif (meant := names.as_expression(name)) is not None:
             yield _Suspect(meant, written=name)
         else:
@@ -66,7 +74,16 @@ def _suspects(view: Language, absent: Iterable[Read], nothing_matches: bool) -> 
     )
 
 
-def _advice(suspect: _Suspect, there: Mapping[str, Set[str]], view: Language) -> Iterator[str]:
+def _not_on_these_nodes(name: str) -> str:
+    return (
+        f"no node that was read has the property {name!r}; it is rare here, or it belongs to other "
+        "labels or to relationships."
+    )
+
+
+def _advice(
+    suspect: _Suspect, there: Mapping[str, Set[str]], view: Language, measured: bool
+) -> Iterator[str]:
     (asked, name), written = suspect.read, suspect.written
     owners = [owner for owner in dict.fromkeys([asked, *OWNERS]) if name in there[owner]]
     if written is None and asked not in owners:
@@ -83,6 +100,13 @@ def _advice(suspect: _Suspect, there: Mapping[str, Set[str]], view: Language) ->
         way = f"Write that in place of {names.expression(asked, name)}"
     elif owners[0] == "edge":
         way = f"Ask for {name!r}, as a property of the relationship"
+    elif written is None and measured:
+        # Advising the name alone would lead to a sum or a mean that is weighted by degree.
+        problem = f"{name!r} is a property of nodes"
+        way = (
+            "To count each node once, ask about graph.nodes(label). The name "
+            f"{f'{owners[0]}.{name}'!r} counts a node once for each of its relationships"
+        )
     elif written is None:
         way = f"Ask for {f'{owners[0]}.{name}'!r}"
     else:

@@ -27,6 +27,7 @@ class Population(ABC):
     noun: ClassVar[str]
     """What one item is called in messages."""
     free_trials: ClassVar[float] = FREE_TRIALS
+    """How many trials a hit may take before they count towards a move to the next method."""
 
     def __init__(
         self,
@@ -34,14 +35,17 @@ class Population(ABC):
         methods: Sequence[type[Method]],
         fields: Fields = Fields(),  # noqa: B008
     ) -> None:
-        """The `methods` are in the order of a route. A single one is used whatever it costs."""
+        """The `methods` are those that may be used, from the one with the least set-up to the one
+        with the most. If there is only one, it is used whatever it costs."""
         self.backend = backend
         self.methods = methods
         self.fields = fields
         """What a stream reads of each hit."""
         self.method_name = "auto"
         """The method that the caller asked for."""
-        self.link, self.language, self.lasting = backend.link, backend.language, backend.lasting
+        self.link, self.lasting = backend.link, backend.lasting
+        self.language = backend.language
+        """What checks the names and the code in the view, and gives hints about mistakes."""
         self.derived: dict[str, Derivation] = {}
         """What each name means that is not a stored or computed property. `resolve` fills it."""
         self._resolved = False
@@ -113,7 +117,8 @@ class Population(ABC):
     # Listing it all.
 
     async def pages(self, survey: Survey) -> Sequence[Page]:
-        """Returns questions whose answers hold the id of each item that can be drawn."""
+        """Returns async functions that each read one page of ids. Together, the pages hold the id
+        of each item that can be drawn."""
         return await self.backend.id_pages(survey)
 
     def why_empty(self, survey: Survey) -> str:
@@ -121,5 +126,6 @@ class Population(ABC):
 
     @property
     def needed(self) -> tuple[str, ...]:
-        """The properties without which an item cannot be drawn. They are suspects if none can."""
+        """The properties without which an item cannot be drawn, such as its weight. If nothing can
+        be drawn, these names are checked for a mistake."""
         return ()

@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 from pyarrow import parquet
 
-from asyncsample import AssumptionError, MemoryOracle, NoEdgesError, estimate
+from asyncsample import (
+    AssumptionError,
+    AsyncSampleWarning,
+    DatabaseError,
+    MemoryOracle,
+    NoEdgesError,
+    estimate,
+    sample_nodes,
+)
 from asyncsample.oracles.neo4j.backend import properties, reducing
 from tests.cli.running import error, log_in, output, records, run
 from tests.estimate import truths
@@ -145,3 +153,50 @@ def test_the_command_estimates_and_explains(cli, queries):
 )
 def test_the_command_refuses(cli, line, message):
     assert message in error(cli(line))
+
+
+@pytest.fixture(params=["neo4j", "memory"])
+def shop(request, db, graph):
+    if request.param == "memory":
+        values = {"points": [10, None, None], "total": [None, 1, 2]}
+        labels = {"Customer": [0], "Order": [1, 2]}
+        return MemoryOracle([0, 0], [1, 2], labels=labels, node_properties=values)
+    db.reset(
+        "CREATE (c:Customer {points: 10}), (c)-[:PLACED]->(:Order {total: 1}), "
+        "(c)-[:PLACED]->(:Order {total: 2})"
+    )
+    return graph
+
+
+async def test_a_sum_of_a_nodes_property_over_edges_is_sent_to_the_nodes(shop):
+    with pytest.raises(AssumptionError, match=r"each node once, ask about graph\.nodes\(label\)"):
+        await estimate.sum(shop, "points")
+    assert (await estimate.sum(shop.nodes("Customer"), "points")).value == 10
+    assert (await estimate.sum(shop, "source.points")).value == 20
+
+
+async def test_a_property_of_another_label_gets_a_warning(shop):
+    orders = shop.nodes("Order")
+    works = [
+        estimate.sum(orders, "total", by="points"),
+        sample_nodes(orders, 1, properties=["points"]).collect(),
+    ]
+    if not isinstance(shop, MemoryOracle):
+        works.append(estimate.count(orders.matching(where="node.points > 1")))
+    for work in works:
+        with pytest.warns(AsyncSampleWarning, match="'points'; it is rare here, or it belongs"):
+            await work
+    with pytest.warns(AsyncSampleWarning, match="to read a part of a value, use a computed"):
+        await estimate.count(orders, by="total.year")
+
+
+async def test_a_wrong_variable_is_named(db, graph):
+    db.reset("CREATE (:Customer)-[:PLACED]->(:Order), (:Customer)")
+    loose = "COUNT { (c)-[:PLACED]->() } // node"
+    for view in graph.nodes("Customer"), graph:
+        with pytest.warns(AsyncSampleWarning, match=r"never mentions .* Start its pattern from"):
+            await estimate.mean(view.computing({"orders": loose}), "orders")
+    with pytest.raises(
+        DatabaseError, match=r"on a view of nodes only node\. Variable `n` not defined"
+    ):
+        await estimate.count(graph.nodes(where="n.x = 1"))

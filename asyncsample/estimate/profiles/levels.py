@@ -18,8 +18,8 @@ from asyncsample.populations.uniform import population_of
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.limiter import LARGEST_QUERY
 from asyncsample.runtime.replay import Replay
+from asyncsample.trials.loop import Trials
 from asyncsample.trials.runs import Demand
-from asyncsample.trials.source import Trials
 
 
 @dataclass(frozen=True)

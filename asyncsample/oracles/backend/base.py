@@ -3,6 +3,9 @@
 `backend_of(view)` gives it. The methods of `Backend` go through the public `Oracle` protocol, so
 they serve an oracle that a user wrote. A built-in store overrides those that it can answer faster,
 and adds what the protocol lacks, such as nodes and the names of properties.
+
+A *question* is one call to the store, which is usually one query. A *pass* reads the whole view in
+many questions, and takes a `Context` called `ask`, which holds the survey and the answers so far.
 """
 
 from collections.abc import Awaitable, Callable
@@ -18,8 +21,8 @@ from asyncsample.edges import Fields
 from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.language import Language
 from asyncsample.oracles.backend.motifs import Motifs
+from asyncsample.oracles.backend.reader import Context, ItemReader
 from asyncsample.oracles.backend.shapes import Inspector
-from asyncsample.oracles.backend.source import Context, Source
 from asyncsample.oracles.backend.tables import Tables, tables_of
 from asyncsample.oracles.backend.totals import Total, by_group
 from asyncsample.oracles.protocol import Oracle
@@ -32,14 +35,16 @@ from asyncsample.runtime.waiting import Waiter
 Parse: TypeAlias = Callable[[list[Any]], Floats]
 """Turns a property's values into numbers, without the missing ones, or raises."""
 Keyed: TypeAlias = tuple[Ints, list[list[Any]], list[Any]]
-"""Some items' ids, a column for each part of their keys, and their values. None is missing."""
+"""Some items' ids, a column for each part of their keys, and their values. None stands
+for a missing key or value."""
 Reduced: TypeAlias = tuple[Ints, NDArray[Any], Ints]
 """Groups' numbers, values, and how many items each of those values stands for."""
 Reduce: TypeAlias = Callable[[list[list[Any]], list[Any], Ints], Reduced]
 """Takes the columns of some keys, their values, and how many items have each such row."""
 
 LONGEST_KEY = 1_000
-"""In characters or items. Of a longer key, a store need send only enough to show that it is."""
+"""The most characters or items in a group's key. A longer key is refused, so a store may cut it
+short, as long as it stays over this limit."""
 DEEPEST_KEY = 4
 """How many lists a key may have, one inside another."""
 
@@ -57,7 +62,7 @@ class Link(NamedTuple):
     """An object that is the same for all the views of one graph, or None if that is not known."""
 
 
-class Backend(Source):
+class Backend(ItemReader):
     scan_cost = 1.0
     """The cost of one item in a pass over all of them, in seeks by id."""
     lasting = False
@@ -173,7 +178,7 @@ class Backend(Source):
 
 @dataclass
 class Questions(Context):
-    """What a statistic asks its questions with."""
+    """The context of an estimate, together with the backend that answers its questions."""
 
     backend: Backend
 
@@ -203,7 +208,7 @@ def edges_backend(graph: object) -> Backend:
     return backend
 
 
-def reads_as(oracle: Oracle, built_in: type[Oracle]) -> bool:
+def overrides_nothing(oracle: Oracle, built_in: type[Oracle]) -> bool:
     """Says whether a subclass still answers the protocol with its parent's methods. One that does
     not may show another graph than its parent stores, and must not get the parent's backend."""
     kind = type(oracle)

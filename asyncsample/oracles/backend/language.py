@@ -70,9 +70,9 @@ class Language:
         return []
 
     async def owners(self, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]] | None:
-        """Returns which of the wanted names were seen on edges, on sources and on targets.
+        """Returns which of the wanted names were seen on each of the view's variables.
 
-        It looks at the edges with these ids, and at the first few of the view's types and labels.
+        It looks at the items with these ids, and at the first few of the view's types and labels.
         """
         return None
 

@@ -9,8 +9,8 @@ import numpy as np
 from asyncsample.arrays import Ints, distinct, packs, positions
 from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.oriented import Oriented, ranked
+from asyncsample.oracles.backend.reader import Context, ItemReader, side_by_side
 from asyncsample.oracles.backend.slots import Slots
-from asyncsample.oracles.backend.source import Context, Source, side_by_side
 from asyncsample.runtime.tasks import compute
 
 _STEPS_A_QUESTION = 20_000
@@ -19,7 +19,7 @@ _STEPS_A_QUESTION = 20_000
 class Motifs:
     """These defaults walk the nodes' lists through the oracle protocol."""
 
-    def __init__(self, edges: Source, adjacency: Adjacency) -> None:
+    def __init__(self, edges: ItemReader, adjacency: Adjacency) -> None:
         self._edges = edges
         self._adjacency = adjacency
 

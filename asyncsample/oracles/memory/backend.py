@@ -9,7 +9,7 @@ from asyncsample.oracles.backend.adjacency import Adjacency, Checked, packed, un
 from asyncsample.oracles.backend.base import Backend, Link
 from asyncsample.oracles.backend.motifs import Motifs
 from asyncsample.oracles.backend.oriented import Oriented
-from asyncsample.oracles.backend.source import Context, Source
+from asyncsample.oracles.backend.reader import Context, ItemReader
 from asyncsample.oracles.memory.arrays import Arrays
 from asyncsample.oracles.memory.columns import among
 from asyncsample.oracles.memory.inspector import MemoryInspector
@@ -37,7 +37,7 @@ class MemoryBackend(Backend):
 
 
 class _MemoryMotifs(Motifs):
-    def __init__(self, edges: Source, adjacency: Adjacency, graph: Arrays) -> None:
+    def __init__(self, edges: ItemReader, adjacency: Adjacency, graph: Arrays) -> None:
         super().__init__(edges, adjacency)
         self._graph = graph
 

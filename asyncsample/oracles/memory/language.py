@@ -10,7 +10,7 @@ from asyncsample.oracles.backend.language import LabelCounts, Language
 from asyncsample.oracles.memory.arrays import Arrays
 from asyncsample.oracles.naming.derived import Derivation
 from asyncsample.oracles.naming.names import Names, Read, complaints, used_by
-from asyncsample.oracles.selection import Criteria, Selection
+from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
 from asyncsample.runtime.replay import Replay
 
 _LOOKED_AT = 10_000
@@ -61,6 +61,11 @@ class MemoryLanguage(Language):
 
     async def owners(self, wanted: Sequence[Read], ids: Ints) -> dict[str, set[str]]:
         graph = self._graph
+        if isinstance(self.selection, NodeSelection):
+            nodes = np.arange(graph.node_count)
+            nodes = nodes[graph.have(self.selection.required, nodes)][:_LOOKED_AT]
+            own, nodes = graph.node_properties, np.append(nodes, ids[:_LOOKED_AT])
+            return {"node": {name for name in own if not all_missing(own[name][nodes])}}
         ids = np.append(np.flatnonzero(graph.matching)[:_LOOKED_AT], ids[:_LOOKED_AT])
         stored = graph.properties, graph.node_properties, graph.node_properties
         rows = ids, graph.sources[ids], graph.targets[ids]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from asyncsample import checks
 from asyncsample.arrays import Ints, Objects, distinct, objects
 from asyncsample.edges import EdgeBatch, Fields
-from asyncsample.oracles.backend.base import Backend, Link, reads_as, share_tables
+from asyncsample.oracles.backend.base import Backend, Link, overrides_nothing, share_tables
 from asyncsample.oracles.memory.arrays import Arrays
 from asyncsample.oracles.memory.backend import MemoryBackend
 from asyncsample.oracles.memory.columns import checked_column, node_ids, stored_column
@@ -251,7 +251,7 @@ class MemoryOracle(Oracle):
 
     def __asyncsample_backend__(self) -> Backend:
         link = Link(origin=self._sources)
-        if not reads_as(self, MemoryOracle):
+        if not overrides_nothing(self, MemoryOracle):
             return Backend(self, link, self._selection)
         graph = Arrays(
             self._sources,

@@ -24,6 +24,7 @@ _LABEL = re.compile(
 )
 # Also functions that only take a date apart, and APOC's. A false alarm costs only speed.
 _CLOCK = re.compile(r"(?:date|time)[\w.`\s]*\(", re.IGNORECASE)
+_PATTERN = re.compile(r"\)\s*<?-\s*[-\[]")
 _COMPLAINTS = (
     "no relationship has the type",
     "no node has the label",
@@ -90,6 +91,22 @@ def reads_the_clock(selection: Criteria) -> bool:
     return _CLOCK.search(_code(selection.code)) is not None
 
 
+def unanchored(selection: Criteria) -> list[str]:
+    """Returns a hint for each expression that has a pattern, but none of the view's variables.
+
+    Cypher takes `COUNT { (n)-->() }` with an unbound `n`, and counts the whole graph for each item.
+    """
+    bound = re.compile(rf"(?<![\w.$])({'|'.join(selection.variables)})\b")
+    start = "source" if isinstance(selection, Selection) else "node"
+    loose = (text for text in selection.code if not bound.search(_code([text])))
+    return [
+        f"the Cypher {text.strip()!r} never mentions {' or '.join(selection.variables)}, so it is "
+        f"the same for every {selection.noun}. Start its pattern from ({start})."
+        for text in loose
+        if _PATTERN.search(_code([text]))
+    ]
+
+
 def complaints(used: Names, known: Names, computed: Collection[str] = ()) -> Iterator[str]:
     for complaint, unknown, others in zip(_COMPLAINTS, used.without(known), known, strict=True):
         for name in unknown:
@@ -97,6 +114,8 @@ def complaints(used: Names, known: Names, computed: Collection[str] = ()) -> Ite
             near = near_name(name, [*others, *ours])
             if name in ours:
                 yield f"{complaint} {name!r}; Cypher sees no computed one, so write it out."
+            elif others is known.properties and name.partition(".")[0] in others:
+                yield f"{complaint} {name!r}; to read a part of a value, use a computed property."
             else:
                 yield f"{complaint} {name!r}" + (f"; did you mean {near!r}?" if near else ".")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from asyncsample.arrays import Ints, ints
 from asyncsample.edges import EdgeBatch, Fields
-from asyncsample.oracles.backend.base import Backend, reads_as, share_tables
+from asyncsample.oracles.backend.base import Backend, overrides_nothing, share_tables
 from asyncsample.oracles.neo4j.backend.base import link_to
 from asyncsample.oracles.neo4j.backend.batches import can_exist, edge_batch, read_rows, seekable
 from asyncsample.oracles.neo4j.backend.edges import Neo4jEdges
@@ -258,7 +258,7 @@ class Neo4jOracle(Oracle):
         return ints(ids)
 
     def __asyncsample_backend__(self) -> Backend:
-        if reads_as(self, self._built_in):
+        if overrides_nothing(self, self._built_in):
             return Neo4jEdges(self, View(self._store, self._selection))
         return Backend(self, link_to(self._store), self._selection)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.oracles.backend.base import Backend, Keyed, Link, Parse, Reduce, Reduced
-from asyncsample.oracles.backend.source import Context
+from asyncsample.oracles.backend.reader import Context
 from asyncsample.oracles.backend.totals import Total
 from asyncsample.oracles.naming.names import reads_the_clock
 from asyncsample.oracles.neo4j.backend import groups, passes, properties, reducing

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from asyncsample.arrays import Ints
 from asyncsample.oracles.backend.base import Backend
 from asyncsample.oracles.backend.motifs import Motifs
-from asyncsample.oracles.backend.source import Context
+from asyncsample.oracles.backend.reader import Context
 from asyncsample.oracles.neo4j.backend import stars, triangles
 from asyncsample.oracles.neo4j.backend.adjacency import Neo4jAdjacency
 from asyncsample.oracles.neo4j.backend.base import Neo4jBackend

@@ -5,7 +5,7 @@ from typing import Any
 
 from asyncsample.arrays import Ints, ints
 from asyncsample.oracles.backend.base import DEEPEST_KEY, LONGEST_KEY, Keyed, Reduce, Reduced
-from asyncsample.oracles.backend.source import Context
+from asyncsample.oracles.backend.reader import Context
 from asyncsample.oracles.neo4j.backend import reducing
 from asyncsample.oracles.neo4j.backend.properties import (
     BRIEF_OR_MISSING,

@@ -11,7 +11,7 @@ from asyncsample.oracles.naming.expressions import enclosed
 from asyncsample.oracles.naming.names import Read, expression
 from asyncsample.oracles.neo4j.bolt.parameters import sendable
 from asyncsample.oracles.neo4j.catalog import hints
-from asyncsample.oracles.neo4j.catalog.store import AnyView, View
+from asyncsample.oracles.neo4j.catalog.store import AnyView
 from asyncsample.oracles.neo4j.queries import counting, cypher, seeks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
 from asyncsample.oracles.neo4j.queries.cypher import Statement, labelled
@@ -57,9 +57,8 @@ class CypherLanguage(Language):
     async def hints(self, properties: Sequence[str], nothing_matches: bool) -> list[str]:
         return await hints.hints(self._view, properties, nothing_matches)
 
-    async def owners(self, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]]:
-        assert isinstance(self.selection, Selection)
-        return await hints.owners(View(self._store, self.selection), wanted, ids)
+    async def owners(self, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]] | None:
+        return await hints.owners(self._view, wanted, ids)
 
     async def seems_empty(self) -> bool:
         if not self.selection.predicates:

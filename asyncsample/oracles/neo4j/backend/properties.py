@@ -5,7 +5,7 @@ from typing import Any
 
 from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.oracles.backend.base import Parse
-from asyncsample.oracles.backend.source import Context
+from asyncsample.oracles.backend.reader import Context
 from asyncsample.oracles.backend.totals import HALF, LARGEST_WHOLE, NO_OVERFLOW
 from asyncsample.oracles.neo4j.backend import reducing
 from asyncsample.oracles.neo4j.bolt.values import received

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from asyncsample.arrays import Ints
-from asyncsample.oracles.backend.source import Context
+from asyncsample.oracles.backend.reader import Context
 from asyncsample.oracles.neo4j.backend.passes import plan_pass
 from asyncsample.oracles.neo4j.bolt.connection import Rows
 from asyncsample.oracles.neo4j.catalog.store import AnyView

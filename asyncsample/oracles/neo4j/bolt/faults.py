@@ -137,6 +137,11 @@ def _reason(error: Exception, server: str, agent: str | None) -> str:
         return f"{server} gave {error}. Either it is too slow for that timeout, or it is not up"
     if isinstance(error, exceptions.AuthError):
         return f"Neo4j refused the user name or password: {error.message}"
+    if _code(error).endswith("SyntaxError") and re.search(r"Variable `.*` not defined", str(error)):
+        return (
+            "your Cypher sees only the variables source, edge and target, or on a view of nodes "
+            f"only node. {getattr(error, 'message', error)} [{_code(error)}]"
+        )
     if isinstance(error, exceptions.Neo4jError):
         return f"{error.message} [{error.code}]"
     if isinstance(error, ValueError) and "uuid.UUID" in str(error):

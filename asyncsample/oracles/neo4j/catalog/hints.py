@@ -9,12 +9,12 @@ from typing import NamedTuple
 from asyncsample.arrays import Ints
 from asyncsample.oracles.naming import names
 from asyncsample.oracles.naming.comparisons import comparisons, converted_parameters
-from asyncsample.oracles.naming.names import OWNERS, Read, literal
-from asyncsample.oracles.neo4j.catalog.store import AnyView, EdgeView
+from asyncsample.oracles.naming.names import Read, literal
+from asyncsample.oracles.neo4j.catalog.store import AnyView
 from asyncsample.oracles.neo4j.queries import cypher, seeks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
 from asyncsample.oracles.neo4j.queries.cypher import Statement
-from asyncsample.oracles.selection import Criteria, Selection
+from asyncsample.oracles.selection import Criteria
 
 # Python makes these look alike, or people store one for another. Cypher compares none of them
 # with any other.
@@ -33,7 +33,6 @@ _UNLIKE = (
     "Cypher finds such values neither equal nor in any order, which may be why nothing matches."
 )
 _LOOKED_AT_FOR_NAMES = 10_000
-_NAMES = "WITH DISTINCT [keys(edge), keys(source), keys(target)] AS names RETURN collect(names)"
 
 
 class _Contents(NamedTuple):
@@ -56,18 +55,21 @@ async def hints(view: AnyView, properties: Sequence[str], nothing_matches: bool)
     selection = view.selection
     used = names.used_by(selection, properties)
     found = await view.store.vocabulary.complaints(used, selection.computed)
+    found += names.unanchored(selection)
     if nothing_matches and _compares_values(selection):
         return found + await _unlike_values(view)
     return found
 
 
-async def owners(view: EdgeView, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]]:
-    """Finds the names of the properties on some relationships of the view, and on their ends.
+async def owners(view: AnyView, wanted: Sequence[Read], ids: Ints) -> Mapping[str, Set[str]] | None:
+    """Finds the names of the properties on some items of the view, for each of its variables.
 
-    The relationships with these ids are read first. The first few of the view's types and labels
+    The items with these ids are read first. The first few of the view's types and labels
     are read only if there are no ids, or to be sure that an owner lacks a name that another has.
+    For nodes, another label or a relationship may have it, so they are always read in that case.
     """
-    seen = view.store.vocabulary.by_owner(str(replace(view.selection, predicates=())))
+    variables = view.selection.variables
+    seen = view.store.vocabulary.by_owner(str(replace(view.selection, predicates=())), variables)
     first_few, drawn = _naming(view.selection, ids[: seeks.LOOKED_AT].tolist(), view.tiny)
 
     def unseen() -> set[str]:
@@ -76,24 +78,27 @@ async def owners(view: EdgeView, wanted: Sequence[Read], ids: Ints) -> Mapping[s
     async def look(statement: cypher.Statement) -> bool:
         rows = await view.store.connection.if_quick(*statement)
         for (shapes,) in rows or ():
-            for at, owner in enumerate(OWNERS):
+            for at, owner in enumerate(variables):
                 seen[owner].update(chain.from_iterable(shape[at] or () for shape in shapes))
         return rows is not None
 
     if len(ids) and unseen():
         await look(drawn)
-    doubt = any(not len(ids) or name in each for name in unseen() for each in seen.values())
+    always = not len(ids) or len(variables) == 1
+    doubt = any(always or name in each for name in unseen() for each in seen.values())
     if doubt and not await look(first_few):
-        return dict.fromkeys(OWNERS, frozenset())
+        return None
     return seen
 
 
-@query(Purpose.NAMES, of=Selection)
-def _naming(selection: Selection, ids: list[int], tiny: bool) -> list[Statement]:
+@query(Purpose.NAMES)
+def _naming(selection: Criteria, ids: list[int], tiny: bool) -> list[Statement]:
     selection = replace(selection, predicates=(), parameters={}, computed={})
+    keys = ", ".join(f"keys({variable})" for variable in selection.variables)
+    ending = f"WITH DISTINCT [{keys}] AS names RETURN collect(names)"
     return [
-        seeks.first_few(selection, _LOOKED_AT_FOR_NAMES, _NAMES),
-        seeks.with_ids(selection, _NAMES, ids, tiny),
+        seeks.first_few(selection, _LOOKED_AT_FOR_NAMES, ending),
+        seeks.with_ids(selection, ending, ids, tiny),
     ]
 
 

@@ -8,7 +8,7 @@ from itertools import compress
 
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.naming import names
-from asyncsample.oracles.naming.names import OWNERS, Names
+from asyncsample.oracles.naming.names import Names
 from asyncsample.oracles.neo4j.bolt.connection import Connection
 from asyncsample.oracles.neo4j.bolt.faults import refused
 from asyncsample.oracles.neo4j.queries import counting, cypher
@@ -24,12 +24,12 @@ class Vocabulary:
         self.known = Names(*self._seen)
         self._by_owner: Recent[dict[str, set[str]]] = Recent()
 
-    def by_owner(self, view: str) -> dict[str, set[str]]:
-        """Returns the property names seen so far on a view's edges, sources and targets.
+    def by_owner(self, view: str, variables: Collection[str]) -> dict[str, set[str]]:
+        """Returns the property names seen so far on each of a view's variables.
 
         The sets are not copies, so the caller can add to them.
         """
-        seen = self._by_owner.get(view) or {owner: set() for owner in OWNERS}
+        seen = self._by_owner.get(view) or {owner: set() for owner in variables}
         self._by_owner.put(view, seen)
         return seen
 

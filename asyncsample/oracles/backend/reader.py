@@ -37,7 +37,7 @@ class Context:
     """All the matching ids, if they were just listed. A pass then reads only those."""
 
 
-class Source:
+class ItemReader:
     """The items of one view. They are the oracle's edges, unless a view of nodes overrides the
     first three methods."""
 

@@ -7,8 +7,8 @@ invariants, and why they hold:
   sequence therefore does not depend on concurrency, wave sizes, retries or cancellation.
 - Every trial before the position has been consumed, and no other trial has had any effect. When the
   survey or a table grows old, all work past the position is dropped and done again. On an unchanged
-  graph those trials end as they did before. On a changed graph they are fresh draws, because the
-  position never depends on the outcome of a later trial.
+  graph those trials end as they did before. On a changed graph they are unbiased new draws, because
+  what the dropped trials found had no say in where the position is.
 - A stream may start from the oracle's last survey, without a query. No trial is then handed out
   until an answer has shown that nothing was written since that survey. If the answer shows a write,
   the stream starts over.
@@ -43,7 +43,8 @@ from asyncsample.trials.waves import Waves
 
 _log = logging.getLogger("asyncsample")
 
-# A run of misses is never a dry spell until it is as long as this many hits should take.
+# A dry spell is a long run of misses, after which the caller checks whether anything matches. It
+# is at least as many trials as would be expected to give this many hits.
 _DRY_HITS = 20
 
 
@@ -67,6 +68,8 @@ class Trials(Generic[T]):
         """`read` says which proposed ids are hits, and `count` is how many hits will be wanted.
 
         `repeats` turns repeated items into misses. Without it, an item may be hit many times.
+        A stream `renews` its survey and its tables as they age. An estimate does not, since all its
+        samples must be of one graph.
         """
         self._population = population
         self._seed = checked_seed(seed)
@@ -108,8 +111,10 @@ class Trials(Generic[T]):
             with self._working():
                 method = self.progress.method
                 if method is not None and method.alarmed:
+                    # The method has seen signs that the user's promise about the graph is false.
                     await self._audit(method)
                 elif method is None or self.freshness.expired:
+                    # On a very slow store, the facts are given longer in place of a refresh.
                     if not self.freshness.stretched():
                         await self._refresh()
                 elif not self._waves:
@@ -137,6 +142,7 @@ class Trials(Generic[T]):
         self.freshness.note_draws()
 
     async def go_back(self, progress: Progress, consumed_since: Ints) -> None:
+        """Returns to an earlier position, so that the trials since then are run again."""
         if self._repeats:
             await self._repeats.drawn.remove(consumed_since)
         self.progress, self._unfinished = progress, None
@@ -175,12 +181,14 @@ class Trials(Generic[T]):
             # A list that an earlier stream left does not prove that there are no more items.
             if freshness.proven:
                 return False
+            # `expire` only starts a refresh. `doubt` also makes that refresh read old facts again.
             freshness.doubt()
         elif progress.endless and progress.misses_in_a_row >= dry_spell:
             # Only an endless phase reports a dry spell. Any other is followed by a list, which
             # shows whether there are any items.
             return False
         elif not freshness.bears(progress.hits + demand.expected_hits(method.rate)):
+            # An estimate's table has missed too many writes to be used for so many draws.
             freshness.doubt()
         elif freshness.due:
             freshness.expire()
@@ -200,7 +208,7 @@ class Trials(Generic[T]):
         # A proposed id that misses must be gone, unless a filter rejected it. A list holds only ids
         # that passed the filter, so its misses count as gone too.
         certain = method.listed is not None or not self.survey.filtered
-        gone = certain * (len(proposals.ids) - len(run.hits))
+        gone = len(proposals.ids) - len(run.hits) if certain else 0
         if self.freshness.refuted(len(run.trials), run.chance, len(run.hits), gone):
             self.freshness.doubt()
             return
@@ -218,6 +226,7 @@ class Trials(Generic[T]):
         self._next = run if run.trials else None
 
     async def _audit(self, method: Sampler) -> None:
+        """Has the method check its assumption against the graph, which raises if it is false."""
         self._unfinished = self._unfinished or Replay(self.limiter)
         await method.audit(self._unfinished.rewound())
         _log.info("the graph changed under the sampler's guards; its assumption still holds")
@@ -261,7 +270,7 @@ class Trials(Generic[T]):
         moved = self.progress.phase_number != before.phase_number
         # Setting up the first method, or the one after a spent method, is not counted as a refresh.
         due = before.phase is not None and before.phase.method not in before.chooser.spent
-        freshness.finish(counts=due or not moved)
+        freshness.finish(as_a_refresh=due or not moved)
         if moved:
             self._waves.forget()
             method_name, noun = self.progress.method_name, self._population.noun
