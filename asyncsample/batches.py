@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample.arrays import Objects, objects
-from asyncsample.convert.columns import Columns, Every, Found
+from asyncsample.convert.columns import Columns, Derived, Every, Found
 from asyncsample.convert.notebook import to_html
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
@@ -36,11 +36,30 @@ class ReadOnly(dict[str, Any]):
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return ReadOnly, (dict(self),)
 
 
+class _WithDerived(ReadOnly):
+    """Properties that remember which of their names are `Derived`."""
+
+    __slots__ = ("derived",)
+
+    def __init__(self, values: Any, derived: frozenset[str] = frozenset()) -> None:
+        super().__init__(values)
+        self.derived = derived
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return _WithDerived, (dict(self), self.derived)
+
+
 NO_PROPERTIES = ReadOnly()
+
+
+def marked_items(properties: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Gives the properties of a row or of a batch, with each derived name marked as such."""
+    derived = properties.derived if isinstance(properties, _WithDerived) else ()
+    return ((Derived(name) if name in derived else name, v) for name, v in properties.items())
 
 
 class Columnar(ABC):
@@ -194,11 +213,14 @@ def _cells(column: Any) -> Iterable[Any]:
     if not column:
         return repeat(NO_PROPERTIES)
     rows = zip(*(values.tolist() for values in column.values()), strict=True)
-    if not any(isinstance(name, Found) for name in column):
+    if all(type(name) is str for name in column):
         return (ReadOnly(zip(column, row, strict=True)) for row in rows)
-    names = [(str(name), False) if isinstance(name, Found) else (name, True) for name in column]
+    # The keys become plain text, since some serialisers refuse a subclass of str.
+    names = [(str(name), not isinstance(name, Found)) for name in column]
+    derived = frozenset(str(name) for name in column if isinstance(name, Derived))
     pairs = (zip(names, row, strict=True) for row in rows)
-    return (ReadOnly({n: v for (n, asked), v in row if asked or v is not None}) for row in pairs)
+    kept = ({name: v for (name, asked), v in row if asked or v is not None} for row in pairs)
+    return map(_WithDerived, kept, repeat(derived))
 
 
 def _combine(batches: Sequence[B], join: Callable[[Sequence[Any]], Any]) -> B:

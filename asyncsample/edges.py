@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, Objects
-from asyncsample.batches import NO_PROPERTIES, Columnar, ReadOnly, columns_of, row_repr, rows_of
+from asyncsample.batches import (
+    NO_PROPERTIES,
+    Columnar,
+    ReadOnly,
+    columns_of,
+    marked_items,
+    row_repr,
+    rows_of,
+)
 from asyncsample.convert.columns import ELEMENT_IDS, OWN, Columns, prefixed, property_name
 from asyncsample.convert.plain import plain
 
@@ -121,7 +129,7 @@ def _flattened(*parts: Any) -> dict[str, Any]:
     elements = zip(ELEMENT_IDS, parts[7:], strict=True)
     return {
         **dict(zip(OWN, own, strict=True)),
-        **{property_name(name): value for name, value in properties.items()},
+        **{property_name(name): value for name, value in marked_items(properties)},
         **{prefixed("source", name): value for name, value in of_source.items()},
         **{prefixed("target", name): value for name, value in of_target.items()},
         **{name: value for name, value in elements if value is not None},
@@ -134,3 +142,7 @@ def empty_batch(fields: Fields) -> EdgeBatch:
     named = fields.properties, fields.source_properties, fields.target_properties
     columns: list[Any] = [NO_INTS] * 3 + [none] + [dict.fromkeys(names, none) for names in named]
     return EdgeBatch(*columns, *[none] * 3 * fields.element_ids)
+
+
+def all_names(fields: Fields) -> tuple[str, ...]:
+    return fields.properties + fields.source_properties + fields.target_properties

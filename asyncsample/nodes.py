@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, Objects, objects
-from asyncsample.batches import NO_PROPERTIES, Columnar, row_repr, rows_of
+from asyncsample.batches import NO_PROPERTIES, Columnar, marked_items, row_repr, rows_of
 from asyncsample.convert.columns import Columns, Derived, prefixed
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
@@ -101,7 +101,7 @@ def _flattened(id_: Any, labels: Any, properties: Mapping[str, Any], element_id:
     return {
         "id": id_,
         "labels": labels,
-        **{_column_name(name): value for name, value in properties.items()},
+        **{_column_name(name): value for name, value in marked_items(properties)},
         **({} if element_id is None else {"element_id": element_id}),
     }
 

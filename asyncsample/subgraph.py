@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from asyncsample.batches import marked_items
 from asyncsample.convert.columns import property_name
 from asyncsample.edges import Edge, EdgeBatch
 from asyncsample.extras import needs
@@ -52,7 +53,9 @@ def to_networkx(edges: Iterable[Drawn]) -> "networkx.MultiDiGraph":
         graph.add_edge(edge.source, edge.target, edge.id, type=edge.type)
         attributes = graph.edges[edge.source, edge.target, edge.id]
         attributes["draws"] = attributes.get("draws", 0) + 1
-        named = {property_name(name, ["draws"]): value for name, value in edge.properties.items()}
+        named = {
+            property_name(name, ["draws"]): value for name, value in marked_items(edge.properties)
+        }
         for owner, element_id, properties in (
             (attributes, edge.element_id, named),
             (graph.nodes[edge.source], edge.source_element_id, edge.source_properties),

@@ -233,7 +233,7 @@ def test_networkx_attributes_do_not_collide():
 def test_networkx_says_what_it_takes():
     with pytest.raises(TypeError, match="collect the stream first"):
         to_networkx(sample_edges(MemoryOracle([0], [1])))
-    with pytest.raises(TypeError, match="edges or batches, not tuple"):
+    with pytest.raises(TypeError, match="edges, nodes or batches, not tuple"):
         to_networkx([(0, 1)])
 
 

@@ -14,7 +14,7 @@ import click
 
 from asyncsample.cli import values
 from asyncsample.cli.login import find_login
-from asyncsample.edges import Fields
+from asyncsample.edges import Fields, all_names
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.node_view import NodeView
@@ -122,7 +122,8 @@ def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
 
 
 def property_names(fields: Fields) -> tuple[str, ...]:
-    return fields.properties + fields.source_properties + fields.target_properties
+    """Return the properties that the fields name, without the "*" that stands for all."""
+    return tuple(name for name in all_names(fields) if name != "*")
 
 
 def gathered(name: str, build: Callable[..., object], *options: Decorator) -> Decorator:

@@ -16,7 +16,7 @@ from asyncsample.cli.login import Login
 from asyncsample.cli.session import viewing
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.schema import Schema
-from asyncsample.edges import Fields
+from asyncsample.edges import Fields, all_names
 from asyncsample.nodes import empty_nodes
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.stream import sample_edges, sample_non_edges
@@ -87,7 +87,7 @@ def sample(
     fields = view.reading(fields)
     avoided = drawing.avoided(view)
     format_name = _choose_format(format_name, output, ends=count is not None or distinct)
-    open_ended = "*" in options.property_names(fields)
+    open_ended = "*" in all_names(fields)
     if open_ended and format_name == "csv" and count is None and not distinct:
         raise click.UsageError(
             "CSV names its columns first, so an endless stream cannot have '*' for a property. Say "

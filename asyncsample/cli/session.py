@@ -111,7 +111,7 @@ def viewing(
 
 async def _check_names(store: Store, backend: Backend, view: ViewFlags, read: list[str]) -> None:
     _, derived = await resolved(backend, read, Replay(Limiter(1)))
-    meant = (derived[name].name if name in derived else name for name in read if name != "*")
+    meant = (derived[name].name if name in derived else name for name in read)
     stored = [name for name in meant if name is not None and name not in view.computed]
     names = Names(view.types, view.labels, [*stored, *view.keys])
     problems = await store.vocabulary.complaints(names, view.computed)

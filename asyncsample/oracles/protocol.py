@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
 from asyncsample.arrays import Ints, distinct, ints, positions, stretches
 from asyncsample.edges import EdgeBatch, Fields
@@ -20,21 +20,6 @@ _Tables = Tables
 
 class _NoNodesError(AssumptionError, AttributeError):
     pass
-
-
-class _NoNodes:
-    """Stands for `nodes` on a user's oracle, and says what that lacks.
-
-    The user may have an attribute or a dataclass field of that name. So to `hasattr`, to
-    `__getattr__` and to `dataclass`, this looks as if nothing were here.
-    """
-
-    def __get__(self, oracle: object, kind: type["Oracle"]) -> Any:
-        try:
-            later: Any = super(Oracle, cast(Any, kind if oracle is None else oracle))
-            return later.nodes
-        except AttributeError:
-            raise _NoNodesError(lacks_nodes(kind)) from None
 
 
 def lacks_nodes(kind: type) -> str:
@@ -71,7 +56,16 @@ class Oracle(ABC):
     max_table_bytes: int = 2**30
 
     if not TYPE_CHECKING:
-        nodes = _NoNodes()
+
+        def __getattr__(self, name: str) -> Any:
+            """Says what a user's oracle lacks if it is asked for `nodes`. That is not a method
+            here, since the user may already have an attribute or a dataclass field of that name."""
+            if (later := getattr(super(), "__getattr__", None)) is not None:
+                return later(name)
+            if name == "nodes" and not hasattr(type(self), name):
+                raise _NoNodesError(lacks_nodes(type(self)))
+            # This raises the error that the first look did.
+            return super().__getattribute__(name)
 
     @abstractmethod
     async def survey(self) -> Survey:

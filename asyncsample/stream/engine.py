@@ -53,9 +53,8 @@ class Engine:
             repeats=self._repeats,
         )
         self.names = population.names
-        self._hints = Hints(
-            population.language, self.trials.limiter, self.names, population.derived
-        )
+        named = [name for name in self.names if name != "*"]
+        self._hints = Hints(population.language, self.trials.limiter, named, population.derived)
         self._patience = _FIRST_PATIENCE
         self._search: tuple[Replay, int] | None = None
         """An unfinished search for undrawn items, and how many it must find."""
@@ -95,6 +94,9 @@ class Engine:
 
     async def _ready(self, wanted: int) -> Run[Columnar] | None:
         trials = self.trials
+        if self._count == 0:
+            # Even a batch with no items must have the right columns.
+            await self.population.resolve((), (), trials.limiter)
         while not self._ended and (left := self._left):
             if trials.survey is None:
                 await self._start()

@@ -64,7 +64,6 @@ class Hints:
     ) -> list[str]:
         view = self._language
         properties = [name for _, name in self._stored(("edge", each) for each in properties)]
-        properties = [name for name in properties if name != "*"]
         absent = self._stored(absent)
         if not (properties or absent or view.has_names):
             return []

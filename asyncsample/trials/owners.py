@@ -10,6 +10,7 @@ from typing import NamedTuple
 from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.oracles.backend.language import Language
 from asyncsample.oracles.naming import names
+from asyncsample.oracles.naming.derived import derivation
 from asyncsample.oracles.naming.names import OWNERS, Read
 from asyncsample.oracles.selection import NodeSelection
 
@@ -35,11 +36,7 @@ async def with_advice(
     Advice takes the place of a hint about the same name. If the properties are `measured`, the
     caller already has an error that says that they are missing."""
     absent = list(absent)
-    if not view.computes and any(name == "*" for _, name in absent):
-        hints = [
-            *hints,
-            "this oracle cannot list an edge's properties, so '*' read none. Name them.",
-        ]
+    hints = [*hints, *([] if view.computes else _taken_as_spelt(absent))]
     suspects = list(dict.fromkeys(_suspects(view, absent, nothing_matches)))
     there = await view.owners([each.read for each in suspects], ids) if suspects else None
     if there is None:
@@ -72,6 +69,15 @@ def _suspects(view: Language, absent: Iterable[Read], nothing_matches: bool) -> 
     yield from (
         _Suspect(read, in_cypher=True) for read in names.properties_in(view.selection, code)
     )
+
+
+def _taken_as_spelt(absent: Iterable[Read]) -> Iterator[str]:
+    for owner, name in absent:
+        if name == "*" or (owner == "edge" and derivation(name, OWNERS)):
+            yield (
+                f"this oracle cannot list its properties; {name!r} was therefore read as the name "
+                "of a stored one. To give it another meaning, have the oracle's `edges` answer it."
+            )
 
 
 def _not_on_these_nodes(name: str) -> str:

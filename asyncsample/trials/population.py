@@ -11,7 +11,7 @@ from typing import ClassVar
 
 from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.batches import Columnar, concatenate
-from asyncsample.edges import Fields
+from asyncsample.edges import Fields, all_names
 from asyncsample.oracles.backend.base import Backend
 from asyncsample.oracles.backend.resolving import marked, resolved
 from asyncsample.oracles.naming.derived import Derivation
@@ -110,9 +110,7 @@ class Population(ABC):
     @property
     def names(self) -> tuple[str, ...]:
         """The names of all the properties that are read."""
-        return (
-            self.fields.properties + self.fields.source_properties + self.fields.target_properties
-        )
+        return all_names(self.fields)
 
     # Listing it all.
 

@@ -35,10 +35,10 @@ def in_memory():
     )
 
 
-@pytest.fixture(params=["neo4j", "part", "memory", "a user's oracle"])
+@pytest.fixture(params=["neo4j", "part", "memory"])
 def trips(request, db, graph):
-    if request.param in ("memory", "a user's oracle"):
-        return in_memory() if request.param == "memory" else Passing(in_memory())
+    if request.param == "memory":
+        return in_memory()
     db.reset(TRIPS)
     return graph if request.param == "neo4j" else graph.split({"all": 1}, seed=0)["all"]
 
@@ -68,6 +68,8 @@ async def test_a_column_keeps_the_name_that_it_was_asked_by(trips):
     names = ["source.land", "target.land", "edge.id"]
     first, _, last = await every_edge(trips, names)
     assert first.properties == {"n": 0, "source.land": "NO", "target.land": "SE", "edge.id": None}
+    assert {type(name) for name in first.properties} == {str}
+    assert pickle.loads(pickle.dumps(last)).to_dict() == last.to_dict()
     assert last.to_dict().items() >= {"source.land": "NO", "edge.id": 7}.items()
     batch = await sample_edges(trips, 9, properties=names, source_properties=["land"]).collect()
     for each in batch, pickle.loads(pickle.dumps(batch)):
@@ -102,12 +104,6 @@ async def test_a_list_for_by_is_sampled_too():
 
 
 async def test_labels_and_all_properties(trips):
-    if isinstance(trips, Passing):
-        with pytest.raises(AssumptionError, match=r"does not give labels\(source\)"):
-            await every_edge(trips, ["labels(source)"])
-        with pytest.warns(AsyncSampleWarning, match="cannot list an edge's properties"):
-            await every_edge(trips, ["*"])
-        return
     edges = await every_edge(trips, ["*", "labels(target)"], source_properties="*")
     assert [edge.properties for edge in edges] == [
         {"n": 0, "fare": 5, "labels(target)": ["City"]},
@@ -140,12 +136,23 @@ async def test_a_stored_or_computed_name_keeps_its_meaning(db, graph):
     assert (await estimate.sum(graph.computing({"target.kept": "20"}), "target.kept")).value == 40
 
 
-async def test_a_users_oracle_that_turns_out_to_store_the_name_raises():
-    stored = {"source.x": [None] * 99_999 + [5]}
-    ends = np.zeros(100_000, int)
+async def test_a_users_oracle_takes_every_name_as_it_is_spelt():
+    """One edge in 100,000 stores the name, which no sample could be relied on to show."""
+    stored, ends = {"source.x": [None] * 99_999 + [5]}, np.zeros(100_000, int)
     oracle = Passing(MemoryOracle(ends, ends, properties=stored, node_properties={"x": [1]}))
-    with pytest.raises(AssumptionError, match=r"'source\.x' is ambiguous"):
-        await sample_edges(oracle, replace=False, seed=0, properties=["source.x"]).collect()
+    assert (await estimate.sum(oracle, "source.x", seed=0)).value == 5
+    for name in "target.x", "labels(source)", "*":
+        with pytest.warns(AsyncSampleWarning, match="cannot list its properties"):
+            await anext(sample_edges(oracle, properties=[name]))
+    with pytest.raises(AssumptionError, match="cannot list its properties"):
+        await estimate.mean(Passing(in_memory()), "source.people")
+
+
+async def test_a_star_is_no_key_and_a_sample_of_none_has_the_right_columns(trips):
+    with pytest.warns(AsyncSampleWarning, match=r"has the property '\*'"):
+        await estimate.count(trips, by="*")
+    none = await sample_edges(trips, 0, properties=["*", "source.land"]).collect()
+    assert list(none.to_dict()) == ["id", "source", "target", "type", "source.land"]
 
 
 async def test_a_role_that_may_not_list_names(db, graph, queries):

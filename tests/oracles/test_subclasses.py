@@ -91,11 +91,16 @@ def test_a_users_oracle_says_that_it_lacks_nodes_or_has_its_own():
             return f"their {name}"
 
     class Mixin:
-        nodes = "mixed in"
+        nodes = property(lambda self: self.kept, lambda self, given: setattr(self, "kept", [given]))
 
     assert WithAField([1], inner).nodes == [1]
     assert Delegating(inner).nodes == "their nodes"
-    assert type("Mixed", (Passing, Mixin), {})(inner).nodes == "mixed in"
+    mixed = type("Mixed", (Passing, Mixin), {})(inner)
+    with pytest.raises(AttributeError, match="no attribute 'kept'"):
+        _ = mixed.nodes
+    mixed.nodes = 1
+    assert mixed.nodes == [1]
+    assert "nodes" not in dir(Passing(inner))
 
 
 async def test_a_wrapper_that_passes_on_attributes_does_not_get_the_inner_backend():

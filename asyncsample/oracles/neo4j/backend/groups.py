@@ -17,7 +17,7 @@ from asyncsample.oracles.neo4j.backend.properties import (
 from asyncsample.oracles.neo4j.catalog.store import AnyView
 from asyncsample.oracles.neo4j.queries import seeks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, Situation, query
-from asyncsample.oracles.neo4j.queries.cypher import computing, value
+from asyncsample.oracles.neo4j.queries.cypher import computing, still_there, value
 from asyncsample.oracles.selection import Criteria
 
 # In place of a list that is too large, this is sent, which is refused for the same reason.
@@ -83,6 +83,7 @@ def _read(selection: Criteria, by: tuple[str, ...], name: str | None) -> tuple[s
     text = (
         f"{computing(selection, [*by, name or by[0]])}"
         f"WITH {item}, {read}, {'1' if name is None else value(selection, name)} AS value "
+        f"{still_there(selection, ', '.join([item, *keys, 'value']))}"
         f"WITH {item}, {sent}, {'value' if name is None else BRIEF_OR_MISSING} AS value "
     )
     return text, [*keys, "value"]

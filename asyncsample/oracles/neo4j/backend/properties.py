@@ -12,7 +12,7 @@ from asyncsample.oracles.neo4j.bolt.values import received
 from asyncsample.oracles.neo4j.catalog.store import AnyView
 from asyncsample.oracles.neo4j.queries import seeks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
-from asyncsample.oracles.neo4j.queries.cypher import computing, value
+from asyncsample.oracles.neo4j.queries.cypher import computing, still_there, value
 from asyncsample.oracles.selection import Criteria
 
 # About how many values one query holds in the server's memory.
@@ -71,7 +71,11 @@ def checked(name: str, values: list[Any]) -> list[Any]:
 
 def _read(selection: Criteria, name: str) -> str:
     item = selection.subject
-    return f"{computing(selection, [name])}WITH {item}, {value(selection, name)} AS value "
+    text = f"{computing(selection, [name])}WITH {item}, {value(selection, name)} AS value "
+    # A deleted item's stored value is null, and so is skipped anyway.
+    if name in selection.computed and (check := still_there(selection, f"{item}, value")):
+        text += f"{check}WITH {item}, value "
+    return text
 
 
 @query(Purpose.WEIGHTS, inside=seeks.DRAWN, name=lambda situation: situation.weight)

@@ -53,7 +53,7 @@ def _problem(value: Any) -> str | None:
     ):
         return (
             "a date outside the years 1 to 9999, which the driver cannot read. Leave the property "
-            "out, or leave out such relationships with a where."
+            "out, or leave out what holds it with a where."
         )
     if kind == "UnsupportedType" or (type(value) is dict and "originalType" in value):
         name = value.get("originalType") if type(value) is dict else value.name

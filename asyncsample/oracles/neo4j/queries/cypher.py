@@ -118,7 +118,21 @@ def conditions(selection: Criteria) -> str:
         labels += [f"target:{literal(label)}" for label in selection.target_labels]
         stages.insert(0, " AND ".join(labels))
     # Each predicate sees only what the wider view let through.
-    return "".join(f"{fence(selection)} WHERE {stage} " for stage in stages)
+    text = "".join(f"{fence(selection)} WHERE {stage} " for stage in stages)
+    return text + (still_there(selection, "node") if stages else "")
+
+
+def still_there(selection: Criteria, variables: str) -> str:
+    """Writes the clauses that drop a node which was deleted while its values were being read.
+
+    Such a node shows null properties and no relationships, and would pass for a real one that has
+    none. Only the `variables` are kept. For relationships, it writes nothing.
+    """
+    if not isinstance(selection, NodeSelection):
+        return ""
+    if test := has_labels(selection):
+        return f"WITH {variables} SKIP 0 WHERE {test} "
+    return f"WITH {variables} SKIP 0 MATCH (still) WHERE id(still) = id(node) WITH {variables} "
 
 
 def predicates(selection: Criteria) -> list[str]:
