@@ -178,7 +178,7 @@ def caveat_of(groups: Groups, confidence: float = 0.95) -> str:
     """Say what asymptotic intervals assume, with the figure for the largest group."""
     if not groups:
         return ""
-    return caveat(next(iter(groups.values())), confidence, "members of the largest group")
+    return caveat(next(iter(groups.values())), confidence, "edges or nodes of the largest group")
 
 
 def summary(groups: Groups) -> str:

@@ -107,7 +107,7 @@ def test_bad_input_gets_one_message_that_names_it(cli, tangle, arguments, messag
 
 @pytest.mark.parametrize("arguments", ["--format table", "--format parquet", "-o edges.csv"])
 def test_an_endless_stream_is_refused_where_it_could_never_be_written(cli, arguments):
-    assert "say how many edges" in error(cli(f"sample {arguments}"))
+    assert "say how many to draw" in error(cli(f"sample {arguments}"))
 
 
 def test_a_broken_promise_is_loud_and_costs_no_file(cli, db, tmp_path):

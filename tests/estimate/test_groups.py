@@ -173,7 +173,13 @@ async def test_a_misspelt_key_gets_a_warning():
 
 @pytest.mark.parametrize(
     ("name", "value", "error"),
-    [("by", ["a", "b"], TypeError), ("by", "", ValueError), ("min_share", 5, ValueError)],
+    [
+        ("by", {"a", "b"}, TypeError),
+        ("by", 5, TypeError),
+        ("by", [], ValueError),
+        ("by", "", ValueError),
+        ("min_share", 5, ValueError),
+    ],
 )
 def test_a_bad_option_fails_at_the_call(name, value, error):
     with pytest.raises(error, match=f"^{name} must"):

@@ -200,7 +200,8 @@ async def test_an_edge_that_a_write_moves_keeps_its_chance(monkeypatch, leaves, 
 @pytest.mark.wearing
 async def test_every_edge_is_whole_under_constant_writes(db, server, method):
     nodes = db.load(graphs.joined_hubs()).node_ids
-    db.write("RETURN 1")
+    # The database must know these names before the first batch, or the stream warns of them.
+    db.write("CREATE (a {own: 0, u: 0, v: 0, mark: 0}) DELETE a")
     types = set()
     async with asyncsample.connect(server.uri, auth=server.auth, max_age=0.2) as graph:
         stream = sample_edges(graph, method=method, max_multiplicity=30, **churn.FIELDS)
