@@ -37,12 +37,22 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "wearing: slows the shared server down for later tests")
 
 
+def _repeats_with_the_slowest_method(item):
+    """The paper's method takes several times as long as the others. The tests of the methods and of
+    their queries always run it, and the other features repeat their tests with it only in --all."""
+    values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    named = any(isinstance(value, str) and value == "light-heavy" for value in values)
+    return named and item.path.parent.name not in ("methods", "oracles")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if "server" in item.fixturenames:
             first = item.path.parent.name in ON_THE_FIRST_SERVER
             item.add_marker(pytest.mark.xdist_group("first" if first else "second"))
+            if _repeats_with_the_slowest_method(item):
+                item.add_marker(pytest.mark.long)
     # Last, since they use up ids, or leave the server cold.
     items.sort(key=lambda item: item.get_closest_marker("wearing") is not None)
     if not config.getoption("--all"):

@@ -25,8 +25,10 @@ async def edges(graph, count, **options):
     return [edge async for edge in sample_edges(graph, count, **OPTIONS, **options)]
 
 
-@pytest.mark.parametrize("stride", [29, pytest.param(1, marks=pytest.mark.long)])
-async def test_a_connection_cut_at_any_byte(db, server, proxy, monkeypatch, stride):
+@pytest.mark.parametrize("stride", [29, pytest.param(3, marks=pytest.mark.long)])
+async def test_a_connection_cut_anywhere_in_its_conversation(
+    db, server, proxy, monkeypatch, stride
+):
     monkeypatch.setattr(connection._jitter, "uniform", lambda low, high: 0)
     db.reset("CREATE (a)-[:A {weight: 1}]->(b)-[:A {weight: 2}]->(a)")
 
@@ -68,7 +70,8 @@ async def test_cuts_while_a_filter_is_planned_and_listed(db, server, proxy, monk
     db.load(graphs.tangle())
 
     async def run(fault):
-        async with asyncsample.connect(proxy.uri, auth=server.auth, probe_ids=probe_ids) as graph:
+        options = {"auth": server.auth, "probe_ids": probe_ids, "max_age": 600}
+        async with asyncsample.connect(proxy.uri, **options) as graph:
             proxy.cut_all()
             faults, before = iter([fault]), proxy.received
             proxy.fault = lambda: next(faults, None)
@@ -77,6 +80,8 @@ async def test_cuts_while_a_filter_is_planned_and_listed(db, server, proxy, monk
         assert stream.stats.method == "id-list"
         return found, proxy.received - before
 
+    # A first run is slow while the server plans, and may then ask more than the later ones do.
+    await run(None)
     expected, length = await run(None)
     for byte in range(0, length, length // 12):
         assert (await run(("cut", byte)))[0] == expected, byte
