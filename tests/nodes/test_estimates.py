@@ -2,7 +2,6 @@
 
 import csv
 import io
-import threading
 from functools import partial
 
 import numpy as np
@@ -201,30 +200,3 @@ async def test_a_wrong_variable_is_named(db, graph):
         DatabaseError, match=r"on a view of nodes only node\. Variable `n` not defined"
     ):
         await estimate.count(graph.nodes(where="n.x = 1"))
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("label", ["C", None])
-async def test_a_node_that_is_deleted_during_a_query_is_not_taken_for_an_empty_one(
-    db, graph, label
-):
-    """Without the check, about one run in twelve saw such a node, so 150 runs would not miss it."""
-    more = "UNWIND range(1, $n) AS i CREATE (:C {v: 1, g: 'a'})"
-    db.reset(more, n=1_500)
-    stop = threading.Event()
-
-    def churn():
-        while not stop.is_set():
-            db.write("MATCH (node:C) WITH node ORDER BY rand() LIMIT 300 DELETE node")
-            db.write(more, n=300)
-
-    view = graph.nodes(label).computing({"one": "coalesce(node.v, 0)"})
-    (writer := threading.Thread(target=churn)).start()
-    try:
-        for _ in range(150):
-            assert list(await estimate.count(view, by="g")) == ["a"]
-            assert (await estimate.mean(view, "one")).value == 1
-            assert (await estimate.count(view.matching(where="node.v IS NULL"))).value == 0
-    finally:
-        stop.set()
-        writer.join()

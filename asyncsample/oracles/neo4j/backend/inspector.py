@@ -34,10 +34,13 @@ from asyncsample.oracles.neo4j.queries.catalogue import Purpose, fixed, query
 from asyncsample.oracles.neo4j.queries.cypher import Statement
 
 _PROPERTIES = "[key IN keys({0}) | [key, valueType({0}[key])]] AS properties"
+# An item's type or labels are read last. One that was deleted meanwhile then has none, and is not
+# taken for an item with no properties.
 _EDGE_SHAPES = fixed(
     Purpose.PROFILE,
-    f"WITH [type(edge)] AS owners, {_PROPERTIES.format('edge')}, labels(source) AS sources, "
-    "labels(target) AS targets, collect(id(edge)) AS ids "
+    f"WITH edge, {_PROPERTIES.format('edge')}, labels(source) AS sources, "
+    "labels(target) AS targets SKIP 0 "
+    "WITH [type(edge)] AS owners, properties, sources, targets, collect(id(edge)) AS ids "
     "RETURN collect([ids, owners, properties, sources, targets])",
     inside=seeks.DRAWN,
 )
@@ -45,7 +48,8 @@ _NODE_SHAPES = fixed(
     Purpose.PROFILE,
     "UNWIND $ids AS wanted MATCH (node) WHERE id(node) = wanted WITH node SKIP 0 "
     "WHERE any(label IN labels(node) WHERE label IN $labels) "
-    f"WITH labels(node) AS owners, {_PROPERTIES.format('node')}, collect(id(node)) AS ids "
+    f"WITH node, {_PROPERTIES.format('node')} SKIP 0 "
+    "WITH labels(node) AS owners, properties, collect(id(node)) AS ids "
     "RETURN collect([ids, owners, properties, [], []])",
 )
 _EXAMPLES = (
@@ -223,9 +227,9 @@ def _shaped(rows: Rows) -> Shaped:
     found = []
     for (shapes,) in rows:
         for ids, owners, properties, *ends in shapes:
-            # What is deleted during the query has no type, and nulls for values.
+            # A property that is removed during the query has the type NULL.
             typed = sorted(_typed(name, kind) for name, kind in properties if kind != "NULL")
-            if None not in owners:
+            if owners and None not in owners:
                 labels = (tuple(sorted(each)) for each in ends)
                 found.append((Shape(tuple(sorted(owners)), tuple(typed), *labels), ints(ids)))
     return found

@@ -73,8 +73,8 @@ def _read(selection: Criteria, name: str) -> str:
     item = selection.subject
     text = f"{computing(selection, [name])}WITH {item}, {value(selection, name)} AS value "
     # A deleted item's stored value is null, and so is skipped anyway.
-    if name in selection.computed and (check := still_there(selection, f"{item}, value")):
-        text += f"{check}WITH {item}, value "
+    if name in selection.computed:
+        text += f"{still_there(selection, f'{item}, value')}WITH {item}, value "
     return text
 
 

@@ -112,31 +112,39 @@ def each_candidate(selection: Criteria) -> str:
 
 def conditions(selection: Criteria) -> str:
     """Writes the clauses that keep the candidates which match."""
-    stages = predicates(selection)
+    text = ""
     if isinstance(selection, Selection) and selection.labels:
         labels = [f"source:{literal(label)}" for label in selection.source_labels]
         labels += [f"target:{literal(label)}" for label in selection.target_labels]
-        stages.insert(0, " AND ".join(labels))
-    # Each predicate sees only what the wider view let through.
-    text = "".join(f"{fence(selection)} WHERE {stage} " for stage in stages)
-    return text + (still_there(selection, "node") if stages else "")
+        text = f"{fence(selection)} WHERE {' AND '.join(labels)} "
+    return text + predicates(selection, fenced=True)
+
+
+def predicates(selection: Criteria, *, fenced: bool) -> str:
+    """Writes the clauses that test the view's `where`s.
+
+    If they are `fenced`, each sees only what the wider view let through. If not, the planner may
+    reorder them and use an index. Each has a clause to itself either way, so that an OR in one
+    cannot undo another.
+    """
+    start = fence(selection) if fenced else row(selection)
+    text = "".join(f"{start} WHERE {_bracketed(each)} " for each in selection.predicates)
+    return text and text + still_there(selection, ", ".join(selection.variables))
 
 
 def still_there(selection: Criteria, variables: str) -> str:
-    """Writes the clauses that drop a node which was deleted while its values were being read.
+    """Writes the clauses that drop an item which was deleted while its values were being read.
 
-    Such a node shows null properties and no relationships, and would pass for a real one that has
-    none. Only the `variables` are kept. For relationships, it writes nothing.
+    Such an item shows null properties, and would pass for a real one that has none. It also has no
+    type and no labels, which are cheaper to read again than a seek is. Only the `variables` are
+    kept.
     """
+    kept = f"WITH {variables} SKIP 0"
     if not isinstance(selection, NodeSelection):
-        return ""
+        return f"{kept} WHERE type(edge) IS NOT NULL "
     if test := has_labels(selection):
-        return f"WITH {variables} SKIP 0 WHERE {test} "
-    return f"WITH {variables} SKIP 0 MATCH (still) WHERE id(still) = id(node) WITH {variables} "
-
-
-def predicates(selection: Criteria) -> list[str]:
-    return [_bracketed(predicate) for predicate in selection.predicates]
+        return f"{kept} WHERE {test} "
+    return f"{kept} MATCH (still) WHERE id(still) = id(node) WITH {variables} "
 
 
 def computing(selection: Criteria, names: Iterable[str]) -> str:

@@ -82,7 +82,7 @@ def read_edges(selection: Selection, fields: Fields, ids: list[int], tiny: bool)
         *(selection.computed.get(name, "") for name in fields.properties),
     ]
     ends = [end for end, names in of_ends.items() if names or any(end in text for text in code)]
-    reread = bool(values or fields.element_ids or selection.predicates)
+    reread = bool(values or fields.element_ids)
     text = _seek(selection, f"${own_prefix(selection)}ids", tiny, ends) + computed
     text += _columns(selection, "type(edge)", values, fields, "()-[still]->()" if reread else "")
     return statement(selection, text, ids=ids)
@@ -93,7 +93,7 @@ def read_nodes(selection: NodeSelection, fields: Fields, ids: list[int], tiny: b
     """Asks for a row for each set of labels: the labels, then a list for each other column."""
     values = [value(selection, name) for name in fields.properties]
     # A deleted node has no labels, which shows that it is gone only if it should have some.
-    reread = bool(values or fields.element_ids or selection.predicates or not selection.required)
+    reread = bool(values or fields.element_ids or not selection.required)
     text = _seek(selection, f"${own_prefix(selection)}ids", tiny)
     text += computing(selection, fields.properties)
     text += _columns(selection, "labels(node)", values, fields, "(still)" if reread else "")
@@ -147,14 +147,12 @@ def ids_leaving(selection: Selection, nodes: range, after: int | None, limit: in
 
 @query(Purpose.IDS, when=lambda selection: selection.filtered, fenced=[True, False])
 def first_ids(selection: Criteria, limit: int, fenced: bool) -> Statement:
-    """Lists the first matches. If it is not `fenced`, the planner may reorder the conditions and
-    use an index. Each still has a clause to itself, so that an OR in one cannot undo another."""
+    """Lists the first matches. Unless the query is `fenced`, the planner may use an index."""
     text = each_candidate(selection)
     if not fenced and isinstance(selection, Selection):
         source, target = map(labelled, (selection.source_labels, selection.target_labels))
         text = f"MATCH (source{source})-{relationship(selection, 'edge')}->(target{target}) "
-    loose = "".join(f"{row(selection)} WHERE {each} " for each in predicates(selection))
-    text += conditions(selection) if fenced else loose
+    text += conditions(selection) if fenced else predicates(selection, fenced=False)
     text += f"WITH {selection.subject} LIMIT ${own_prefix(selection)}limit {their_ids(selection)}"
     return statement(selection, text, limit=limit)
 
