@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 # About half of the work. A server keeps the names and the ids that earlier tests have used, so the
 # halves are fixed: then a test meets the same server in every run.
 ON_THE_FIRST_SERVER = {"cli", "estimate", "stream", "training"}
+# Most long tests are in the second half, so the longest of them all goes to the first.
+ON_THE_FIRST_SERVER.add("test_a_connection_cut_at_any_byte[1]")
 
 
 def pytest_addoption(parser):
@@ -49,7 +51,7 @@ def _repeats_with_the_slowest_method(item):
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if "server" in item.fixturenames:
-            first = item.path.parent.name in ON_THE_FIRST_SERVER
+            first = {item.path.parent.name, item.name} & ON_THE_FIRST_SERVER
             item.add_marker(pytest.mark.xdist_group("first" if first else "second"))
             if _repeats_with_the_slowest_method(item):
                 item.add_marker(pytest.mark.long)

@@ -25,10 +25,8 @@ async def edges(graph, count, **options):
     return [edge async for edge in sample_edges(graph, count, **OPTIONS, **options)]
 
 
-@pytest.mark.parametrize("stride", [29, pytest.param(3, marks=pytest.mark.long)])
-async def test_a_connection_cut_anywhere_in_its_conversation(
-    db, server, proxy, monkeypatch, stride
-):
+@pytest.mark.parametrize("stride", [29, pytest.param(1, marks=pytest.mark.long)])
+async def test_a_connection_cut_at_any_byte(db, server, proxy, monkeypatch, stride):
     monkeypatch.setattr(connection._jitter, "uniform", lambda low, high: 0)
     db.reset("CREATE (a)-[:A {weight: 1}]->(b)-[:A {weight: 2}]->(a)")
 
@@ -75,7 +73,9 @@ async def test_cuts_while_a_filter_is_planned_and_listed(db, server, proxy, monk
             proxy.cut_all()
             faults, before = iter([fault]), proxy.received
             proxy.fault = lambda: next(faults, None)
-            stream = sample_edges(graph.matching(where="edge.weight < 9"), 300, **OPTIONS)
+            # Concurrent queries would spread the bytes over connections that are not cut.
+            view = graph.matching(where="edge.weight < 9")
+            stream = sample_edges(view, 300, concurrency=1, **OPTIONS)
             found = [edge async for edge in stream]
         assert stream.stats.method == "id-list"
         return found, proxy.received - before
