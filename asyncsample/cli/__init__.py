@@ -29,7 +29,7 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="asyncsample")
 def command() -> None:
-    """Exactly uniform random edges from a live Neo4j database, without scanning it."""
+    """Exactly uniform random edges and nodes from a live Neo4j database, without scanning it."""
 
 
 def main() -> None:

@@ -37,7 +37,9 @@ _FLAGS = {
     "pass them as auth": "pass them as -u and -p",
     "name as database": "name as -d",
     "graph.nodes(label)": "--nodes LABEL",
+    "make it a computed property": "give it a name with --compute",
     "a computed property": "--compute",
+    "give each one separately": "repeat the flag",
     "leave out the count": "leave out -n",
     **{name: "--" + name.replace("_", "-") for name in _ARGUMENTS},
 }

@@ -9,6 +9,7 @@ import click
 from asyncsample import estimate as estimators
 from asyncsample.cli import intervals, options, results, terminal, values
 from asyncsample.cli.login import Login
+from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.session import viewing
 
 
@@ -69,7 +70,7 @@ def _subcommand(
                 partial(intervals.print_result, result, heading, arguments["confidence"], limit),
             )
 
-    command = click.command(name, help=summary)(run)
+    command = click.command(name, Subcommand, help=summary)(run)
     for parameter in own:
         parameter(command)
     return command

@@ -11,6 +11,7 @@ from asyncsample.cli.catalogue import Findings, findings
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.errors import in_flags
 from asyncsample.cli.login import Login
+from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.session import viewing
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
@@ -40,7 +41,7 @@ _STARTS = {
 }
 
 
-@click.command()
+@click.command(cls=Subcommand)
 @options.count
 @drawing
 @options.view

@@ -5,6 +5,7 @@ Related options are gathered, so that a command gets them as one argument, such 
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ import click
 from asyncsample.cli import values
 from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields, all_names
+from asyncsample.errors import AsyncSampleWarning
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.node_view import NodeView
@@ -36,7 +38,7 @@ _ONLY_FOR_EDGES = {
 
 @dataclass(frozen=True)
 class ViewFlags:
-    """The flags that choose the edges: the arguments of `matching`, `computing` and `split`."""
+    """The flags that choose the edges or the nodes, and the properties to compute for them."""
 
     types: tuple[str, ...]
     source_label: str | None
@@ -103,6 +105,17 @@ class ViewFlags:
         return replace(
             fields, properties=tuple(dict.fromkeys([*fields.properties, *self.computed]))
         )
+
+
+def _given_view(**flags: Any) -> ViewFlags:
+    """Gather the flags as the user gave them, and warn of a parameter that no Cypher uses."""
+    view = ViewFlags(**flags)
+    code = " ".join([view.where or "", *view.computed.values()])
+    for name in view.parameters:
+        if name not in code:
+            message = f"no --where or --compute uses ${name}, so its --param changes nothing."
+            warnings.warn(message, AsyncSampleWarning, stacklevel=1)
+    return view
 
 
 def given_flags(names: set[str]) -> list[str]:
@@ -207,7 +220,7 @@ _MATCHING = (
     click.option("--split-seed", type=click.IntRange(min=0), metavar="N", help="Fixes the split."),
     click.option("--split-key", metavar="PROPERTY", help="Split by this in place of node ids."),
 )
-stored_view = gathered("view", ViewFlags, *_MATCHING)
+stored_view = gathered("view", _given_view, *_MATCHING)
 _COMPUTE = click.option(
     "--compute",
     "computed",
@@ -223,8 +236,8 @@ _NODES = click.option(
     metavar="[LABEL]",
     help="Use the nodes with this label, or all nodes, in place of relationships.",
 )
-edge_view = gathered("view", ViewFlags, *_MATCHING, _COMPUTE)
-view = gathered("view", ViewFlags, _NODES, *_MATCHING, _COMPUTE)
+edge_view = gathered("view", _given_view, *_MATCHING, _COMPUTE)
+view = gathered("view", _given_view, _NODES, *_MATCHING, _COMPUTE)
 
 fields = gathered(
     "fields",

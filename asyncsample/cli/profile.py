@@ -7,11 +7,12 @@ import click
 from asyncsample import estimate as estimators
 from asyncsample.cli import intervals, options, terminal
 from asyncsample.cli.login import Login
+from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.session import viewing
 from asyncsample.estimate.profiles.result import summary, tables
 
 
-@click.command()
+@click.command(cls=Subcommand)
 @options.confidence(estimators.profile)
 @click.option(
     "--min-share",

@@ -13,6 +13,7 @@ from asyncsample.batches import Columnar, flat_columns, new_schema
 from asyncsample.cli import files, formats, options, terminal
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.login import Login
+from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.session import viewing
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.schema import Schema
@@ -34,7 +35,7 @@ _SUFFIXES = {
 _PAGED = {"table": 500, "parquet": 50_000}
 
 
-@click.command()
+@click.command(cls=Subcommand)
 @options.count
 @click.option("--distinct", is_flag=True, help="Nothing twice. Without -n, all of them, shuffled.")
 @options.seed

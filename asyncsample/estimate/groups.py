@@ -21,12 +21,12 @@ _IN_A_REPR = 5
 
 
 class Groups(Dated, Mapping[Any, Estimate]):
-    """A read-only mapping from each value of a property to the `Estimate` for that group of edges.
+    """A read-only mapping from each value of a property to the `Estimate` for that group.
 
     An estimator returns it when it is given `by`. The groups are in order of size, the largest
-    first. The key None stands for the edges that lack the property, and a list becomes a tuple. If
-    the groups are by several names, each key is a tuple with one part for each name. A date or time
-    can be looked up by the driver's class or by Python's.
+    first. The key None stands for the edges or nodes that lack the property, and a list becomes a
+    tuple. If the groups are by several names, each key is a tuple with one part for each name. A
+    date or time can be looked up by the driver's class or by Python's.
 
     The confidence is for the whole result: with that probability, all the intervals and the bound
     `unseen` are right at once.
@@ -65,12 +65,12 @@ class Groups(Dated, Mapping[Any, Estimate]):
 
     @property
     def converged(self) -> bool:
-        """Whether each group with at least `min_share` of the edges is as precise as was asked."""
+        """Whether each group with at least `min_share` of the draws is as precise as was asked."""
         return self._converged
 
     @property
     def unseen(self) -> float:
-        """The largest share of the edges that can be in groups that no draw has met.
+        """The largest share of the edges or nodes that can be in groups that no draw has met.
 
         It is 0 if the answer is exact.
         """
@@ -132,7 +132,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
         return from_rows(names, map(astuple, self.values()), (self._by, list(self)))
 
     def __repr__(self) -> str:
-        shown = [f"{key!r}: {self[key].value:g}" for key in islice(self, _IN_A_REPR)]
+        shown = [f"{key!r}: {_in_brief(self[key])}" for key in islice(self, _IN_A_REPR)]
         more = [f"and {len(self) - len(shown):,} more"] if len(self) > len(shown) else []
         return f"<Groups by {self._by!r}: {', '.join(shown + more) or 'none'}>"
 
@@ -154,6 +154,11 @@ class Groups(Dated, Mapping[Any, Estimate]):
     def __reduce__(self) -> tuple[Any, ...]:
         known = self._by, dict(self), self.samples, self.converged, self.unseen
         return known_groups, known, {"_age": self.age}
+
+
+def _in_brief(estimate: Estimate) -> str:
+    value, low, high = rounded(estimate)
+    return value if estimate.guarantee == "exact" else f"{value} ({low} to {high})"
 
 
 def known_groups(

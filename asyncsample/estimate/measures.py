@@ -17,6 +17,7 @@ from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.estimate.values import Bounds, as_numbers
 from asyncsample.oracles.backend.base import Questions
 from asyncsample.oracles.backend.totals import Total
+from asyncsample.oracles.naming.names import not_one_name
 from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.survey import Survey
 
@@ -134,6 +135,8 @@ class Values(Measure):
     async def _missing(self, ask: Questions) -> AssumptionError:
         near = await ask.backend.language.similar_name(self.name, ask.replay)
         hint = f". Did you mean {near!r}?" if near not in (None, self.name) else ""
+        if not hint and (advice := not_one_name(self.name)):
+            hint = f"; {advice}"
         noun = (ask.backend.selection or Selection).noun
         error = AbsentError(f"no matching {noun} has the property {self.name!r}{hint}")
         error.name = self.name

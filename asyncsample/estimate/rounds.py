@@ -20,7 +20,7 @@ from asyncsample.estimate.result import dated
 from asyncsample.estimate.statistics.base import Answer, Statistic
 from asyncsample.estimate.summaries.base import Round
 from asyncsample.oracles.backend.base import Questions
-from asyncsample.oracles.naming.names import Read
+from asyncsample.oracles.naming.names import OWN, Read
 from asyncsample.oracles.survey import Survey, candidates, listing_of
 from asyncsample.populations.id_list import first_ids, if_short
 from asyncsample.runtime.cache import TableTooLargeError
@@ -87,7 +87,7 @@ class _Rounds(Job[Answer]):
             await self._hints.add_to(error)
             raise
         except AbsentError as error:
-            await self._hints.add_to(error, [("edge", error.name)])
+            await self._hints.add_to(error, [(OWN, error.name)])
             raise
         self._replay = Replay(self._trials.limiter)
         return shown
@@ -127,7 +127,7 @@ class _Rounds(Job[Answer]):
         return False
 
     def _absent(self, answer: Answer) -> list[Read]:
-        return [("edge", name) for name in self._statistic.absent(answer)]
+        return [(OWN, name) for name in self._statistic.absent(answer)]
 
     def _dated(self, answer: Answer, *, exact: bool) -> Answer:
         return dated(answer, self._trials.freshness.age(exact=exact))

@@ -21,6 +21,7 @@ T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 _NO_LOCK = nullcontext()
+_NOT_THE_RESULT = ". To get its result, await it first, or call .result() in blocking code."
 
 
 class Usage(NamedTuple):
@@ -139,12 +140,15 @@ class Pending(Coroutine[Any, Any, T]):
     # reads its state. The class must have no __next__, which a task would call in place of `send`.
 
     def send(self, value: Any) -> Any:
+        """Serves the event loop, which runs this object as a coroutine. Do not call it."""
         return self._task.send(value)
 
     def throw(self, *error: Any) -> Any:
+        """Serves the event loop, which cancels a coroutine by this. Do not call it."""
         return self._task.throw(*error)
 
     def close(self) -> None:
+        """Serves the event loop. You need not call it, since nothing is held open."""
         self._task.close()
 
     if not TYPE_CHECKING:
@@ -160,7 +164,10 @@ class Pending(Coroutine[Any, Any, T]):
         def __getattr__(self, name: str) -> Any:
             if name.startswith("cr_"):
                 return getattr(self._task, name)
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            advice = "" if name.startswith("_") else _NOT_THE_RESULT
+            raise AttributeError(
+                f"{type(self).__name__!r} object has no attribute {name!r}{advice}"
+            )
 
     @cached_property
     def _task(self) -> Coroutine[Any, Any, T]:

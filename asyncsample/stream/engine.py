@@ -11,7 +11,7 @@ from asyncsample.arrays import Ints, all_missing
 from asyncsample.batches import Columnar, property_columns
 from asyncsample.errors import NoEdgesError
 from asyncsample.oracles.backend.footprint import Footprint
-from asyncsample.oracles.naming.names import OWNERS, Read
+from asyncsample.oracles.naming.names import OWN, OWNERS, Read
 from asyncsample.oracles.survey import Survey, candidates
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Seed
@@ -66,7 +66,7 @@ class Engine:
         try:
             return await self._ready(wanted)
         except NoEdgesError as error:
-            await self._hints.add_to(error, [("edge", name) for name in self.population.needed])
+            await self._hints.add_to(error, [(OWN, name) for name in self.population.needed])
             raise
 
     def at_hand(self) -> Run[Columnar] | None:

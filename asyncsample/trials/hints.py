@@ -9,7 +9,7 @@ from asyncsample.batches import NO_PROPERTIES
 from asyncsample.errors import AsyncSampleError, AsyncSampleWarning, NoEdgesError
 from asyncsample.oracles.backend.language import Language
 from asyncsample.oracles.naming.derived import Derivation
-from asyncsample.oracles.naming.names import Read, subject
+from asyncsample.oracles.naming.names import OWN, Read, subject
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.portal import waiting_frame
 from asyncsample.trials.owners import with_advice
@@ -63,7 +63,7 @@ class Hints:
         measured: bool = False,
     ) -> list[str]:
         view = self._language
-        properties = [name for _, name in self._stored(("edge", each) for each in properties)]
+        properties = [name for _, name in self._stored((OWN, each) for each in properties)]
         absent = self._stored(absent)
         if not (properties or absent or view.has_names):
             return []
@@ -78,8 +78,7 @@ class Hints:
     def _stored(self, reads: Iterable[Read]) -> list[Read]:
         """Returns the stored properties that these names read."""
         meant = (
-            self._derived.get(name, (of, name)) if of == "edge" else (of, name)
-            for of, name in reads
+            self._derived.get(name, (of, name)) if of == OWN else (of, name) for of, name in reads
         )
         return [(owner, name) for owner, name in meant if name is not None]
 

@@ -9,6 +9,8 @@ import pytest
 
 import asyncsample
 from asyncsample import AssumptionError, DatabaseError, estimate
+from asyncsample.estimate.groups import known_groups
+from asyncsample.estimate.result import exact
 from asyncsample.runtime import limiter
 from tests.estimate import truths
 from tests.support.oracles import Bare, Jittery, Passing
@@ -203,3 +205,17 @@ async def test_it_goes_on_after_an_error():
     with pytest.raises(DatabaseError):
         await estimation
     assert await estimation == await estimate.mean(large(), "x", seed=0)
+
+
+async def test_slips_in_a_call_say_what_to_write():
+    graph = asyncsample.MemoryOracle([0], [1], properties={"x": [1]})
+    with pytest.raises(AttributeError, match=r"'value'\. .* await it first, or call \.result\(\)"):
+        _ = estimate.mean(graph, "x").value
+    with pytest.raises(AssumptionError, match="to use an expression, make it a computed property"):
+        await estimate.mean(graph, "abs(edge.x)")
+
+
+def test_printed_groups_show_their_intervals():
+    sampled = estimate.Estimate(10_012_900.4, 9.9e6, 1.01e7, 50, True, "asymptotic")
+    groups = known_groups("k", {"a": sampled, "b": exact(0.1 + 0.2, 0)}, 50, True, 0.1)
+    assert repr(groups) == "<Groups by 'k': 'a': 10,012,900 (9,900,000 to 10,100,000), 'b': 0.3>"

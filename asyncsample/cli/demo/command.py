@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from asyncsample.cli import files, options
+from asyncsample.cli.parsing import Subcommand
 
 
 def _columns(_: click.Context, __: click.Parameter, text: str | None) -> tuple[Any, ...] | None:
@@ -17,7 +18,7 @@ def _columns(_: click.Context, __: click.Parameter, text: str | None) -> tuple[A
     return tuple(int(name) if name.isdecimal() else name for name in names)
 
 
-@click.command()
+@click.command(cls=Subcommand)
 @click.option(
     "--edges",
     "path",

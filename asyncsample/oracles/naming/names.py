@@ -8,6 +8,8 @@ from asyncsample.oracles.selection import Criteria, NodeSelection, Selection, ne
 
 Read: TypeAlias = tuple[str, str]
 """A variable of the user's Cypher, such as "source", and the name of one of its properties."""
+OWN = "edge"
+"""In a `Read`, this stands for the sampled item itself, even if that is a node."""
 OWNERS = Selection.variables
 VARIABLE = "|".join((*OWNERS, *NodeSelection.variables))
 
@@ -25,6 +27,7 @@ _LABEL = re.compile(
 # Also functions that only take a date apart, and APOC's. A false alarm costs only speed.
 _CLOCK = re.compile(r"(?:date|time)[\w.`\s]*\(", re.IGNORECASE)
 _PATTERN = re.compile(r"\)\s*<?-\s*[-\[]")
+_EXPRESSION = re.compile(r"\{|\w\(.*[.(]| [-+*/<>=] ")
 _COMPLAINTS = (
     "no relationship has the type",
     "no node has the label",
@@ -116,8 +119,17 @@ def complaints(used: Names, known: Names, computed: Collection[str] = ()) -> Ite
                 yield f"{complaint} {name!r}; Cypher sees no computed one, so write it out."
             elif others is known.properties and name.partition(".")[0] in others:
                 yield f"{complaint} {name!r}; to read a part of a value, use a computed property."
+            elif others is known.properties and (advice := not_one_name(name)):
+                yield f"{complaint} {name!r}; {advice}."
             else:
                 yield f"{complaint} {name!r}" + (f"; did you mean {near!r}?" if near else ".")
+
+
+def not_one_name(name: str) -> str:
+    """Returns advice for an unknown property that looks like an expression or a list, or ""."""
+    if _EXPRESSION.search(name):
+        return "to use an expression, make it a computed property"
+    return "to name several, give each one separately" if "," in name else ""
 
 
 def near_name(name: str, known: Iterable[str]) -> str | None:
