@@ -5,7 +5,7 @@ class AsyncSampleError(Exception):
     """The base class of `NoEdgesError`, `AssumptionError` and `DatabaseError`.
 
     Catch it to handle any failure of a stream or an estimate. It does not cover a bad argument,
-    which raises ValueError or TypeError at the call, before any query is sent.
+    which raises ValueError or TypeError, nearly always at the call and before any query is sent.
 
     Example:
         try:
@@ -16,10 +16,10 @@ class AsyncSampleError(Exception):
 
 
 class NoEdgesError(AsyncSampleError):
-    """Raised when no relationship matches, or when fewer match than `replace=False` needs.
+    """Raised when no relationship or node matches, or when fewer do than `replace=False` needs.
 
     The message names the likely cause where one is known, such as a misspelt type. With a filter on
-    a large graph, a shortage may show only after the stream has given the edges that there are.
+    a large graph, a shortage may show only after the stream has given all the matches.
 
     Example:
         try:
@@ -63,7 +63,8 @@ class AsyncSampleWarning(UserWarning):
     """Warns that a result is right, but that the question looks mistaken.
 
     Cypher accepts a misspelt property, and a comparison of a date with text, without complaint. The
-    result is then a count of 0 or a column of None, and this warning names the likely slip.
+    result is then a count of 0 or a column of None, and this warning names the likely slip. Not
+    every slip is found. A comparison is examined only in a `where` that matches nothing.
 
     Example:
         warnings.simplefilter("error", AsyncSampleWarning)  # Raise it as an error.

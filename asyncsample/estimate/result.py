@@ -68,9 +68,9 @@ class Estimate(Dated):
             before the exact query.
         converged: Whether the interval is as narrow as `rel_error` or `abs_error` asked.
         guarantee: How far the interval can be trusted. "exact" means that the value was computed
-            from all the data. "finite-sample" means that the confidence holds for any number of
-            draws. "asymptotic" means that it holds only if the draws missed no rare, very large
-            value.
+            from all the data. "finite-sample" means that the confidence holds on any graph, however
+            few the draws. "asymptotic" means that it holds only if the draws missed no rare, very
+            large value.
 
     Example:
         found = await estimate.mean(graph, "dist", rel_error=0.02)

@@ -1,5 +1,10 @@
 """Drawing in rounds until the interval is narrow enough, or the exact answer is cheaper.
 
+An estimate surveys its population, and then repeats three things: it runs a round of trials, adds
+them to the statistic, and plans the next round from the interval's width. It ends when the interval
+is narrow enough or a limit is reached. If the plan shows that sampling would cost more than reading
+everything, it reads everything instead.
+
 The size of a round follows from the rounds before it, never from a clock, so a seed repeats.
 """
 
@@ -32,9 +37,10 @@ from asyncsample.trials.loop import Trials
 from asyncsample.trials.population import Population
 from asyncsample.trials.runs import Demand, Run
 
-# So few draws are quick on any graph: only past them can sampling cost clearly more.
+# This many trials are quick on any graph, so they do not count against the exact query's cost.
 _FREE_TRIALS = 20_000
 _LARGEST_ROUND = 50_000
+# One round multiplies the sample's size by a factor between these two.
 _GROWTH = (1.03, 4.0)
 # Against a clock, a round is added in parts that double, so at most half the work is lost.
 _FIRST_PART = 128
@@ -71,13 +77,15 @@ class _Rounds(Job[Answer]):
         )
         self._survey: Survey | None = None
         self._outcomes = 0.0
-        """1 / the first method's chance, or 0 until that method is set up."""
+        """A trial of the first method proposes a given item once in this many times. For id
+        probing, that is the length of the range of ids. It is 0 until the method is set up."""
         self._used = 0
-        """The trials that have been added."""
+        """How many trials have been added to the statistic."""
         self._planned: int | None = None
-        """The trials that the round has yet to add; None for the exact query."""
+        """How many trials this round has yet to add. Once there is a survey, None means that the
+        exact query comes next, and 0 that the estimate is finished."""
         self._runs: list[Run[NDArray[Any]]] = []
-        """Those of them that have been run."""
+        """The planned trials that have been run, but not yet added."""
         self.latest = statistic.answer()
 
     async def step(self) -> bool:
@@ -99,6 +107,8 @@ class _Rounds(Job[Answer]):
         )
 
     async def _step(self) -> bool:
+        """Does the next of these: the survey, the method's set-up, some trials, adding those up, or
+        the exact query. Returns whether `latest` is now worth showing."""
         statistic = self._statistic
         if self._survey is None:
             measured = [name for name in [statistic.measure.name] if name is not None]
@@ -133,8 +143,8 @@ class _Rounds(Job[Answer]):
         return dated(answer, self._trials.freshness.age(exact=exact))
 
     async def _short_list(self, ask: Questions) -> Ints | None:
-        """Returns the ids that match a filter, if they are few, and the survey is not answer
-        enough."""
+        """Returns the ids that match a filter if they are few, so that the exact query need read
+        only those. It lists nothing if the survey already gives the answer."""
         if self._listed is not None or listing_of(ask.survey) is None:
             return self._listed
         if not self._statistic.worth_sampling(ask.survey):
@@ -145,14 +155,15 @@ class _Rounds(Job[Answer]):
 
     @property
     def _listed(self) -> Ints | None:
-        """What the trials are drawn from, if that is a filter's short list, and true now."""
+        """The short list of a filter's matches that the trials draw from, if there is one and it
+        is known to be up to date."""
         filtered = self._survey is not None and listing_of(self._survey) is not None
         return if_short(self._trials.listed) if filtered else None
 
     async def _begin(self, ask: Questions, first_round: int) -> None:
-        population = float(1 / (await self._trials.prepare()).chance)
-        await self._statistic.begin(ask, population)
-        self._outcomes = population
+        outcomes = float(1 / (await self._trials.prepare()).chance)
+        await self._statistic.begin(ask, outcomes)
+        self._outcomes = outcomes
         if first_round > self._allowed(ask):
             self._planned = None
 
@@ -160,7 +171,9 @@ class _Rounds(Job[Answer]):
         trials = self._trials
         run = await trials.peek(Demand(trials=missing))
         assert run is not None
-        # Where a sample is a trial, it is in units of the first method's chance.
+        # If the store cannot count the matches, each hit is weighted by 1 / its chance, and the
+        # intervals assume that no weight is above the first method's. If a later method or a grown
+        # graph breaks that, the estimate turns to the exact query.
         if ask.survey.matches is None and float(1 / run.chance) > self._outcomes:
             self._planned = None
         else:
@@ -201,6 +214,8 @@ class _Rounds(Job[Answer]):
         return min(size, _FREE_TRIALS + self._statistic.exact_cost(ask, size) / method.trial_cost)
 
     def _plan(self, statistic: Statistic[Answer], allowed: float, trials: int) -> int | None:
+        """Returns the size of the next round, or None for the exact query. Of the `allowed` trials,
+        `trials` have been used."""
         affordable, to_the_cap = allowed / trials, self._most / max(statistic.samples, 1)
         growth = _GROWTH[1]
         if math.isfinite(statistic.interval().error):
@@ -216,13 +231,15 @@ class _Rounds(Job[Answer]):
 
 
 def _hopeless(statistic: Statistic[Any], growth: float) -> bool:
-    """Says whether so many times as many samples would surely not do, even for the kindest
-    value."""
+    """Says whether the interval would still be too wide with `growth` times as many samples.
+
+    A relative error allows more for a larger value, so the interval's largest value is assumed.
+    """
     now = statistic.interval()
-    kindest = statistic.aim.at(max(abs(now.low), abs(now.high)))
-    # The forecast repeats each fluke of this sample, an outlier or a gap, `growth` times.
-    # That can make its error √growth times too wide.
-    return statistic.interval(growth).error > kindest * math.sqrt(growth)
+    loosest = statistic.aim.at(max(abs(now.low), abs(now.high)))
+    # The forecast assumes `growth` copies of this sample. If the sample has a one-off outlier, the
+    # forecast's variance is then up to `growth` times too large, and its error √growth times.
+    return statistic.interval(growth).error > loosest * math.sqrt(growth)
 
 
 def _growth(statistic: Statistic[Any]) -> float:

@@ -33,7 +33,8 @@ class Oracle(ABC):
     """A directed multigraph that answers questions in batches. Subclass it to sample a new store.
 
     A subclass implements `survey`, `node_bound`, `degrees`, `neighbours` and `edges`. It can then
-    be given to `sample_edges` and to the estimators, apart from `profile`.
+    be given to `sample_edges` and to the estimators. It has no views of nodes, no profile, and
+    non-edges only with `by_degree`, because those methods do not say which node ids are in use.
 
     Every edge is once in its source's outgoing list and once in its target's incoming list, so a
     self-loop is in both lists of its node. The lists may have any order, and seeds repeat as long
@@ -118,7 +119,7 @@ class Oracle(ABC):
     async def degree_bounds(self, nodes: Ints) -> Ints:
         """Returns, for each node, a number that is at least the number of edges that touch it.
 
-        Override it if the store has a bound that is cheaper to read than `degrees`.
+        A subclass for a new store overrides this if it has a bound that is cheaper than `degrees`.
 
         Example:
             bounds = await graph.degree_bounds(np.array([3, 52]))
@@ -129,7 +130,7 @@ class Oracle(ABC):
     async def id_pages(self, survey: Survey) -> Sequence[Page]:
         """Returns async functions whose arrays, taken together, hold each matching edge's id once.
 
-        `survey` is a recent one. Override it if the store can list its ids.
+        `survey` is a recent one. A subclass for a new store overrides this if it can list its ids.
 
         Example:
             ids = [await page() for page in await graph.id_pages(await graph.survey())]

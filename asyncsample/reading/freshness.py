@@ -59,9 +59,11 @@ class _Held:
 
     fact: Fact
     true_at: float
-    """The latest moment at which the fact is known, or for now assumed, to have been true."""
+    """The latest moment at which the fact is known, or for now assumed, to have been true. It is
+    minus infinity once a newer survey has shown the fact to be false."""
     proven: bool
-    """Whether the fact was true at some moment since the reader began."""
+    """Whether the fact was true at some moment since the reader began. A standing is judged from
+    the latest refresh, so a fact that an earlier refresh proved can be YOUNG and still proven."""
 
 
 class Freshness:
@@ -80,9 +82,12 @@ class Freshness:
         self._quiet = view.link.quiet
         self._surveys = view.kept_survey()
         self._may_assume = renews
-        self._started = self._began = self._drawn_from = math.inf
-        """When the first refresh began, when the latest refresh began, and the earliest `true_at`
-        of any fact that an estimate has drawn from."""
+        self._reader_began = math.inf
+        """When the reader began, which is when its first refresh did."""
+        self._refresh_began = math.inf
+        """When the latest refresh began."""
+        self._drawn_from = math.inf
+        """The earliest `true_at` of any fact that an estimate has drawn from."""
         self._doubted = -math.inf
         """A young fact is used only if it is known to have been true after this moment."""
         self._survey: _Held | None = None
@@ -97,8 +102,8 @@ class Freshness:
 
     def begin(self) -> None:
         self._require_one_store()
-        self._began = time.monotonic()
-        self._started = min(self._started, self._began)
+        self._refresh_began = time.monotonic()
+        self._reader_began = min(self._reader_began, self._refresh_began)
         self._survey, self._proof, self.assuming = None, None, False
         self.release_tables()
         self.pace.begin_refresh(self._limiter.retries)
@@ -139,7 +144,7 @@ class Freshness:
 
     def finish(self, *, as_a_refresh: bool) -> None:
         self.refreshes += as_a_refresh
-        self.pace.refresh_seconds = time.monotonic() - self._began
+        self.pace.refresh_seconds = time.monotonic() - self._refresh_began
         self._set_expiry()
 
     # These are called while the reader draws.
@@ -161,7 +166,7 @@ class Freshness:
 
         Returns whether the facts may now be used without a refresh.
         """
-        age, retries = time.monotonic() - self._began, self._limiter.retries
+        age, retries = time.monotonic() - self._refresh_began, self._limiter.retries
         if self.expires < 0 or not self.pace.stretch(age, retries):
             return False
         self._set_expiry()
@@ -169,7 +174,7 @@ class Freshness:
 
     def confirmed(self) -> bool:
         """Returns whether all assumed facts are confirmed, as they must be to release an item."""
-        self.assuming = self.assuming and not self._quiet.confirms(self._began)
+        self.assuming = self.assuming and not self._quiet.confirms(self._refresh_began)
         return not self.assuming
 
     def bears(self, draws: float) -> bool:
@@ -207,7 +212,7 @@ class Freshness:
         survey = self._survey
         assert survey is not None
         if self._proof is None:
-            recent = self.confirmed() and survey.proven and survey.true_at >= self._began
+            recent = self.confirmed() and survey.proven and survey.true_at >= self._refresh_began
             self._proof = survey if recent else await self._hold_survey(may_be_young=False)
             if self._proof.fact.values != survey.fact.values:
                 survey.true_at = -math.inf
@@ -230,7 +235,7 @@ class Freshness:
         An `exact` answer depends on no draw, so the facts that were drawn from do not count.
         """
         self._require_one_store()
-        oldest = min(self._started, math.inf if exact else self._drawn_from)
+        oldest = min(self._reader_began, math.inf if exact else self._drawn_from)
         return max(0.0, time.monotonic() - oldest)
 
     # These take facts from the caches, or read them from the store.
@@ -246,24 +251,28 @@ class Freshness:
 
     def _standing(self, fact: Fact) -> Standing:
         evidence, pace = self._evidence, self.pace
-        standing = evidence.standing(fact, self._began, pace.limit, pace.margin)
+        standing = evidence.standing(fact, self._refresh_began, pace.limit, pace.margin)
         doubted = standing is Standing.YOUNG and evidence.true_at(fact) <= self._doubted
         return Standing.SPENT if doubted else standing
 
     async def _hold(self, cache: Cache, may_be_young: bool) -> _Held | None:
-        """Returns the cached fact, or None if there is none or it must be read again."""
+        """Returns the cached fact, or None if there is none or it must be read again.
+
+        An assumed fact is taken on trust only while the reader is `assuming`. Otherwise one ping
+        settles whether it is proven. A young fact is taken only if it `may_be_young`.
+        """
         if (fact := cache.fact) is None:
             return None
         if self._standing(fact) is Standing.ASSUMED:
             if self.assuming and may_be_young:
-                return _Held(fact, self._began, True)
+                return _Held(fact, self._refresh_began, True)
             await self._limiter.ask(self._view.link.ping)
         standing, true_at = self._standing(fact), self._evidence.true_at(fact)
         if standing is Standing.PROVEN:
             return _Held(fact, true_at, True)
         if standing is not Standing.YOUNG or not may_be_young:
             return None
-        proven = true_at > self._started and fact.survey in (None, self._evidence.survey)
+        proven = true_at > self._reader_began and fact.survey in (None, self._evidence.survey)
         return _Held(fact, true_at, proven)
 
     def _takes(self, table: _Held) -> bool:
@@ -308,7 +317,9 @@ class Freshness:
         oldest = max(self._doubted, self._quiet.replaced_at)
         fact = await cache.fill(read, self._limiter, self.pace.limit, oldest)
         true_at = self._evidence.true_at(fact)
-        return _Held(fact, true_at, fact.read_at >= self._started or true_at > self._started)
+        return _Held(
+            fact, true_at, fact.read_at >= self._reader_began or true_at > self._reader_began
+        )
 
     # These work out when the facts expire.
 
@@ -335,8 +346,8 @@ class Freshness:
         for each in held:
             if each.true_at > -math.inf:
                 each.true_at = max(each.true_at, evidence.true_at(each.fact))
-        # The items that were read ahead age too. They are no older than the latest refresh.
-        ahead = max(self._began, min(each.true_at for each in held))
+        # Items that wait in the reader's buffer must expire too. The latest refresh emptied it.
+        ahead = max(self._refresh_began, min(each.true_at for each in held))
         ends = [each.true_at + lifetime(each.fact, limit) for each in held]
         self.interval = max(lifetime(each.fact, limit) for each in held)
         self.expires = min(ahead + limit, *ends) if self._renews else math.inf

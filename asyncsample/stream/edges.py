@@ -58,7 +58,8 @@ def sample_edges(
       "source.country" and "labels(target)". `element_ids` reads the element ids of all three.
     - `weight` names a property to which an edge's chance is then in proportion. `max_weight` is
       your promise of its largest value, which saves a pass over the graph.
-    - `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". All are exact.
+    - `method` is "auto", "id-probe", "id-list", "degree-table" or "light-heavy". All are exact, and
+      they differ only in cost, so leave it to "auto" unless you are comparing them.
     - `max_multiplicity` is your promise of the most relationships between two nodes, where a
       self-loop counts twice. Only "light-heavy" relies on it.
     - `concurrency` is the most queries that run at once.

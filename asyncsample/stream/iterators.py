@@ -260,7 +260,11 @@ class Stream(_Generator[Item], Generic[Item, Batch]):
 
     @property
     def stats(self) -> StreamStats:
-        """The stream's counters at this moment: its method, its trials, its queries and more."""
+        """The stream's counters at this moment: its method, its trials, its queries and more.
+
+        Example:
+            print(stream.stats.method, stream.stats.queries)
+        """
         trials, taken = self._trials, self._taken(len(self._unpacked))
         progress = self._unfilled.before if self._unfilled else trials.progress
         progress = progress.after(taken) if taken else progress

@@ -44,18 +44,23 @@ def sample_non_edges(
     - `seed` repeats the draws on an unchanged graph.
     - `by_degree` makes a pair's chance proportional to the product of its nodes' degrees in
       `graph`.
-    - `avoid` is a view or a part of the same graph. Without it, the edges of `graph` are avoided,
-      and for a part those of every part. If `graph` is a part or has a `where`, that can leak the
-      test set, so you get an `AsyncSampleWarning`.
+    - `avoid` is a view of the same graph, or one of the parts that `graph.split` gives. Without it,
+      the edges of `graph` are avoided, and for a part those of every part. A model could then tell
+      the test edges by their never being negatives. So if `graph` is a part or has a `where`,
+      leaving out `avoid` gets an `AsyncSampleWarning`.
 
     A bad argument raises `TypeError` or `ValueError`, and an oracle that cannot tell its nodes
-    raises `AssumptionError`. Reading the stream raises `NoEdgesError` if every pair is joined.
+    raises `AssumptionError`. Reading the stream raises `NoEdgesError` if every pair is joined, and
+    `DatabaseError` if a query fails for good.
 
     Negatives for training must avoid the training edges alone, and negatives for evaluation must
-    avoid all edges:
+    avoid all edges.
 
-        sample_non_edges(parts["train"], avoid=parts["train"])
-        sample_non_edges(parts["test"], avoid=graph)
+    Example:
+        parts = graph.split({"train": 0.9, "test": 0.1}, seed=7)
+        async for pair in sample_non_edges(parts["train"], 100, avoid=parts["train"]):
+            print(pair.source, pair.target)
+        for_evaluation = await sample_non_edges(parts["test"], 100, avoid=graph).collect()
     """
     backend, seed = edges_backend(graph), checked_seed(seed)
     if avoid is not None and not isinstance(avoid, Oracle):

@@ -8,7 +8,7 @@ invariants, and why they hold:
 - Every trial before the position has been consumed, and no other trial has had any effect. When the
   survey or a table grows old, all work past the position is dropped and done again. On an unchanged
   graph those trials end as they did before. On a changed graph they are unbiased new draws, because
-  what the dropped trials found had no say in where the position is.
+  whether a trial is dropped never depends on which item it found.
 - A stream may start from the oracle's last survey, without a query. No trial is then handed out
   until an answer has shown that nothing was written since that survey. If the answer shows a write,
   the stream starts over.
@@ -114,7 +114,7 @@ class Trials(Generic[T]):
                     # The method has seen signs that the user's promise about the graph is false.
                     await self._audit(method)
                 elif method is None or self.freshness.expired:
-                    # On a very slow store, the facts are given longer in place of a refresh.
+                    # On a store too slow for a refresh to help, the facts' lifetime is extended.
                     if not self.freshness.stretched():
                         await self._refresh()
                 elif not self._waves:
@@ -205,8 +205,9 @@ class Trials(Generic[T]):
         proposals, run = self._waves.first
         await self.limiter.take_turn()
         assert self.survey is not None
-        # A proposed id that misses must be gone, unless a filter rejected it. A list holds only ids
-        # that passed the filter, so its misses count as gone too.
+        # A table proposes only ids that were in use, so a miss shows a deleted item, unless a
+        # filter rejected it. A list's ids have already passed the filter. `refuted` ignores these
+        # counts if no table is in use.
         certain = method.listed is not None or not self.survey.filtered
         gone = len(proposals.ids) - len(run.hits) if certain else 0
         if self.freshness.refuted(len(run.trials), run.chance, len(run.hits), gone):
@@ -219,6 +220,8 @@ class Trials(Generic[T]):
             run = await self._repeats.sift(run, self.progress)
         self._waves.pop(len(run.hits))
         if self.progress.may_end_by(run.trials.stop):
+            # Each hit moves the phase's end further off. So we compare each hit, and the end of the
+            # run, with where the phase ended just before it, and cut at the first that is too late.
             ends = self.progress.phase_end(np.arange(len(run.hits) + 1))
             if len(over := np.flatnonzero(np.append(run.hits, run.trials.stop) >= ends)):
                 run, _ = run.split(max(int(ends[over[0]]), run.trials.start))
@@ -268,9 +271,9 @@ class Trials(Generic[T]):
                 raise
             return await self._refresh()
         moved = self.progress.phase_number != before.phase_number
-        # Setting up the first method, or the one after a spent method, is not counted as a refresh.
-        due = before.phase is not None and before.phase.method not in before.chooser.spent
-        freshness.finish(as_a_refresh=due or not moved)
+        # Starting the first method, or the next one after a phase has run out, is no refresh.
+        between_phases = before.phase is None or before.phase.method in before.chooser.spent
+        freshness.finish(as_a_refresh=not (moved and between_phases))
         if moved:
             self._waves.forget()
             method_name, noun = self.progress.method_name, self._population.noun

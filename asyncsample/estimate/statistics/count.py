@@ -37,9 +37,11 @@ def count(
     by: str | Sequence[str] | None = None,
     min_share: float = 0.01,
 ) -> Estimation[Any]:
-    """Estimates how many edges or nodes the view has. Await the result to get an `Estimate`.
+    """Estimates how many edges or nodes match. Await the result to get an `Estimate`.
 
-    The answer is exact, and comes at once, where the store keeps that count.
+    `graph` is a connection, some of its edges from `graph.matching(...)`, or some of its nodes from
+    `graph.nodes(...)`. With no `where` and at most one label, Neo4j keeps the count, so the answer
+    is exact and comes at once. Blocking code calls `.result()` in place of `await`.
 
     The estimation stops once both ends of the interval are within `rel_error` times the value, or
     within `abs_error` of it. With neither, `rel_error` is 0.05. The interval holds the truth with
@@ -47,7 +49,7 @@ def count(
     interval, and `seed` repeats the draws. Where it is cheaper, the exact answer is given.
 
     With `by`, which is a property or a list of them, the result is `Groups`, with an estimate for
-    each value. Only the groups that have `min_share` of the items must reach the error.
+    each value. Only the groups that have `min_share` of the draws must reach the error.
 
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
@@ -55,6 +57,7 @@ def count(
     Example:
         found = await estimate.count(graph.matching(where="edge.dist > 3000"))
         print(found.value, found.low, found.high)
+        by_country = await estimate.count(graph.nodes("airport"), by="country")
     """
     aim = Aim(confidence, rel_error, abs_error)
     summary = Count(aim, lambda moments, risk: intervals.bounded_end(moments, 1, risk))

@@ -47,9 +47,10 @@ def stars(
 ) -> Estimation[Estimate]:
     """Estimates the number of stars with `size` edges. Await the result to get an `Estimate`.
 
-    That is the sum over the nodes of C(degree, size), so the size 2 gives wedges. A degree counts
-    the view's edges in both directions, each parallel one, and a self-loop twice. `size` is from 1
-    to 16. The interval is valid for any graph and any sample size.
+    A star is one node with `size` of its edges, so the size 2 counts the paths of two edges, which
+    are called wedges. The edges of `graph` count in both directions, each parallel one counts, and
+    a self-loop counts twice. `size` is from 1 to 16. The interval is valid for any graph and any
+    sample size.
 
     The estimation stops once both ends of the interval are within `rel_error` times the value, or
     within `abs_error` of it. With neither, `rel_error` is 0.05. The interval holds the truth with

@@ -51,7 +51,10 @@ def sum(
 ) -> Estimation[Any]:
     """Estimates the total of the property `name`. Await the result to get an `Estimate`.
 
-    The total is over the view's edges or nodes. Missing values are skipped.
+    Edges or nodes that lack the property are skipped.
+
+    `graph` is a connection, some of its edges from `graph.matching(...)`, or some of its nodes from
+    `graph.nodes(...)`. Blocking code calls `.result()` in place of `await`.
 
     The estimation stops once both ends of the interval are within `rel_error` times the value, or
     within `abs_error` of it. With neither, `rel_error` is 0.05. The interval holds the truth with
@@ -63,16 +66,17 @@ def sum(
     end may be infinite: with `(0, math.inf)` the lower end is proven, and is never negative.
 
     With `by`, which is a property or a list of them, the result is `Groups`, with an estimate for
-    each value. Only the groups that have `min_share` of the items must reach the error.
+    each value. Only the groups that have `min_share` of the draws must reach the error.
 
     Values that are not numbers, or that break `bounds`, raise `AssumptionError`, and so does a
-    property that no item has.
+    property that no edge or node has.
     A bad argument raises `TypeError` or `ValueError` at once, and a query that fails for good
     raises `DatabaseError`.
 
     Example:
         found = await estimate.sum(graph, "dist", bounds=(0, 10_000))
         print(found.value, found.low, found.high)
+        by_country = await estimate.sum(graph.nodes("airport"), "runways", by="country")
     """
     aim, bounds = Aim(confidence, rel_error, abs_error), checked_bounds(bounds)
     statistic = whole_or_grouped(Values(name, bounds), Sum(aim, bounds, name), by, min_share)

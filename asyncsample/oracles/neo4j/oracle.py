@@ -45,7 +45,7 @@ class Neo4jOracle(Oracle):
     - `timeout` is the number of seconds for one query, and `retry_for` is how long a query that
       fails for a passing reason is tried again. After that, `DatabaseError` is raised.
     - `probe_ids` says whether relationship ids are dense enough to guess. None asks the server,
-      False treats them as sparse, and True stands in for a store format that cannot be read.
+      and False says that they are not. Give True if they are, but your role may not ask.
     - `max_age` is the number of seconds within which a stream catches up with writes.
     - `max_query_rate` limits the queries a second, for this oracle and all its views together.
     - `max_table_bytes` is the size of the largest table that a method may keep in memory.
