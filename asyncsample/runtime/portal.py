@@ -16,6 +16,7 @@ import signal
 import sys
 import threading
 from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
@@ -27,6 +28,8 @@ import anyio
 from asyncsample.runtime import loops
 
 T = TypeVar("T")
+
+_SIGNAL_SECONDS = 0.25
 
 waiting_frame: ContextVar[FrameType | None] = ContextVar("asyncsample_frame", default=None)
 """The frame in which a blocked thread waits for this work, so that a warning can point there."""
@@ -116,7 +119,7 @@ class Portal:
                 with loops.naming_gevent():
                     portal = stack.enter_context(self._provider)
                 try:
-                    return portal.call(run)
+                    return _result_of(portal.start_task_soon(run))
                 except BaseException:
                     call.cancel()
                     raise
@@ -125,6 +128,17 @@ class Portal:
             # a full garbage collection.
             frame = None
             self._calls.discard(call)
+
+
+def _result_of(future: Future[T]) -> T:
+    """Wait for the result, but wake up now and then so that Python can run signal handlers.
+
+    A signal that lands just before a wait starts, or on another thread, does not end that wait.
+    """
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_SIGNAL_SECONDS)
+    return future.result()
 
 
 def _without_waiting(work: Awaitable[T]) -> T:

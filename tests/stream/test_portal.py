@@ -70,3 +70,17 @@ def test_a_handler_that_raises_nothing_cancels_nothing():
 
     signal.signal(signal.SIGINT, lambda *_: seen.set())
     assert Portal().wait(work)
+
+
+def test_a_signal_that_does_not_wake_the_waiting_thread_still_interrupts():
+    """That befalls a signal that lands just before the wait starts, or on another thread."""
+    finished = []
+
+    async def work():
+        await asyncio.sleep(0.1)
+        signal.pthread_kill(threading.get_ident(), signal.SIGINT)
+        finished.append(await asyncio.sleep(10))
+
+    with pytest.raises(KeyboardInterrupt):
+        Portal().wait(work)
+    assert not finished
