@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import asyncsample
-from tests.support.database import Database, started_server, warming_up_quickly
+from tests.support.database import Database, connecting_quickly, started_server, warming_up_quickly
 from tests.support.proxy import Proxy
 from tests.support.queries import Queries
 
@@ -64,7 +64,7 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.fixture(scope="session", autouse=True)
 def _quick_servers():
-    with warming_up_quickly():
+    with warming_up_quickly(), connecting_quickly():
         yield
 
 

@@ -1,7 +1,9 @@
 """Starting a server for tests, and writing to it."""
 
+import asyncio
 import os
 import shutil
+import socket
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -19,15 +21,32 @@ VERSION = os.environ.get("ASYNCSAMPLE_TEST_NEO4J", DEFAULT_VERSION)
 @contextmanager
 def warming_up_quickly():
     """A test's server is gone before Java's optimising compiler and concurrent collector have paid
-    for the core that they take."""
+    for the core that they take. It also need not verify its classes as it loads them."""
     command = java._java
 
     def frugal(*arguments):
         program, *rest = command(*arguments)
-        return [program, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", *rest]
+        unverified = "-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote"
+        return [program, "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", *unverified, *rest]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(java, "_java", frugal)
+        yield
+
+
+@contextmanager
+def connecting_quickly():
+    """The async driver leaves Nagle's algorithm on, which stalls each new connection's handshake
+    for 40 ms. The tests open thousands."""
+    connect = asyncio.SelectorEventLoop.sock_connect
+
+    async def without_delay(loop, sock, address):
+        if sock.family in (socket.AF_INET, socket.AF_INET6) and sock.type == socket.SOCK_STREAM:
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return await connect(loop, sock, address)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(asyncio.SelectorEventLoop, "sock_connect", without_delay)
         yield
 
 
