@@ -1,15 +1,14 @@
 """The options that say what is drawn: edges, weighted edges or non-edges."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 
 from asyncsample.cli.options import ViewFlags, gathered, given_flags
-from asyncsample.errors import AsyncSampleWarning
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.stream.non_edges import leaks
+from asyncsample.trials.hints import warn
 
 _ADVICE = (
     "For training, pass --part train --avoid train. For evaluation, pass --part test --avoid all.",
@@ -46,7 +45,7 @@ class Drawing:
 
     def warn_of_leaks(self, graph: Oracle) -> None:
         for leak in leaks(graph, _ADVICE) if self.non_edges and self.avoid is None else ():
-            warnings.warn(leak, AsyncSampleWarning, stacklevel=1)
+            warn(leak)
 
     @property
     def weighting(self) -> dict[str, Any]:

@@ -5,7 +5,6 @@ Related options are gathered, so that a command gets them as one argument, such 
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,13 +15,13 @@ import click
 from asyncsample.cli import values
 from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields, all_names
-from asyncsample.errors import AsyncSampleWarning
 from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.splits.assignment import divided
 from asyncsample.populations.edges.auto import METHODS
+from asyncsample.trials.hints import warn
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -114,7 +113,7 @@ def _given_view(**flags: Any) -> ViewFlags:
     for name in view.parameters:
         if name not in code:
             message = f"no --where or --compute uses ${name}, so its --param changes nothing."
-            warnings.warn(message, AsyncSampleWarning, stacklevel=1)
+            warn(message)
     return view
 
 

@@ -1,11 +1,10 @@
 """A command that notices two slips which Click would pass over or explain badly."""
 
-import warnings
 from collections import Counter
 
 import click
 
-from asyncsample.errors import AsyncSampleWarning
+from asyncsample.trials.hints import warn
 
 _INSTEAD_OF_REPEATING = {
     "--where": " Join the conditions with AND.",
@@ -38,5 +37,5 @@ class Subcommand(click.Command):
                 flag = max(option.opts, key=len)
                 message = f"{flag} is given {times} times, and only the last one counts."
                 advice = _INSTEAD_OF_REPEATING.get(flag, "")
-                warnings.warn(message + advice, AsyncSampleWarning, stacklevel=1)
+                warn(message + advice)
         return super().parse_args(ctx, args)

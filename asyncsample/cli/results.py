@@ -2,7 +2,6 @@
 
 import io
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields
@@ -16,9 +15,9 @@ from asyncsample.arrays import objects
 from asyncsample.cli import files, formats, intervals, options, terminal
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_json
-from asyncsample.errors import AsyncSampleWarning
 from asyncsample.estimate import Estimate, Groups
 from asyncsample.estimate.groups import key_names, key_parts
+from asyncsample.trials.hints import warn
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -48,7 +47,7 @@ class Destination:
         no_rows = isinstance(result, Groups) and not result and not result.converged
         if no_rows and self.format_name in ("csv", "jsonl"):
             message = "the run ended before it met any group, so there is no row. Groups may exist."
-            warnings.warn(message, AsyncSampleWarning, stacklevel=1)
+            warn(message)
         if self.format_name == "csv":
             formats.write_csv(file, [_columns(result)], raw=self.raw_csv)
         elif self.format_name == "jsonl":

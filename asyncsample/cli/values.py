@@ -3,14 +3,13 @@
 import json
 import math
 import re
-import warnings
 from decimal import Decimal
 from typing import Any, NoReturn
 
 import click
 
 from asyncsample.cli import times
-from asyncsample.errors import AsyncSampleWarning
+from asyncsample.trials.hints import warn
 
 
 class _Fraction(click.types.FloatParamType):
@@ -30,7 +29,7 @@ class _Fraction(click.types.FloatParamType):
                 f"{flag} {text} means {100 * number:g}%. For {number:g}%, write {number:g}% or "
                 f"{number / 100:g}."
             )
-            warnings.warn(message, AsyncSampleWarning, stacklevel=1)
+            warn(message)
         return number
 
     def to_info_dict(self) -> Any:

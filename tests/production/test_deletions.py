@@ -12,7 +12,7 @@ from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.neo4j.queries import seeks
 
 # Each check runs beside this many deletions. A query spends nearly all its time between finding an
-# item and reading it, so without the guards about every second deletion shows.
+# item and reading it, so without the guards some of those deletions show.
 DELETIONS = 20
 PROPERTIES = {f"p{number}": 1 for number in range(30)} | {"v": 1}
 PATTERNS = {"node": "(item:C)", "edge": "()-[item:C]->()"}
@@ -61,7 +61,8 @@ async def averaged(view, graph, value):
 
 
 async def grouped(view, graph, value):
-    return list(await estimate.count(view.computing({"x": value}), by="x")) == [1]
+    computed = await estimate.count(view.computing({"x": value}), by="x")
+    return list(computed) == list(await estimate.count(view, by="v")) == [1]
 
 
 async def streamed(view, graph, value):
