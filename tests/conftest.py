@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import asyncsample
+from asyncsample.estimate.queries import planning
 from tests.support.database import Database, connecting_quickly, started_server, warming_up_quickly
 from tests.support.proxy import Proxy
 from tests.support.queries import Queries
@@ -94,6 +95,13 @@ def interruptible():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
+def sampling(monkeypatch):
+    """Makes `estimate.query` sample a graph that is small enough for Neo4j to check the answer."""
+    monkeypatch.setattr(planning, "_FEW_ROWS", 0)
+    monkeypatch.setattr(planning, "_exact_cost", lambda *_: 5e7)
 
 
 @pytest.fixture

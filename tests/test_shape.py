@@ -23,7 +23,7 @@ NAMED_TUPLES = {"_replace", "_fields", "_make", "_asdict"}
 # A module may import from its own layer and from those before it.
 LAYERS = [
     {"errors", "checks", "arrays", "extras"},
-    {"runtime", "convert"},
+    {"runtime", "convert", "cypher"},
     {"batches"},
     {"edges", "nodes"},
     {"subgraph"},
@@ -57,7 +57,7 @@ def described(module):
             yield f"{full}: {thing.__base__.__name__}"
         else:
             # These come from functions, so their constructors are no promise.
-            made = name in ("EdgeStream", "Estimation", "Groups", "Profile")
+            made = name in ("EdgeStream", "Estimation", "Groups", "Profile", "Answer")
             yield full + ("" if made else signature(thing))
             for member, value in inspect.getmembers(thing):
                 if not member.startswith("_") and inspect.isfunction(value):

@@ -13,6 +13,7 @@ from asyncsample.cli.errors import reported
 from asyncsample.cli.estimate import estimate
 from asyncsample.cli.explain import explain
 from asyncsample.cli.profile import profile
+from asyncsample.cli.query import query
 from asyncsample.cli.sample import sample
 
 
@@ -24,7 +25,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, sample, estimate, profile, explain],
+    commands=[demo, sample, query, estimate, profile, explain],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="asyncsample")

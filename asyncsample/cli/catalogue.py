@@ -32,7 +32,7 @@ class Findings:
     queries: dict[Purpose, list[str]]
 
 
-class _Recorder:
+class Recorder:
     """Stands in for a connection, and notes the queries that pass."""
 
     def __init__(self, connection: Connection) -> None:
@@ -45,6 +45,10 @@ class _Recorder:
     async def send(self, text: str, *more: Any, **named: Any) -> list[tuple[Any, ...]]:
         self._texts.append(text)
         return await self._connection.send(text, *more, **named)
+
+    async def if_quick(self, text: str, *more: Any) -> list[tuple[Any, ...]] | None:
+        self._texts.append(text)
+        return await self._connection.if_quick(text, *more)
 
     def take(self) -> list[str]:
         texts, self._texts = self._texts, []
@@ -61,7 +65,7 @@ async def findings(
     """
     names = [*measured.name, *(name for by in measured.by for name in by)]
     await population.resolve(names, population.needed, Limiter(1))
-    recorder = _Recorder(connection)
+    recorder = Recorder(connection)
     store, selections = Store(cast(Connection, recorder)), _selections(population)
     layout = await store.layout()
     surveying = recorder.take()

@@ -95,7 +95,9 @@ def reported() -> Iterator[None]:
         place = f"{error.filename}: " if error.filename else ""
         raise _failure(f"{place}{error.strerror or error}") from error
     except (AsyncSampleError, ModuleNotFoundError, TypeError, ValueError) as error:
-        raise _failure(in_flags(str(error))) from error
+        # An indented line quotes the user's query, which must stay as it is.
+        message, indent, quoted = str(error).partition("\n    ")
+        raise _failure(in_flags(message) + indent + quoted) from error
 
 
 def _show_warning(message: object, *where: object, **more: object) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from asyncsample import estimate as estimators
-from asyncsample.cli import intervals, options, results, terminal, values
+from asyncsample.cli import intervals, options, results, terminal
 from asyncsample.cli.login import Login
 from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.session import viewing
@@ -27,13 +27,8 @@ def _subcommand(
     Every option that `run` does not name is passed on to the estimator.
     """
 
-    @click.option(
-        "--rel-error",
-        type=values.SHARE,
-        metavar="SHARE",
-        help="Stop within this share of the value, such as 0.02 or 2%. By default 5%.",
-    )
-    @click.option("--abs-error", type=float, help="Stop within this much of the value.")
+    @options.rel_error
+    @options.abs_error
     @options.confidence(estimator)
     @options.max_samples
     @options.max_seconds
@@ -83,15 +78,7 @@ _bounds = click.option(
     metavar="LOW HIGH",
     help="Your promise of its range, which makes the interval finite-sample. One end may be inf.",
 )
-_groups = (
-    options.by,
-    click.option(
-        "--min-share",
-        type=float,
-        help="Groups with a smaller share of the view do not hold up the end.",
-        **options.default_of(estimators.count, "min_share"),
-    ),
-)
+_groups = options.by, options.min_share
 
 estimate = click.Group(
     "estimate",

@@ -1,7 +1,7 @@
 """`asyncsample explain`: what sampling would do to a database, for whoever must approve it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import click
@@ -12,7 +12,9 @@ from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.errors import in_flags
 from asyncsample.cli.login import Login
 from asyncsample.cli.parsing import Subcommand
-from asyncsample.cli.session import viewing
+from asyncsample.cli.query import given_query
+from asyncsample.cli.query_plan import query_findings
+from asyncsample.cli.session import connected, viewing
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
 from asyncsample.oracles.backend.base import backend_of
@@ -42,6 +44,12 @@ _STARTS = {
 
 
 @click.command(cls=Subcommand)
+@click.option(
+    "--query",
+    "cypher",
+    metavar="CYPHER",
+    help="Show how `asyncsample query` would answer this. With -, it is read from standard input.",
+)
 @options.count
 @drawing
 @options.view
@@ -56,6 +64,7 @@ _STARTS = {
 @options.limits
 def explain(
     *,
+    cypher: str | None,
     count: int | None,
     drawing: Drawing,
     view: options.ViewFlags,
@@ -70,8 +79,11 @@ def explain(
     """Show the method, cost and Cypher that sampling would use.
 
     It draws nothing, and reads only counts. For a role that may not traverse the whole graph,
-    Neo4j finds those by scanning.
+    Neo4j finds those by scanning. With --query it also runs the pilots, which draw a little.
     """
+    if cypher is not None:
+        _explain_query(cypher, view.parameters, login, limits)
+        return
     fields = view.reading(fields)
     weight = checked_weight(drawing.weight, drawing.max_weight, method, replace=True)
     measured = Situation(
@@ -116,6 +128,28 @@ def explain(
     unused |= set() if drawing.non_edges else {Purpose.NON_EDGES}
     if not estimators and not any(phase.method.by_node for phase in route):
         unused |= {Purpose.DEGREES, Purpose.NEIGHBOURS, Purpose.HUBS, Purpose.LISTS}
+    _show(
+        sections, {each.value: found.queries[each] for each in found.queries if each not in unused}
+    )
+
+
+def _explain_query(
+    cypher: str, parameters: dict[str, Any], login: Login, limits: dict[str, Any]
+) -> None:
+    allowed = {"cypher", "parameters", "address", "username", "password", "database", "env_file"}
+    names = {each.name or "" for each in click.get_current_context().command.params}
+    if others := options.given_flags(names - allowed - set(limits)):
+        raise click.UsageError(f"{others[0]} does not apply to a query, so --query cannot take it.")
+    parsed = given_query(cypher, None, parameters)
+    with connected(login, limits) as session:
+        found = session.wait(query_findings, session.store.connection, parsed)
+    safeguards = [each for each in _safeguards(limits) if each[0] != "freshness"]
+    _show({"Plan": found.rows, "Safeguards": safeguards}, found.queries)
+
+
+def _show(
+    sections: Mapping[str, Iterable[tuple[str, str]]], cypher: Mapping[str, list[str]]
+) -> None:
     console = terminal.console()
     for title, rows in sections.items():
         grid = terminal.table()
@@ -126,10 +160,10 @@ def explain(
         console.print(grid)
         console.line()
     console.print("Cypher", style="bold")
-    for purpose, queries in found.queries.items():
-        if purpose in unused or not queries:
+    for purpose, queries in cypher.items():
+        if not queries:
             continue
-        console.print(f"// {purpose.value}", style="dim")
+        console.print(f"// {purpose}", style="dim")
         for text in queries:
             console.print(terminal.visible(text, lines=True) + ";")
         console.line()

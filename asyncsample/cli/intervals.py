@@ -12,8 +12,9 @@ import click
 from asyncsample.cli import terminal
 from asyncsample.cli.errors import in_flags
 from asyncsample.convert.plain import as_json, as_shown
-from asyncsample.estimate import Estimate, Groups, Profile
+from asyncsample.estimate import Answer, Estimate, Groups, Profile
 from asyncsample.estimate.groups import caveat_of, key_names, key_parts, summary
+from asyncsample.estimate.queries.answer import ASSUMES, estimated_columns, footnote, is_exact
 from asyncsample.estimate.result import caveat, rounded
 
 if TYPE_CHECKING:
@@ -41,6 +42,41 @@ def print_result(
         console.print(heading, style="bold")
         console.print(group_table(result))
         console.print(describe_groups(result, confidence))
+
+
+def print_answer(answer: Answer, confidence: float, limit: str, console: "Console") -> None:
+    """Print a query's final answer for a person. `limit` is as for `describe`."""
+    console.print(answer_table(answer))
+    if is_exact(answer):
+        console.print(footnote(answer))
+        return
+    console.print(f"The intervals hold together at {100 * confidence:.10g}%. {footnote(answer)}")
+    if not answer.converged:
+        console.print(f"{limit} ended it before the intervals were as narrow as asked.")
+    console.print(ASSUMES)
+
+
+def answer_table(answer: Answer, widest: dict[Any, Estimate] | None = None) -> "Table":
+    """Build a table of a query's rows, with the interval after each estimate.
+
+    Passing `widest` asks for the live form, as for `group_table`. The bar is the first estimate's.
+    """
+    estimated, rows = estimated_columns(answer), []
+    spans = [] if is_exact(answer) else estimated
+    for row in answer[: None if widest is None else _LIVE_GROUPS]:
+        cells = []
+        for name, cell in row.items():
+            value, low, high = (
+                rounded(cell) if isinstance(cell, Estimate) else (as_shown(cell),) * 3
+            )
+            cells += ["null" if cell is None else value, *[f"{low} to {high}"] * (name in spans)]
+        if widest is not None and spans:
+            key = as_json([cell for name, cell in row.items() if name not in estimated])
+            cells.append(_bar(row[spans[0]], key, widest, _BAR_IN_A_TABLE))
+        rows.append(cells)
+    header = [each for name in answer.columns for each in [name, *["interval"] * (name in spans)]]
+    header += [""] * bool(widest is not None and spans)
+    return terminal.filled(header, rows, right=[*estimated, "interval"])
 
 
 def describe(estimate: Estimate, confidence: float, limit: str) -> str:
@@ -82,7 +118,7 @@ def group_table(groups: Groups, widest: dict[Any, Estimate] | None = None) -> "T
 
 
 @contextmanager
-def narrowing(heading: str) -> Iterator[Callable[[Estimate | Groups | Profile], None]]:
+def narrowing(heading: str) -> Iterator[Callable[[Estimate | Groups | Profile | Answer], None]]:
     """Yield a function that shows the latest result live on stderr, if that is a terminal."""
     if not sys.stderr.isatty():
         yield lambda result: None
@@ -95,7 +131,7 @@ def narrowing(heading: str) -> Iterator[Callable[[Estimate | Groups | Profile], 
     spinner = Spinner("dots", Text(heading))
     widest: dict[Any, Estimate] = {}
 
-    def show(result: Estimate | Groups | Profile) -> None:
+    def show(result: Estimate | Groups | Profile | Answer) -> None:
         text = f"{heading}: {result.samples:,} draws"
         below: list[RenderableType] = []
         if isinstance(result, Estimate):
@@ -104,6 +140,8 @@ def narrowing(heading: str) -> Iterator[Callable[[Estimate | Groups | Profile], 
         elif isinstance(result, Groups):
             text += f", {len(result):,} groups"
             below.append(group_table(result, widest))
+        elif isinstance(result, Answer):
+            below.append(answer_table(result, widest))
         spinner.update(text=Text(text))
         live.update(Group(spinner, *below), refresh=True)
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import click
 
+from asyncsample import estimate
 from asyncsample.cli import values
 from asyncsample.cli.login import find_login
 from asyncsample.edges import Fields, all_names
@@ -110,7 +111,8 @@ def _given_view(**flags: Any) -> ViewFlags:
     """Gather the flags as the user gave them, and warn of a parameter that no Cypher uses."""
     view = ViewFlags(**flags)
     code = " ".join([view.where or "", *view.computed.values()])
-    for name in view.parameters:
+    # The parameters of `explain --query` are checked against that query.
+    for name in () if given_flags({"cypher"}) else view.parameters:
         if name not in code:
             message = f"no --where or --compute uses ${name}, so its --param changes nothing."
             warn(message)
@@ -185,6 +187,28 @@ by = click.option(
     callback=values.one_or_several,
     help="An estimate for each value of this property. Repeat it for each combination.",
 )
+rel_error = click.option(
+    "--rel-error",
+    type=values.SHARE,
+    metavar="SHARE",
+    help="Stop within this share of the value, such as 0.02 or 2%. By default 5%.",
+)
+abs_error = click.option("--abs-error", type=float, help="Stop within this much of the value.")
+min_share = click.option(
+    "--min-share",
+    type=float,
+    help="Groups with a smaller share of the whole do not hold up the end.",
+    **default_of(estimate.count, "min_share"),
+)
+parameters = click.option(
+    "--param",
+    "parameters",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=values.parameters,
+    help="A $NAME for your Cypher: JSON if it parses, a date or time such as "
+    'date("2024-01-31") or duration("P7D"), otherwise text. Repeatable.',
+)
 
 
 def confidence(estimator: Callable[..., Any]) -> Decorator:
@@ -199,15 +223,7 @@ _MATCHING = (
     click.option(
         "--where", metavar="CYPHER", help="A predicate over source, edge and target, or over node."
     ),
-    click.option(
-        "--param",
-        "parameters",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=values.parameters,
-        help="A $NAME for your Cypher: JSON if it parses, a date or time such as "
-        'date("2024-01-31") or duration("P7D"), otherwise text. Repeatable.',
-    ),
+    parameters,
     click.option(
         "--split",
         "shares",

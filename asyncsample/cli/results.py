@@ -1,4 +1,4 @@
-"""Writing the final result of `estimate`: for a person, as JSON, or as rows."""
+"""Writing the final result of `estimate` or `query`: for a person, as JSON, or as rows."""
 
 import io
 import sys
@@ -15,13 +15,15 @@ from asyncsample.arrays import objects
 from asyncsample.cli import files, formats, intervals, options, terminal
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.plain import as_json
-from asyncsample.estimate import Estimate, Groups
+from asyncsample.estimate import Answer, Estimate, Groups
 from asyncsample.estimate.groups import key_names, key_parts
+from asyncsample.estimate.queries.answer import flat_columns
 from asyncsample.trials.hints import warn
 
 if TYPE_CHECKING:
     from rich.console import Console
 
+Result: TypeAlias = Estimate | Groups | Answer
 InWords: TypeAlias = Callable[["Console"], None]
 """Prints a result for a person."""
 
@@ -38,13 +40,13 @@ class Destination:
     raw_csv: bool
 
     @contextmanager
-    def opened(self) -> Iterator[Callable[[Estimate | Groups, InWords], None]]:
+    def opened(self) -> Iterator[Callable[[Result, InWords], None]]:
         """Yield a function that writes the result. A file is replaced only if no error follows."""
         with files.replacing(self.path) if self.path else nullcontext(sys.stdout.buffer) as file:
             yield partial(self._write, file)
 
-    def _write(self, file: BinaryIO, result: Estimate | Groups, in_words: InWords) -> None:
-        no_rows = isinstance(result, Groups) and not result and not result.converged
+    def _write(self, file: BinaryIO, result: Result, in_words: InWords) -> None:
+        no_rows = not isinstance(result, Estimate) and not result and not result.converged
         if no_rows and self.format_name in ("csv", "jsonl"):
             message = "the run ended before it met any group, so there is no row. Groups may exist."
             warn(message)
@@ -80,9 +82,11 @@ def _destination(
     return Destination(path, format_name or "table", raw_csv)
 
 
-def _one_object(result: Estimate | Groups) -> dict[str, Any]:
-    """Build what `--json` prints. Unlike `to_dict`, it keeps NaN and infinite ends, which
-    scripts already read as the texts "NaN" and "Infinity"."""
+def _one_object(result: Result) -> dict[str, Any]:
+    """Build what `--json` prints. For `estimate`, it keeps NaN and infinite ends, unlike
+    `to_dict`, since scripts already read those as the texts "NaN" and "Infinity"."""
+    if isinstance(result, Answer):
+        return result.to_dict()
     if isinstance(result, Estimate):
         return asdict(result)
     return {
@@ -93,10 +97,13 @@ def _one_object(result: Estimate | Groups) -> dict[str, Any]:
     }
 
 
-def _columns(result: Estimate | Groups) -> Columns:
+def _columns(result: Result) -> Columns:
     """Lay out one row for an estimate, or a row for each group with its key in front."""
     if isinstance(result, Estimate):
         return {name: objects([value]) for name, value in result.to_dict().items()}
+    if isinstance(result, Answer):
+        columns = flat_columns(result, ("low", "high", "converged", "guarantee"), for_files=True)
+        return {name: objects(cells) for name, cells in columns.items()}
     # Every row has `unseen`, because nothing else in a file would say that groups may be missing.
     figures = [*_FIELDS, "unseen"]
     keys = [

@@ -1,7 +1,7 @@
 """Batches and results as pandas data frames."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -42,6 +42,13 @@ def from_rows(
         by, keys = index
         frame.index = _index(by, keys) if isinstance(by, str) else _multi_index(by, keys)
     return frame
+
+
+def from_columns(columns: Mapping[str, list[Any]]) -> pd.DataFrame:
+    """Numbers and text get their own types, and other values are typed as the keys of groups
+    are."""
+    series = (pd.Series(_index(name, values)).infer_objects() for name, values in columns.items())
+    return pd.DataFrame(dict(zip(columns, series, strict=True)))
 
 
 def _multi_index(names: tuple[str, ...], keys: list[tuple[Any, ...]]) -> pd.MultiIndex:

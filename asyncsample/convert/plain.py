@@ -25,11 +25,13 @@ def plain(value: Any) -> Any:
         return base64.b64encode(value).decode()
     if isinstance(value, temporal.DateTime | temporal.Time):
         return temporal.iso(value)
-    # Durations and points are subclasses of tuple, so they must be tested before tuples are.
+    # Durations, points, nodes and edges are subclasses of tuple, so they are tested before tuples.
     if isinstance(value, Duration):
         return value.iso_format()
     if isinstance(value, Point):
         return plain(point_fields(value))
+    if isinstance(value, tuple) and hasattr(value, "to_dict"):
+        return value.to_dict()
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, Mapping):

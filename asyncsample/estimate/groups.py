@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from asyncsample.convert import notebook
 from asyncsample.convert.plain import plain
 from asyncsample.estimate.keys import as_shown, as_sought
-from asyncsample.estimate.result import Dated, Estimate, caveat, dated, rounded
+from asyncsample.estimate.result import Dated, Estimate, caveat, dated, in_brief, rounded
 
 if TYPE_CHECKING:
     import pandas
@@ -132,7 +132,7 @@ class Groups(Dated, Mapping[Any, Estimate]):
         return from_rows(names, map(astuple, self.values()), (self._by, list(self)))
 
     def __repr__(self) -> str:
-        shown = [f"{key!r}: {_in_brief(self[key])}" for key in islice(self, _IN_A_REPR)]
+        shown = [f"{key!r}: {in_brief(self[key])}" for key in islice(self, _IN_A_REPR)]
         more = [f"and {len(self) - len(shown):,} more"] if len(self) > len(shown) else []
         return f"<Groups by {self._by!r}: {', '.join(shown + more) or 'none'}>"
 
@@ -154,11 +154,6 @@ class Groups(Dated, Mapping[Any, Estimate]):
     def __reduce__(self) -> tuple[Any, ...]:
         known = self._by, dict(self), self.samples, self.converged, self.unseen
         return known_groups, known, {"_age": self.age}
-
-
-def _in_brief(estimate: Estimate) -> str:
-    value, low, high = rounded(estimate)
-    return value if estimate.guarantee == "exact" else f"{value} ({low} to {high})"
 
 
 def known_groups(

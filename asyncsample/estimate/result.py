@@ -155,12 +155,12 @@ class Tolerance:
     def __init__(self, rel_error: float | None, abs_error: float | None) -> None:
         if rel_error is None and abs_error is None:
             rel_error = _DEFAULT_REL_ERROR
-        self._relative = 0.0 if rel_error is None else checks.positive("rel_error", rel_error)
-        self._absolute = 0.0 if abs_error is None else checks.positive("abs_error", abs_error)
+        self.relative = 0.0 if rel_error is None else checks.positive("rel_error", rel_error)
+        self.absolute = 0.0 if abs_error is None else checks.positive("abs_error", abs_error)
 
     def at(self, value: float) -> float:
         """Return the largest error that is accepted around this value."""
-        return max(self._absolute, self._relative * abs(value))
+        return max(self.absolute, self.relative * abs(value))
 
     def judge(self, interval: Interval, samples: int, guarantee: Guarantee) -> Estimate:
         """Make an estimate of the interval, which has converged if its error is accepted."""
@@ -205,6 +205,12 @@ def rounded(estimate: Estimate) -> tuple[str, str, str]:
     return text(estimate.value), text(estimate.low), text(estimate.high)
 
 
+def in_brief(estimate: Estimate) -> str:
+    """Format an estimate as its value, with its interval in brackets unless it is exact."""
+    value, low, high = rounded(estimate)
+    return value if estimate.guarantee == "exact" else f"{value} ({low} to {high})"
+
+
 def _without_noise(number: float) -> str:
     """Format a whole number in full, and any other without the digits that rounding has spoilt."""
     if not math.isfinite(number) or abs(number) > 2**63:
@@ -222,3 +228,9 @@ def fraction(name: str, value: object) -> float:
     if number >= 1:
         raise ValueError(f"{name} must be between 0 and 1, not {value}")
     return number
+
+
+def checked_share(min_share: object) -> float:
+    if (share := checks.positive("min_share", min_share, zero=True)) > 1:
+        raise ValueError(f"min_share must be from 0 to 1, not {min_share}")
+    return share

@@ -21,6 +21,8 @@ class Cost:
     """The server's seconds for those queries without their planning, which it does only once."""
     slowest: float = 0.0
     """The server's seconds for those queries that would have been shorter with fewer trials."""
+    hits: int = 0
+    """The database hits of those queries that were profiled."""
 
 
 _current: ContextVar[Cost | None] = ContextVar("asyncsample_cost", default=None)

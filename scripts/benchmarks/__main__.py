@@ -17,6 +17,7 @@ from scripts.benchmarks import (
     large,
     many_types,
     nodes,
+    patterns,
     questions,
     sizes,
     speed,
@@ -40,6 +41,7 @@ ON_THE_LARGE_STORE = [
 PARTS = [
     *ON_THE_LARGE_STORE,
     "nodes",
+    "queries",
     "newest",
     "types",
     "writes",
@@ -109,6 +111,10 @@ async def main() -> None:
             show("Nodes against a raw seek", await nodes.against_raw_seeks(server))
             await compare("Nodes", server, nodes.TASKS)
             await compare("Nodes, `probe_ids=False`", server, nodes.TASKS, probe_ids=False)
+    if "queries" in parts:
+        each, together = await patterns.run()
+        show("Queries", each, patterns.HEADER)
+        show("Queries, by their geometric mean", together)
     if "newest" in parts:
         with stores.server(stores.LARGE, NEWEST_VERSION) as server:
             await speed.warm_up(server)

@@ -4,12 +4,14 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from asyncsample.arrays import Ints, distinct
 from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
+from scripts.benchmarks import social
 from tests.support.database import Database
 
 HUGE, LARGE, SMALL = 100_000_000, 10_000_000, 1_000_000
@@ -63,6 +65,12 @@ def shop() -> LocalServer:
         np.savetxt(edges_file, rows, "%d,%d,PLACED", header=":START_ID,:END_ID,:TYPE", comments="")
 
     return _built("shop", DEFAULT_VERSION, "2g", write, None)
+
+
+def social_network(scale: int = 1) -> LocalServer:
+    """Not started yet. It has about 10M relationships for each unit of `scale`."""
+    write = partial(social.write, scale)
+    return _built(f"social-{scale}", DEFAULT_VERSION, f"{1 + scale}g", write, None)
 
 
 def _built(

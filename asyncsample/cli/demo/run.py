@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asyncsample.cli import files, terminal
-from asyncsample.cli.demo import report, rivals
+from asyncsample.cli.demo import paths, report, rivals
 from asyncsample.cli.demo.rivals import Sample
 from asyncsample.cli.demo.truth import Truth
 from asyncsample.cli.login import Login
@@ -35,7 +35,7 @@ def run(
 ) -> None:
     server = LocalServer(neo4j_version or DEFAULT_VERSION)
     truth = Truth(edges)
-    ours_seed, rivals_seed = np.random.SeedSequence(seed).spawn(2)
+    ours_seed, rivals_seed, paths_seed = np.random.SeedSequence(seed).spawn(3)
     random = np.random.default_rng(rivals_seed)
     with ExitStack() as running:
         with ExitStack() as drawing:
@@ -60,6 +60,8 @@ def run(
                     draw(file, format_name, truth, [ours, rival, outgoing, shuffled, *cheap])
         if plot is not None:
             report.say(f"\nThe other shortcuts are drawn in {plot}.")
+        with connected(Login(server.uri, *server.auth, DATABASE), {}) as session:
+            paths.compare(session, truth, paths_seed)
         if keep:
             _keep(server)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from asyncsample.convert.plain import as_text, plain
+from asyncsample.cypher.tokens import literal
 from asyncsample.estimate.profiles.properties import Pattern, Properties, Property
 from asyncsample.oracles.backend.shapes import Constraint, Described, Index
-from asyncsample.oracles.naming.names import literal
 
 # What Bloom and neo4j-graphrag's own builder store for themselves.
 BOOKKEEPING_LABELS = ("_Bloom_Perspective_", "_Bloom_Scene_", "__Entity__", "__KGBuilder__")

@@ -24,7 +24,7 @@ from asyncsample.estimate.groups import By, Groups, key_parts, known_groups
 from asyncsample.estimate.keys import Keys
 from asyncsample.estimate.measures import Measure
 from asyncsample.estimate.outliers import Outliers
-from asyncsample.estimate.result import UNKNOWN, Estimate, Interval, exact
+from asyncsample.estimate.result import UNKNOWN, Estimate, Interval, checked_share, exact
 from asyncsample.estimate.statistics.base import Statistic, Whole
 from asyncsample.estimate.summaries.base import Group, Round, Summary
 from asyncsample.oracles.backend.base import Questions, Reduced
@@ -44,8 +44,7 @@ _SAMPLE = np.dtype([("key", object), ("value", float)])
 def whole_or_grouped(
     measure: Measure, summary: Summary, by: str | Iterable[str] | None, min_share: float
 ) -> Statistic[Any]:
-    if (share := checks.positive("min_share", min_share, zero=True)) > 1:
-        raise ValueError(f"min_share must be from 0 to 1, not {min_share}")
+    share = checked_share(min_share)
     if by is None:
         return Whole(measure, summary)
     if isinstance(by, str) or not isinstance(by, Iterable):

@@ -20,6 +20,7 @@ from asyncsample.arrays import Floats, Ints
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.language import Language
+from asyncsample.oracles.backend.matcher import Matcher
 from asyncsample.oracles.backend.motifs import Motifs
 from asyncsample.oracles.backend.reader import Context, ItemReader
 from asyncsample.oracles.backend.shapes import Inspector
@@ -69,6 +70,8 @@ class Backend(ItemReader):
     """Whether only a write can change the view's answers, so that bookmarks vouch for them."""
     inspector: Inspector | None = None
     """What a profile reads, if the store can be profiled. It knows nothing of parts."""
+    matcher: Matcher | None = None
+    """What answers questions about a query's pattern, if the store can run Cypher."""
     unsplit: Oracle | None = None
     """For a part of a split, the view that has the edges of every part."""
     split_keys: tuple[str, ...] = ()

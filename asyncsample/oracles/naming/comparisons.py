@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from asyncsample.oracles.naming.names import NAME, NOT_CODE, VARIABLE, Read, unquoted
+from asyncsample.cypher.tokens import unquoted, without_comments
+from asyncsample.oracles.naming.names import NAME, VARIABLE, Read
 from asyncsample.oracles.selection import Criteria
 
 _MAKERS = {
@@ -89,11 +90,4 @@ def _with_texts_numbered(predicates: Iterable[str]) -> tuple[str, list[str]]:
     In the code, comments are removed, and each string is replaced by its index in the list.
     """
     texts: list[str] = []
-
-    def kept(found: re.Match[str]) -> str:
-        if found[0][0] not in "'\"":
-            return found[1] or " "
-        texts.append(found[0])
-        return f"'{len(texts) - 1}'"
-
-    return "\nAND ".join(NOT_CODE.sub(kept, each) for each in predicates), texts
+    return "\nAND ".join(without_comments(each, texts) for each in predicates), texts

@@ -4,6 +4,10 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from asyncsample.cypher import tokens
+from asyncsample.cypher.parsed import ParsedQuery
+from asyncsample.cypher.patterns import Element
+from asyncsample.cypher.tokens import literal, unquoted
 from asyncsample.oracles.selection import Criteria, NodeSelection, Selection, near_match
 
 Read: TypeAlias = tuple[str, str]
@@ -13,11 +17,7 @@ OWN = "edge"
 OWNERS = Selection.variables
 VARIABLE = "|".join((*OWNERS, *NodeSelection.variables))
 
-NAME = r"(`(?:[^`]|``)+`|[^\W\d]\w*)"
-# Strings and comments. A name in backticks is matched too, so that a quote in it starts no string.
-NOT_CODE = re.compile(
-    r"""(`[^`]*`)|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|//[^\r\n]*|/\*.*?\*/""", re.DOTALL
-)
+NAME = f"({tokens.NAME})"
 _PROPERTY = re.compile(rf"(?<![\w.$`])({VARIABLE})\s*\.\s*{NAME}")
 # After { or a comma, it would be a key of a map.
 _TYPE = re.compile(rf"(?:(?:^|[^\s{{,])\s*\bedge|-\[\s*\w*)\s*:\s*{NAME}")
@@ -60,6 +60,34 @@ def used_by(selection: Criteria, properties: Iterable[str]) -> Names:
     )
 
 
+def used_in_query(parsed: ParsedQuery) -> Names:
+    """Returns the names in a query's patterns, and the properties of their variables."""
+    patterns = parsed.patterns
+    nodes = [node for pattern in patterns for node in pattern.nodes]
+    relationships = [hop.relationship for pattern in patterns for hop in pattern.hops]
+    relationships += [each for pattern in patterns for each in pattern.repeated]
+    # A lone `(x)` may only be a bracketed value, such as a map.
+    sure = [
+        each for each in patterns if each.hops or any(each is own for own in parsed.core.patterns)
+    ]
+    variables = {name for pattern in sure for name in pattern.variables}
+    variables |= {*parsed.core.nodes, *parsed.core.hops}
+    properties = []
+    for code in [parsed.code, *(each for pattern in patterns for each in pattern.conditions)]:
+        read = list(code.walk())
+        properties += [
+            name.value
+            for (first, owner, dot), (_, name, after) in zip(read, read[2:], strict=False)
+            if owner.is_name and owner.value in variables and dot.key == "."
+            if first.key != "." and after.key != "("
+        ]
+
+    def labels(elements: Iterable[Element]) -> list[str]:
+        return [name for each in elements for name in each.plain_names(":&|") or ()]
+
+    return Names(labels(relationships), labels(nodes), properties)
+
+
 def properties_in(selection: Criteria, texts: Iterable[str]) -> list[Read]:
     """Returns the properties of the view's variables that these texts of Cypher read."""
     found = (each for each in _PROPERTY.findall(_code(texts)) if each[0] in selection.variables)
@@ -77,12 +105,6 @@ def as_expression(name: str, variables: Collection[str] = OWNERS) -> Read | None
     owner, _, rest = name.partition(".")
     quoted = len(rest) > 2 and rest[0] == rest[-1] == "`"
     return (owner, unquoted(rest) if quoted else rest) if owner in variables and rest else None
-
-
-def literal(name: str) -> str:
-    """Quotes a name so that Cypher reads it back unchanged, whatever it holds."""
-    # Unicode escapes are decoded before parsing, so a backslash could spell a backtick.
-    return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
 
 
 def subject(hint: str) -> str:
@@ -141,8 +163,4 @@ def near_name(name: str, known: Iterable[str]) -> str | None:
 
 
 def _code(texts: Iterable[str]) -> str:
-    return "\n".join(NOT_CODE.sub(lambda found: found[1] or " ", text) for text in texts)
-
-
-def unquoted(name: str) -> str:
-    return name[1:-1].replace("``", "`") if name.startswith("`") else name
+    return "\n".join(tokens.without_comments(text, []) for text in texts)

@@ -10,6 +10,7 @@ from asyncsample.oracles.neo4j.backend import stars, triangles
 from asyncsample.oracles.neo4j.backend.adjacency import Neo4jAdjacency
 from asyncsample.oracles.neo4j.backend.base import Neo4jBackend
 from asyncsample.oracles.neo4j.backend.inspector import Neo4jInspector
+from asyncsample.oracles.neo4j.backend.matcher import Neo4jMatcher
 from asyncsample.oracles.neo4j.backend.nodes import Neo4jNodes
 from asyncsample.oracles.neo4j.catalog.store import EdgeView, View
 from asyncsample.oracles.protocol import Oracle
@@ -23,6 +24,7 @@ class Neo4jEdges(Neo4jBackend):
         super().__init__(oracle, view)
         self.adjacency = Neo4jAdjacency(oracle, view)
         self.inspector = Neo4jInspector(view)
+        self.matcher = Neo4jMatcher(view.store, oracle)
 
     @property
     def motifs(self) -> Motifs:

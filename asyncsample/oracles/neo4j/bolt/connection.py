@@ -197,6 +197,7 @@ class Connection:
             answer = Receipt(text, asked_at, bookmark, brought, summary.server)
             running = summary.result_consumed_after or 0
             current_cost().running += running / 1000
+            current_cost().hits += _hits(summary.profile or {})
             spent = (summary.result_available_after or 0) + running
             _log.debug("a query took %d ms on the server", spent)
             return [(summary.plan,)] if summary.plan else rows, spent / 1000, answer
@@ -209,3 +210,7 @@ class Connection:
         raise TypeError(
             f"a connection cannot be pickled. To sample in another process, {ownership.ADVICE}."
         )
+
+
+def _hits(step: Mapping[str, Any]) -> int:
+    return int(step.get("dbHits", 0)) + sum(map(_hits, step.get("children", ())))

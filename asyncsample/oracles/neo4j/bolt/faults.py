@@ -105,6 +105,20 @@ def translated(error: Exception, server: str, agent: str | None, ending: str = "
     return kind(reason)
 
 
+def about_own_query(error: DatabaseError) -> DatabaseError:
+    """Reword an error whose cause lies in a whole query of the user's, and not in a view."""
+    cause = error.__cause__
+    if timed_out(cause):
+        return DatabaseError(
+            "a sample would not have reached the wanted error sooner than the query itself, and "
+            "that ran out of time. Raise the timeout, allow a larger error, or give max_seconds or "
+            "max_samples to take the interval that a sample gives."
+        )
+    if isinstance(cause, exceptions.Neo4jError) and _code(cause).endswith("SyntaxError"):
+        return DatabaseError(f"{cause.message} [{cause.code}]")
+    return type(error)(*error.args)
+
+
 def _unsupported(error: BaseException | None) -> bool:
     """Whether the server is too old for the driver, or is not Neo4j.
 

@@ -47,6 +47,14 @@ def values_of(record: neo4j.Record) -> tuple[Any, ...]:
         return tuple(tuple.__iter__(record))
 
 
+def id_of(entity: object) -> int:
+    """Return the integer id of a node or a relationship. The public attribute gives a warning."""
+    try:
+        return int(attrgetter("_id")(entity))
+    except AttributeError:
+        return int(attrgetter("id")(entity))
+
+
 def tell_utc_apart(result: neo4j.AsyncResult) -> None:
     """Make this result's datetimes keep the difference between the offset Z and the zone UTC.
 

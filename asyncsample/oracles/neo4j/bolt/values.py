@@ -12,7 +12,11 @@ from typing import Any
 import neo4j.graph
 import neo4j.time
 
+from asyncsample.batches import ReadOnly
+from asyncsample.edges import Edge
 from asyncsample.errors import DatabaseError
+from asyncsample.nodes import Node
+from asyncsample.oracles.neo4j.bolt.internals import id_of
 
 _PLAIN = {type(None), bool, int, float, str, bytes, bytearray, uuid.UUID}
 
@@ -30,6 +34,36 @@ def received(what: str, values: list[Any]) -> list[Any]:
         if problem := _problem(value):
             raise DatabaseError(f"{what} holds {problem}") from getattr(value, "error", None)
     return [None if type(value) is dict else value for value in values]
+
+
+def returned(value: Any) -> Any:
+    """Return a value of a user's query, with our `Node` and `Edge` in place of the driver's.
+
+    A path becomes a list of its nodes and relationships. An unusable value raises `DatabaseError`.
+    """
+    if type(value) in _PLAIN:
+        return value
+    if type(value) is list:
+        return [returned(item) for item in value]
+    if type(value) is dict and value.get("reason") != "UNKNOWN_TYPE":
+        return {key: returned(item) for key, item in value.items()}
+    if isinstance(value, neo4j.graph.Path):
+        hops = zip(value.relationships, value.nodes[1:], strict=True)
+        return returned([value.start_node, *chain.from_iterable(hops)])
+    if isinstance(value, neo4j.graph.Node):
+        properties = ReadOnly(returned(dict(value)))
+        return Node(id_of(value), tuple(sorted(value.labels)), properties, value.element_id)
+    if isinstance(value, neo4j.graph.Relationship):
+        ids, properties = map(id_of, (value, *value.nodes)), ReadOnly(returned(dict(value)))
+        return Edge._make([*ids, value.type, properties, *[ReadOnly({})] * 2, *_element_ids(value)])
+    return received("the query's result", [value])[0]
+
+
+def _element_ids(relationship: neo4j.graph.Relationship) -> list[str | None]:
+    return [
+        each.element_id if each is not None else None
+        for each in (relationship, *relationship.nodes)
+    ]
 
 
 def _unusual(values: Iterable[Any]) -> Iterator[Any]:

@@ -7,9 +7,10 @@ from itertools import chain
 from typing import NamedTuple
 
 from asyncsample.arrays import Ints
+from asyncsample.cypher.tokens import literal
 from asyncsample.oracles.naming import names
 from asyncsample.oracles.naming.comparisons import comparisons, converted_parameters
-from asyncsample.oracles.naming.names import Read, literal
+from asyncsample.oracles.naming.names import Read
 from asyncsample.oracles.neo4j.catalog.store import AnyView
 from asyncsample.oracles.neo4j.queries import cypher, seeks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query

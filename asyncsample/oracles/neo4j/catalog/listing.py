@@ -94,14 +94,14 @@ class Planner:
 
 
 def _start_of(plan: Mapping[str, Any]) -> Start:
-    leaves = [step["operatorType"] for step in _steps(plan) if not step.get("children")]
+    leaves = [step["operatorType"] for step in plan_steps(plan) if not step.get("children")]
     if all(any(word in leaf for word in ("Index", "Seek", "Argument")) for leaf in leaves):
         # A seek reads only the matches. A scan, as for CONTAINS, reads the whole index.
         scans = [leaf for leaf in leaves if "Scan" in leaf]
         if any("Relationship" in leaf for leaf in scans):
             return "index of edges"
         return "index of nodes" if scans else "index"
-    first, *later = (step["operatorType"] for step in _steps(plan))
+    first, *later = (step["operatorType"] for step in plan_steps(plan))
     if "Node" in first:
         for name in later:
             if "Filter" in name:
@@ -111,8 +111,8 @@ def _start_of(plan: Mapping[str, Any]) -> Start:
     return "scan"
 
 
-def _steps(plan: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+def plan_steps(plan: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
     """Yields the plan's steps in the order in which rows pass through them."""
     for child in plan.get("children", ()):
-        yield from _steps(child)
+        yield from plan_steps(child)
     yield plan

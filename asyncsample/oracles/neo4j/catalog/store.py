@@ -69,6 +69,10 @@ class Store:
         lookups = await self._show(counting.LOOKUP_INDEXES)
         return StoreLayout(min(formats) if len(formats) == 1 else None, frozenset(lookups))
 
+    async def aggregates(self) -> set[str]:
+        """Returns the names of the aggregating functions, with those that plugins have added."""
+        return {name.lower() for name in await self._show(counting.AGGREGATES)}
+
     async def _show(self, text: str, **parameters: Any) -> set[Any]:
         read_at, _ = self._shown.get(text, (-math.inf, None))
         if read_at <= max(time.monotonic() - _LAYOUT_SECONDS, self.connection.quiet.lost_at):
@@ -87,7 +91,7 @@ class Store:
             self._shown[text] = time.monotonic(), values
         return self._shown[text][1]
 
-    def _why_no_ids(self, layout: StoreLayout) -> str:
+    def why_no_ids(self, layout: StoreLayout) -> str:
         """Says why relationship ids cannot be probed here; empty if they can."""
         probe_ids = self.connection.options.probe_ids
         if probe_ids is False:
@@ -102,7 +106,7 @@ class Store:
 
     async def survey(self, selection: Selection) -> Survey:
         layout = await self.layout()
-        survey, labelled = await self._surveyor.survey(selection, self._why_no_ids(layout))
+        survey, labelled = await self._surveyor.survey(selection, self.why_no_ids(layout))
         if not selection.filtered or survey.matches == 0:
             return survey
         scanned = self.scanned(selection, survey, layout)

@@ -6,7 +6,7 @@ survey, and they are not declared in the catalogue.
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from asyncsample.oracles.naming.names import literal
+from asyncsample.cypher.tokens import literal
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, fixed, query
 from asyncsample.oracles.neo4j.queries.cypher import NAMES_A_SCAN, any_of, labelled
 from asyncsample.oracles.selection import NodeSelection, Selection
@@ -17,6 +17,7 @@ STORE_FORMAT = (
 LOOKUP_INDEXES = (
     "SHOW LOOKUP INDEXES YIELD entityType, state WHERE state = 'ONLINE' RETURN entityType"
 )
+AGGREGATES = "SHOW FUNCTIONS YIELD name, aggregating WHERE aggregating RETURN name"
 PING = fixed(Purpose.NAMES, "RETURN 1")
 STORE_ID = fixed(Purpose.NAMES, "CALL db.info() YIELD id RETURN id")
 TYPES = fixed(Purpose.NAMES, "CALL db.relationshipTypes()")

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from asyncsample.convert.columns import Every
-from asyncsample.oracles.naming.names import literal as literal
+from asyncsample.cypher.tokens import literal as literal
 from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
 
 # Past this many, types in a pattern are slow to plan and to walk: 3,000 take minutes.

@@ -1,0 +1,194 @@
+"""Reads a whole query, and decides whether a sample can answer it.
+
+A sample draws *anchors*: the nodes or relationships that one variable of the core can be. Each row
+has one anchor, so a count or a sum over the rows is a sum over the anchors. That holds as long as
+the query treats each row on its own. A clause that merges rows keeps it true only if the rows that
+it merges have the same anchor, so such a clause decides which variable the anchor must be.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from asyncsample import checks
+from asyncsample.cypher.clauses import (
+    CANNOT,
+    Clause,
+    Match,
+    Projection,
+    Unwind,
+    read_clauses,
+    read_options,
+)
+from asyncsample.cypher.core import Core, read_core
+from asyncsample.cypher.expressions import Code, Cursor
+from asyncsample.cypher.outputs import Outputs, aggregates_in, read_outputs
+from asyncsample.cypher.patterns import Pattern, patterns_in
+from asyncsample.cypher.tokens import UnbalancedError, grouped
+
+LONGEST, DEEPEST, MOST_ELEMENTS = 100_000, 32, 200
+
+
+@dataclass
+class ParsedQuery:
+    """A query, in the four parts that follow one another."""
+
+    code: Code
+    parameters: Mapping[str, Any]
+    options: str
+    """The query's start, such as "CYPHER 25 ", or ""."""
+    prefix: str
+    """No name and no parameter of the query starts with this."""
+    before: Sequence[Clause]
+    outer: list[str]
+    """The variables that the clauses `before` the core give it."""
+    core: Core
+    after: Sequence[Clause]
+    outputs: Outputs
+    anchors: list[str]
+    """The variables that can be the anchor."""
+    merges: bool
+    """Whether rows are merged before they are added up, so that one cannot stand for several."""
+    entities: frozenset[str]
+    """The variables that are sure to hold a node or a relationship when the rows are added up."""
+
+    @property
+    def text(self) -> str:
+        return self.code.source
+
+    def names_after(self, clause: Clause) -> frozenset[str]:
+        """Returns every name that may be a variable in the rest of the query."""
+        return self.code[self.code.tokens.index(clause.code.tokens[-1]) + 1 :].names
+
+    @property
+    def is_all_hops(self) -> bool:
+        """Whether the nodes and the hops of the core are all that the query matches."""
+        others = self.patterns[len(self.core.patterns) :]
+        later = any(isinstance(clause, Match) for clause in self.after)
+        plain = all(pattern.plain for pattern in self.core.patterns)
+        return plain and not later and not any(each.hops or each.links for each in others)
+
+    @cached_property
+    def patterns(self) -> list[Pattern]:
+        """All the patterns that can be read, in subqueries and predicates too."""
+        core = self.core.patterns
+        known = {token for pattern in core for token in pattern.code.tokens}
+        others = patterns_in(self.code, f"{self.prefix}other")
+        return [*core, *(each for each in others if each.code.tokens[0] not in known)]
+
+
+def parse_query(text: str, parameters: Mapping[str, Any]) -> ParsedQuery:
+    """Raises a `ValueError` that points at the cause, if a sample cannot answer the query."""
+    code = _tokenized(checks.text("cypher", text))
+    used = [token.value for _, token, _ in code.walk() if token.kind != "string"]
+    prefix = "own_"
+    while any(name.startswith(prefix) for name in (*used, *parameters)):
+        prefix += "_"
+    cursor = Cursor(code)
+    options, clauses = read_options(cursor), read_clauses(cursor, prefix)
+    _check_expressions(code, parameters)
+    aggregating = [at for at, clause in enumerate(clauses) if _aggregates(clause)]
+    if not aggregating:
+        raise clauses[-1].code.refusal(
+            f"{CANNOT} it returns rows, and not a count, a sum, an average or a percentile."
+        )
+    clauses, last = clauses[: aggregating[-1]], clauses[aggregating[-1] :]
+    first = next((at for at, each in enumerate(clauses) if isinstance(each, Match)), len(clauses))
+    origins = _Origins(clauses[:first])
+    outer = list(origins.scope)
+    core = read_core(clauses[first:], outer)
+    if len(core.variables) > MOST_ELEMENTS:
+        raise core.clauses[0].code.refusal(
+            f"A pattern may have at most {MOST_ELEMENTS} nodes and relationships."
+        )
+    after = clauses[first + len(core.clauses) :]
+    origins.enter(core)
+    origins.follow(after)
+    outputs = read_outputs(last, parameters)
+    for argument in outputs.counted_once:
+        origins.require(argument, [argument], "count(DISTINCT …)")
+    entities = frozenset(name for name, origin in origins.scope.items() if origin)
+    parts = clauses[:first], outer, core, after, outputs
+    return ParsedQuery(
+        code, parameters, options, prefix, *parts, origins.anchors, origins.merges, entities
+    )
+
+
+def _tokenized(text: str) -> Code:
+    if len(text) > LONGEST:
+        raise ValueError(f"A query may have at most {LONGEST:,} characters, not {len(text):,}.")
+    try:
+        return Code(text, grouped(text, DEEPEST))
+    except UnbalancedError as error:
+        raise Code(text, (error.token,)).refusal(f"The query has {error}.") from None
+
+
+def _check_expressions(code: Code, parameters: Mapping[str, Any]) -> None:
+    for call in code.calls(in_subqueries=True):
+        if call.function in ("rand", "randomuuid"):
+            raise call.code.refusal(f"{CANNOT} it has no one answer, since it draws at random.")
+    for _, token, after in code.walk():
+        # $any(…) and $all(…) are dynamic labels.
+        if token.kind == "parameter" and token.value not in parameters and after.key != "(":
+            raise Code(code.source, (token,)).refusal(
+                f"The parameter {token.value!r} has been given no value."
+            )
+
+
+def _aggregates(clause: Clause) -> bool:
+    return isinstance(clause, Projection) and any(aggregates_in(i.code) for i in clause.items)
+
+
+class _Origins:
+    """Follows the variables of the core through the clauses, to see which can be the anchor."""
+
+    def __init__(self, before: Iterable[Clause]) -> None:
+        self.scope: dict[str, str | None] = {}
+        """For each variable in sight, the node or hop of the core that it holds, if any."""
+        self.anchors: list[str] = []
+        self.merges = False
+        self.follow(before)
+
+    def enter(self, core: Core) -> None:
+        self.anchors = [*core.hops, *core.nodes]
+        self.scope = {name: name if name in self.anchors else None for name in core.scope}
+
+    def follow(self, clauses: Iterable[Clause]) -> None:
+        for clause in clauses:
+            if isinstance(clause, Match):
+                self.scope = dict.fromkeys(clause.pattern.variables) | self.scope
+            elif isinstance(clause, Unwind):
+                self.scope[clause.name] = None
+            else:
+                self._project(clause)
+
+    def _project(self, clause: Projection) -> None:
+        if cut := clause.skip or clause.limit:
+            raise cut.refusal(
+                f"{CANNOT} a SKIP or a LIMIT before the last aggregate chooses among all the rows, "
+                "and a sample sees only some of them."
+            )
+        if clause.distinct or _aggregates(clause):
+            keys = [item.code for item in clause.items]
+            what = "DISTINCT" if clause.distinct else "an aggregate on the way"
+            self.require(clause.code, keys, what, clause.star)
+        named = {item.name: self.scope.get(item.code.variable or "") for item in clause.items}
+        self.scope = (self.scope if clause.star else {}) | named
+
+    def require(self, code: Code, keys: list[Code], what: str, star: bool = False) -> None:
+        """Allows only the anchors that are among the keys by which some rows are merged."""
+        names = [*(key.variable for key in keys), *(self.scope if star else ())]
+        kept = {self.scope.get(name or "") for name in names} - {None}
+        if not kept:
+            raise code.refusal(
+                f"{CANNOT} {what} must go by a node or a relationship of the first MATCH, as in "
+                "`WITH customer, count(*) AS n` or `count(DISTINCT customer)`. A sample can find "
+                "all the rows of one node, but not all the rows that share a value."
+            )
+        self.anchors, self.merges = [name for name in self.anchors if name in kept], True
+        if not self.anchors:
+            raise code.refusal(
+                f"{CANNOT} it merges rows by one variable here, and by another one earlier. One "
+                "sample serves only one of them, so ask for each in a query of its own."
+            )

@@ -1,0 +1,1 @@
+"""`estimate.query`, which answers a Cypher aggregate from a sample. Start with job.py."""

@@ -1,0 +1,208 @@
+"""Chooses between the user's own query and a sample, and among the anchors for that sample."""
+
+import math
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from asyncsample.cypher.anchors import promising_anchors
+from asyncsample.cypher.itinerary import Itinerary, itinerary
+from asyncsample.cypher.parsed import ParsedQuery
+from asyncsample.cypher.sizes import PatternSizes
+from asyncsample.estimate.queries.figures import Linear
+from asyncsample.estimate.queries.formulas import estimands
+from asyncsample.estimate.queries.inquiry import HITS_A_SECOND, Inquiry
+from asyncsample.estimate.queries.pilots import Pilot
+from asyncsample.estimate.queries.verdict import FEWEST_DRAWS
+from asyncsample.oracles.backend.matcher import Opening
+from asyncsample.runtime.tasks import run_all
+
+# The plain query is as quick as a pilot if it cannot have more rows than this.
+_FEW_ROWS = 20_000
+_MOST_ITINERARIES, _MOST_PILOTS = 16, 3
+_FIRST_PILOT_ROWS, _PILOT_DRAWS = 8_000, (8, 256)
+# A pilot is large enough once so many of its draws had a row.
+_PRODUCTIVE = 64
+# Each pilot may cost this share of the plain query.
+_PILOT_SHARE = 0.01
+# The plain query reads the store in order and shares the work of its anchors. So it costs only this
+# share of the hits that all the anchors would take, and this much for each candidate and each row.
+_SHARED, _HITS_A_CANDIDATE, _HITS_A_ROW = 0.3, 0.5, 0.15
+
+
+class Outlook(NamedTuple):
+    opening: Opening
+    sizes: PatternSizes
+    hints: list[str]
+    """The likely mistakes in the query."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    reason: str
+    chosen: Pilot | None = None
+    """The pilot of the anchor to draw. If there is none, the user's own query is sent."""
+    pilots: Sequence[Pilot] = ()
+    exact_cost: float = 0
+    """About how many database hits the user's own query would take."""
+
+
+def draws_needed(inquiry: Inquiry, pilot: Pilot) -> float:
+    """The pilots are compared on the number of rows, at the relative error that was asked."""
+    return pilot.draws_needed(inquiry.aim.relative or 0.05, inquiry.aim.risk)
+
+
+def has_time_for(inquiry: Inquiry, hits: float) -> bool:
+    """An exact query that the deadline cuts off gives nothing, while draws would have."""
+    return 2 * hits < inquiry.max_seconds * HITS_A_SECOND
+
+
+async def look(inquiry: Inquiry) -> Outlook:
+    """Asks what can be known without a draw. The server plans the three queries side by side."""
+    parsed, matcher, found = inquiry.parsed, inquiry.matcher, dict[str, Any]()
+
+    async def ask(name: str, method: Callable[[ParsedQuery], Awaitable[object]]) -> None:
+        found[name] = await inquiry.ask(name, partial(method, parsed))
+
+    methods = {"opening": matcher.opening, "sizes": matcher.sizes, "hints": matcher.hints}
+    await run_all([partial(ask, *each) for each in methods.items()], len(methods))
+    found["hints"] = [*found["hints"], *found["sizes"].wrong_ways(parsed.core)]
+    return Outlook(**found)
+
+
+async def plan(inquiry: Inquiry, outlook: Outlook) -> Plan:
+    parsed, (opening, sizes, _) = inquiry.parsed, outlook
+    if opening == "counts":
+        return Plan("the server has the answer in its count store")
+    if not parsed.anchors:
+        return Plan("the query starts with no pattern that all its rows must match")
+    if _most_rows(inquiry, sizes) <= _FEW_ROWS:
+        return Plan(f"the pattern cannot have more than {_FEW_ROWS:,} matches")
+    pilots = await _first_pilots(inquiry, sizes)
+    while True:
+        exact_cost, before = _exact_cost(pilots, opening), pilots
+        pilots = await _grown(inquiry, [(each, _next_size(each, exact_cost)) for each in pilots])
+        if all(old is new for old, new in zip(before, pilots, strict=True)):
+            break
+
+    def cost(pilot: Pilot) -> tuple[bool, float]:
+        return not pilot.productive, pilot.cost(draws_needed(inquiry, pilot))
+
+    if not (usable := [each for each in pilots if each.usable]):
+        return Plan("the pattern has too few anchors to draw from", None, pilots)
+    best = min(usable, key=cost)
+    if best.itinerary.walks and len(best.rows) and draws_needed(inquiry, best) > FEWEST_DRAWS:
+        # Without walks a draw costs up to 16 times as much, so this pilot starts small.
+        pilots.append(Pilot(best.itinerary, walks=False))
+        size = max(_PILOT_DRAWS[0], best.asked // 16)
+        while size:
+            pilots[-1] = await pilots[-1].grown(inquiry, size)
+            promising = cost(pilots[-1])[1] < 2 * cost(best)[1]
+            size = promising * _next_size(pilots[-1], _exact_cost(pilots, opening))
+        best = min(best, pilots[-1], key=cost)
+    found = Plan("", best, pilots, _exact_cost(pilots, opening))
+    if _least_cost(inquiry, best) > found.exact_cost and has_time_for(inquiry, found.exact_cost):
+        return replace(found, reason="a sample would cost more than the query itself", chosen=None)
+    only = len({each.itinerary.anchor.name for each in pilots}) == 1
+    reason = "no other anchor is as safe from hubs" if only else "its pilot promises the least work"
+    if len(parsed.anchors) == 1 and parsed.merges:
+        reason = "the query merges rows by it"
+    return replace(found, reason=reason)
+
+
+def _most_rows(inquiry: Inquiry, sizes: PatternSizes) -> float:
+    """Returns a bound on the rows of the core, or infinity if much work may follow each."""
+    parsed, core = inquiry.parsed, inquiry.parsed.core
+    bounds = [sizes.edges(hop) * (1 if hop.directed else 2) for hop in core.hops.values()]
+    bounds += [sizes.nodes(core.labels(node)) for node in core.nodes if not core.hops_at(node)]
+    if not all([*bounds, *(sizes.nodes(core.labels(node)) for node in core.nodes)]):
+        return 0
+    return math.prod(bounds) if parsed.is_all_hops and not parsed.before else math.inf
+
+
+async def _first_pilots(inquiry: Inquiry, sizes: PatternSizes) -> list[Pilot]:
+    parsed = inquiry.parsed
+    anchors = promising_anchors(parsed, sizes)[:_MOST_ITINERARIES]
+    ways = sorted((itinerary(parsed, sizes, each) for each in anchors), key=_rank)
+    # The two ends of a symmetric pattern need only one pilot.
+    alike: dict[object, Itinerary] = {}
+    for way in ways:
+        anchor = way.anchor
+        kind = anchor.hop and anchor.hop.types, anchor.labels, anchor.end_labels, anchor.where
+        alike.setdefault((kind, way.cost), way)
+    ways = list(alike.values())[:_MOST_PILOTS]
+    scanning = [
+        way.leaves_to_planner
+        and await inquiry.ask(
+            ("scans", way.anchor.name), partial(inquiry.matcher.scans, parsed, way)
+        )
+        for way in ways
+    ]
+    if all(scanning):
+        # Each draw may cost a scan, so two must show that.
+        return await _grown(inquiry, [(Pilot(way, walks=True), 2) for way in ways])
+    fewest, most = _PILOT_DRAWS
+    # An itinerary's cost knows nothing of the patterns that are not hops of the core.
+    most = most if parsed.is_all_hops else 2 * fewest
+    wanted = [
+        (Pilot(way, walks=True), int(min(max(_FIRST_PILOT_ROWS / way.cost, fewest), most)))
+        for way, scans in zip(ways, scanning, strict=True)
+        if not scans
+    ]
+    return await _grown(inquiry, wanted)
+
+
+def _rank(way: Itinerary) -> tuple[bool, float]:
+    """An anchor with a predicate of its own comes first, since that may leave few to draw from."""
+    return way.anchor.where is None, way.cost
+
+
+async def _grown(inquiry: Inquiry, wanted: list[tuple[Pilot, int]]) -> list[Pilot]:
+    """Grows each pilot to its size, all at once. A size of 0 leaves a pilot as it is."""
+    pilots = [pilot for pilot, _ in wanted]
+
+    async def grow(at: int, size: int) -> None:
+        pilots[at] = await pilots[at].grown(inquiry, size)
+
+    jobs = [partial(grow, at, size) for at, (_, size) in enumerate(wanted) if size]
+    await run_all(jobs, len(jobs))
+    return pilots
+
+
+def _next_size(pilot: Pilot, exact_cost: float) -> int:
+    enough = pilot.asked >= _PILOT_DRAWS[1] and pilot.productive >= _PRODUCTIVE
+    affordable = min(_PILOT_SHARE * exact_cost / max(pilot.spent, 1), 8)
+    if enough or affordable < 2 or not pilot.usable or pilot.asked >= FEWEST_DRAWS:
+        return 0
+    wanted = max(_PILOT_DRAWS[1] / pilot.asked, 1.5 * _PRODUCTIVE / max(1, pilot.productive), 2)
+    return math.ceil(pilot.asked * min(affordable, wanted))
+
+
+def _exact_cost(pilots: Sequence[Pilot], opening: Opening) -> float:
+    """Estimates the plain query's hits, as if the server started from the cheapest of the
+    anchors."""
+    matches = max(each.matches for each in pilots)
+    if opening == "index":
+        # An index finds where the rows start, and the hits on the way grow with the rows.
+        return matches * (1 + len(pilots[0].itinerary.steps) / 2)
+    # A walk skips work that the plain query must do.
+    complete = {each.itinerary.anchor.name for each in pilots if not each.walks}
+    costs = (
+        _HITS_A_CANDIDATE * each.itinerary.anchor.candidates
+        + _SHARED * each.drawn.anchors * each.hits_a_draw
+        for each in pilots
+        if each.usable and not (each.walks and each.itinerary.anchor.name in complete)
+    )
+    return min(costs, default=0) + _HITS_A_ROW * matches
+
+
+def _least_cost(inquiry: Inquiry, pilot: Pilot) -> float:
+    """Returns the cost of the smallest sample that might do. Only a total needs as many draws as
+    the number of rows does: an average can be precise much sooner."""
+    columns = inquiry.parsed.outputs.columns.values()
+    totals = any(isinstance(each, Linear) for formula in columns for each in estimands(formula))
+    draws = FEWEST_DRAWS if pilot.productive else math.inf
+    if totals and not inquiry.aim.absolute:
+        draws = max(draws, draws_needed(inquiry, pilot) / 2)
+    return pilot.cost(min(draws, inquiry.max_samples))

@@ -1,0 +1,150 @@
+"""Neo4j's answers to the questions of `estimate.query`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from asyncsample.arrays import NO_INTS, Ints, distinct, ints
+from asyncsample.cypher.anchors import Anchor
+from asyncsample.cypher.clauses import CANNOT
+from asyncsample.cypher.itinerary import Itinerary
+from asyncsample.cypher.outputs import AGGREGATES
+from asyncsample.cypher.parsed import ParsedQuery
+from asyncsample.cypher.patterns import Hop
+from asyncsample.cypher.sizes import PatternSizes, StoredCount, wanted_counts
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.backend.matcher import GroupRows, Matcher, Opening, Trip
+from asyncsample.oracles.naming.names import used_in_query
+from asyncsample.oracles.neo4j.bolt import faults
+from asyncsample.oracles.neo4j.bolt.connection import Rows
+from asyncsample.oracles.neo4j.bolt.values import returned
+from asyncsample.oracles.neo4j.catalog.listing import plan_steps
+from asyncsample.oracles.neo4j.catalog.store import Store
+from asyncsample.oracles.neo4j.queries import hubs
+from asyncsample.oracles.neo4j.queries.completion import Completion
+from asyncsample.oracles.neo4j.queries.cypher import any_of, labelled
+from asyncsample.runtime.meter import current_cost, metered
+
+
+class Neo4jMatcher(Matcher):
+    def __init__(self, store: Store, graph: Any) -> None:
+        self._store, self._graph = store, graph
+        self._send = store.connection.send
+
+    def view(self, parsed: ParsedQuery, anchor: Anchor) -> object:
+        parameters = parsed.parameters if anchor.where else None
+        if anchor.hop is None:
+            return self._graph.nodes(*anchor.labels, where=anchor.where, parameters=parameters)
+        source, target = anchor.end_labels
+        return self._graph.matching(
+            types=anchor.hop.types,
+            source_label=source,
+            target_label=target,
+            where=anchor.where,
+            parameters=parameters,
+        )
+
+    async def opening(self, parsed: ParsedQuery) -> Opening:
+        try:
+            [(plan,)] = await self._send(f"EXPLAIN {parsed.text}", parsed.parameters)
+        except DatabaseError as error:
+            raise faults.about_own_query(error) from error.__cause__
+        if others := [call for call in parsed.code.calls() if call.function not in AGGREGATES]:
+            aggregates = await self._store.aggregates()
+            for call in (call for call in others if call.function in aggregates):
+                raise call.code.refusal(f"{CANNOT} this aggregating function is not estimated.")
+        starts = list(_starts(plan))
+        if all("CountStore" in start for start in starts):
+            return "counts"
+        return "scan" if any("Scan" in start for start in starts) else "index"
+
+    async def sizes(self, parsed: ParsedQuery) -> PatternSizes:
+        wanted, layout = wanted_counts(parsed), await self._store.layout()
+        [(counts,)] = await self._send(f"RETURN [{', '.join(map(_count, wanted))}] AS counts")
+        return PatternSizes(dict(zip(wanted, counts, strict=True)), self._store.why_no_ids(layout))
+
+    async def hints(self, parsed: ParsedQuery) -> list[str]:
+        return await self._store.vocabulary.complaints(used_in_query(parsed), ())
+
+    async def scans(self, parsed: ParsedQuery, itinerary: Itinerary) -> bool:
+        trip = Trip(itinerary, NO_INTS, NO_INTS, False)
+        statement = Completion(parsed, itinerary).statement(trip, range(0), "EXPLAIN ")
+        [(plan,)] = await self._send(*statement)
+        return any("Scan" in start for start in _starts(plan))
+
+    async def complete(self, parsed: ParsedQuery, trip: Trip, start: str = "") -> list[GroupRows]:
+        completion = Completion(parsed, trip.itinerary)
+        asking = partial(completion.statement, trip, start=start)
+        try:
+            rows = await self._store.pieces.rows(asking, range(len(trip.ids) * completion.shares))
+        except DatabaseError as error:
+            if not faults.too_much(error.__cause__):
+                raise
+            raise DatabaseError(
+                "the rows of one drawn node or relationship take more time or memory than a query "
+                "may use. Leaving that draw out would bias the answer against hubs. Raise the "
+                "timeout, or narrow the pattern, as by a lower limit on a path's length."
+            ) from error.__cause__
+        return _group_rows(rows)
+
+    async def profile(self, parsed: ParsedQuery, trip: Trip) -> tuple[list[GroupRows], int]:
+        completion = Completion(parsed, trip.itinerary)
+        whole = completion.statement(trip, range(len(trip.ids) * completion.shares), "PROFILE ")
+        with metered(cost := current_cost()):
+            before = cost.hits
+            try:
+                # Divided work can take other hits, so a mere fault must not divide it.
+                found = _group_rows(await self._once(*whole))
+            except DatabaseError as error:
+                if not faults.too_much(error.__cause__):
+                    raise
+                found = await self.complete(parsed, trip, "PROFILE ")
+            return found, cost.hits - before
+
+    async def _once(self, text: str, parameters: Mapping[str, Any]) -> Rows:
+        """Sends a query that is not tried again if the server finds it too slow or too large."""
+        try:
+            return await self._send(text, parameters, optional=True)
+        except DatabaseError as error:
+            if not isinstance(error.__cause__, faults.NoReplyError):
+                raise
+        return await self._send(text, parameters)
+
+    async def hubs(self, hop: Hop, end: str, scouts: Anchor, ids: Ints, least: int) -> Ints:
+        text = hubs.largest_beside(hop, end, by_edges=scouts.hop is not None)
+        [(found,)] = await self._send(text, {"own": {"ids": ids.tolist(), "least": least}})
+        return ints(found)
+
+    async def at_hubs(self, hop: Hop, by_end: Mapping[str, Ints]) -> tuple[Ints, Ints]:
+        rows = []
+        for end, some in by_end.items():
+            own = {"hubs": some.tolist(), "others": by_end.get(hop.other(end), NO_INTS).tolist()}
+            rows += await self._send(hubs.anchors_at(hop, end), {"own": own})
+        examples = [example for _, example in rows if example is not None]
+        return distinct(ints([id_ for heavy, _ in rows for id_ in heavy])), distinct(ints(examples))
+
+    async def exact(self, parsed: ParsedQuery) -> Sequence[Sequence[Any]]:
+        try:
+            rows = await self._once(parsed.text, parsed.parameters)
+        except DatabaseError as error:
+            raise faults.about_own_query(error) from error.__cause__
+        return [returned(list(row)) for row in rows]
+
+    def refused(self, error: DatabaseError) -> bool:
+        return faults.refused(error)
+
+
+def _group_rows(rows: Rows) -> list[GroupRows]:
+    return [GroupRows(returned(key), returned(known), *rest) for key, known, *rest in rows]
+
+
+def _starts(plan: Mapping[str, Any]) -> Iterator[str]:
+    """Yields the operators that a plan's rows come from."""
+    leaves = (step["operatorType"] for step in plan_steps(plan) if not step.get("children"))
+    return (leaf for leaf in leaves if "Argument" not in leaf)
+
+
+def _count(counted: StoredCount) -> str:
+    node, types = labelled([counted.label] if counted.label else []), any_of(counted.types)
+    patterns = {"": f"({node})", "out": f"({node})-[{types}]->()", "in": f"()-[{types}]->({node})"}
+    return f"COUNT {{ MATCH {patterns[counted.side]} }}"
