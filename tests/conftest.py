@@ -27,6 +27,8 @@ settings.load_profile("seeded")
 ON_THE_FIRST_SERVER = {"cli", "estimate", "stream", "training"}
 # Most long tests are in the second half, so the longest of them all goes to the first.
 ON_THE_FIRST_SERVER.add("test_a_connection_cut_at_any_byte[1]")
+# The tests of queries are divided between the two, by their files.
+ON_THE_FIRST_SERVER.add("test_sums.py")
 
 
 def pytest_addoption(parser):
@@ -52,7 +54,7 @@ def _repeats_with_the_slowest_method(item):
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if "server" in item.fixturenames:
-            first = {item.path.parent.name, item.name} & ON_THE_FIRST_SERVER
+            first = {item.path.parent.name, item.path.name, item.name} & ON_THE_FIRST_SERVER
             item.add_marker(pytest.mark.xdist_group("first" if first else "second"))
             if _repeats_with_the_slowest_method(item):
                 item.add_marker(pytest.mark.long)

@@ -33,7 +33,7 @@ COMMANDS = [
     (name, line)
     for name, code in blocks("sh")
     for line in code.splitlines()
-    if re.match(r"asyncsample (sample|estimate|profile|explain)", line)
+    if re.match(r"asyncsample (sample|query|estimate|profile|explain)", line)
 ]
 
 
@@ -70,7 +70,7 @@ def test_command(logged_in, line):
     assert output(run("", *arguments)) or os.listdir()
 
 
-@pytest.mark.parametrize("name", ["README-0"])
+@pytest.mark.parametrize("name", ["README-1"])
 def test_the_readme_in_a_jupyter_kernel(logged_in, tmp_path, monkeypatch, name):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     cell = PYTHON[name] + "    batch = await anext(sample_edges(graph).batches(3))\nbatch"

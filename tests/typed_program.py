@@ -30,5 +30,6 @@ async def awaiting() -> None:
             assert_type(pair.source, int)
         assert_type(await sample_edges(graph, 1).collect(), EdgeBatch)
         assert_type(await estimate.count(graph), Estimate)
+        assert_type(await estimate.query(graph, "MATCH () RETURN count(*)"), estimate.Answer)
     assert_type(graph := await asyncsample.connect(), asyncsample.Neo4jOracle)
     await graph.aclose()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from asyncsample.cypher.tokens import Token, grouped
+from asyncsample.cypher.tokens import Token, grouped, literal
 
 UNSURE_NAMES = "NOT", "CASE", "DISTINCT", "ALL", "NULL", "TRUE", "FALSE", "WHEN", "WHERE", "IS"
 """A variable with such a name could be read as a keyword, unless it is in backticks."""
@@ -55,7 +55,8 @@ class Code:
     @property
     def spelling(self) -> tuple[str, ...]:
         """A value that is equal for two expressions which differ only in spaces and comments."""
-        return tuple(token.value for _, token, _ in self.walk())
+        tokens = (token for _, token, _ in self.walk())
+        return tuple(literal(t.value) if t.is_name else f"{t.kind} {t.value}" for t in tokens)
 
     @property
     def variable(self) -> str | None:

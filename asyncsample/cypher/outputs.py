@@ -11,8 +11,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from asyncsample.cypher.clauses import CANNOT, Clause, Projection
 from asyncsample.cypher.expressions import Code, Cursor, FunctionCall
+from asyncsample.cypher.tokens import literal
 
-LARGEST_FORMULA = 200
+LARGEST_FORMULA = 100
 
 _TOO_LARGE = f"A column may have at most {LARGEST_FORMULA} operations."
 _ONE_ROW = "depends on one row, which a sample will usually miss"
@@ -143,7 +144,7 @@ class _OutputReader:
         self._items = {
             key: each for key, each in self._items.items() if len(key) > 1 or aggregating
         }
-        self._items |= {(name,): formula for name, formula in formulas.items()}
+        self._items |= {(literal(name),): formula for name, formula in formulas.items()}
         self._scope |= formulas
         if clause.order:
             outputs.steps.append(Sort(tuple((self._formula(k), down) for k, down in clause.order)))
@@ -202,7 +203,11 @@ class _OutputReader:
 
     def _arithmetic(self, code: Code, operators: list[int]) -> Formula:
         keys = {at: code.tokens[at].key for at in operators}
-        if len(keys) > LARGEST_FORMULA:
+        # The tree is read from its root, so its size must be checked before that goes too deep.
+        if (
+            sum(token.key in ("+", "-", "*", "/") for _, token, _ in code.walk())
+            > 2 * LARGEST_FORMULA
+        ):
             raise code.refusal(_TOO_LARGE)
         if not set(keys.values()) <= set("+-*/"):
             raise self._no_interval(code)
@@ -231,7 +236,7 @@ class _OutputReader:
         if function in _NOT_ESTIMATED or not self._sees_rows:
             raise self._no_interval(code)
         cursor = Cursor(code.inside())
-        if function == "count" and code.inside().spelling == ("*",):
+        if function == "count" and [token.key for token in code.inside().tokens] == ["*"]:
             return Total(0)
         distinct = not cursor.take("ALL") and cursor.take("DISTINCT")
         arguments, wanted = cursor.expressions(), 1 + (function in _PERCENTILES)

@@ -80,6 +80,9 @@ def test_the_demo_beats_the_shortcut_and_leaves_the_users_database_alone(
     assert "by light-heavy" in text
     ours, shortcut, by_chance = distances(text)
     assert ours < by_chance < shortcut / 4
+    numbers = re.search(r"second run: \S+ \((\S+) to (\S+)\) in .*\n.*answer: +(\S+) in", text)
+    low, high, exact = (int(number.replace(",", "")) for number in numbers.groups())
+    assert low < exact < high < 1.15 * low
     assert imread(picture).shape[1] > 1000
     with pytest.raises(BlockingIOError):
         theirs.accept()

@@ -72,6 +72,7 @@ def test_a_bad_query_is_refused_before_any_connection(monkeypatch, arguments, me
     assert message in error(run("query", *arguments))
 
 
+@pytest.mark.long
 def test_explain_shows_the_anchor_and_every_query_that_is_sent(logged_in, sampling, queries):
     text = (
         "MATCH (c:Customer)-[b:BOUGHT]->(p) WITH c, count(*) AS n WHERE c.number > $n RETURN avg(n)"

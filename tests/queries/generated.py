@@ -39,6 +39,7 @@ class Writer:
         self._edges = (f"r{number}" for number in range(99))
         self.nodes, self.edges, self.numbers = [], [], []
         self._hops_left = 4
+        self._quantified = self._chance(0.3)
 
     def _chance(self, chance):
         return self._random.random() < chance
@@ -52,8 +53,7 @@ class Writer:
             name = self._any(*self.nodes)
         elif self._chance(0.65):
             self.nodes.append(name := next(self._names))
-        labels = self._any(*[""] * 9, ":X", ":X", ":Y", ":X:Y", ":X|Y", ":!Y", ":%", " IS X")
-        labels = labels.replace(":X:Y", ":X&Y")
+        labels = self._any(*[""] * 9, ":X", ":X", ":Y", ":X&Y", ":X|Y", ":!Y", ":%", " IS X")
         inner = self._any(*[""] * 12, " {k: $least}", f" WHERE {name}.k < 2" if name else "")
         return f"({name}{labels}{inner})"
 
@@ -61,9 +61,10 @@ class Writer:
         self._hops_left -= 1
         types = self._any("", ":A", ":A", ":A", ":B", ":B", ":C", ":B|C", ":!A")
         left, right = self._any(("-", "-"), ("-", "->"), ("<-", "-"), ("-", "->"))
-        if self._chance(0.06):
+        # Cypher does not allow both kinds of repetition in one pattern.
+        if self._chance(0.06) and not self._quantified:
             return f"{left}[:B{self._any('*1..2', '*0..1', '*2')}]{right}"
-        if self._chance(0.02):
+        if self._chance(0.06) and self._quantified:
             return f" (()-[:B]->()){self._any('{1,2}', '{0,1}')} "
         if self._chance(0.35):
             self.edges.append(name := next(self._edges))

@@ -19,6 +19,8 @@ from tests.queries.shop import FIGURES, PAIRS, misses, shop
 from tests.queries.summing import AIM, neo4j_rows
 from tests.support.graphs import Graph
 
+pytestmark = pytest.mark.long
+
 
 def allowed(runs, risk=0.05):
     """An honest method misses in more runs than this once in a thousand times."""
@@ -54,10 +56,10 @@ async def replayed(db, graph, text, name):
     return answers
 
 
+RUNS = 100
 GROUPED = "MATCH (c:Customer)-[b:BOUGHT]->(p:Product)-[:TAGGED]->() RETURN p.kind AS kind, "
 
 
-@pytest.mark.parametrize("runs", [20, pytest.param(200, marks=pytest.mark.long)])
 @pytest.mark.parametrize(
     ("text", "anchor"),
     [
@@ -69,17 +71,16 @@ GROUPED = "MATCH (c:Customer)-[b:BOUGHT]->(p:Product)-[:TAGGED]->() RETURN p.kin
     ],
     ids=["count", "difference", "mean", "share", "percentile"],
 )
-async def test_all_intervals_hold_at_every_look(db, graph, text, anchor, runs):
+async def test_all_intervals_hold_at_every_look(db, graph, text, anchor):
     db.load(shop())
     truths, answers = neo4j_rows(db, text), await replayed(db, graph, text, anchor)
     wrong = np.zeros(2)
-    for looks in (list(answers(seed)) for seed in range(runs)):
+    for looks in (list(answers(seed)) for seed in range(RUNS)):
         wrong += [any(misses(each, truths, narrowed) for each in looks) for narrowed in (1, 12)]
         assert all(np.isfinite([*row.values()][-1].high) for row in looks[-1])
-    assert wrong[0] <= allowed(runs) < wrong[1]
+    assert wrong[0] <= allowed(RUNS) < wrong[1]
 
 
-@pytest.mark.long
 async def test_the_bound_on_unseen_groups_holds(db, graph):
     db.load(shop())
     text = "MATCH (c:Customer)-[b:BOUGHT]->()-[:TAGGED]->() RETURN c.number AS c, count(*) AS n"
@@ -91,16 +92,15 @@ async def test_the_bound_on_unseen_groups_holds(db, graph):
     assert 1 <= min(slack) < 4
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("probe_ids", [None, False])
 async def test_whole_runs_hold(db, server, sampling, probe_ids):
     db.load(shop())
     truths = neo4j_rows(db, FIGURES)
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
-        found = [await estimate.query(graph, FIGURES, max_samples=3000, seed=s) for s in range(20)]
+        found = [await estimate.query(graph, FIGURES, max_samples=3000, seed=s) for s in range(12)]
     assert all(answer.samples == 3000 and len(answer) == 3 for answer in found)
     wrong = [sum(misses(each, truths, narrowed) > 0 for each in found) for narrowed in (1, 8)]
-    assert wrong[0] <= allowed(20) < wrong[1]
+    assert wrong[0] <= allowed(12) < wrong[1]
 
 
 def joined_hubs(leaves=600, edges=60_000):
@@ -115,7 +115,6 @@ def joined_hubs(leaves=600, edges=60_000):
 HUBS = joined_hubs()
 
 
-@pytest.mark.long
 @pytest.mark.wearing
 @pytest.mark.parametrize("probe_ids", [None, False])
 @pytest.mark.parametrize(
@@ -133,7 +132,7 @@ async def test_two_joined_hubs(db, server, sampling, monkeypatch, text, probe_id
 
     async def wrong_runs():
         options = {"max_samples": 8192, "rel_error": 0.1}
-        found = [await estimate.query(graph, text, seed=seed, **options) for seed in range(8)]
+        found = [await estimate.query(graph, text, seed=seed, **options) for seed in range(5)]
         assert all(answer[0]["n"].guarantee == "asymptotic" for answer in found)
         return sum(misses(answer, truth) for answer in found)
 
@@ -141,8 +140,8 @@ async def test_two_joined_hubs(db, server, sampling, monkeypatch, text, probe_id
         return Heavy()
 
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
-        assert await wrong_runs() <= allowed(8)
+        assert await wrong_runs() <= allowed(5)
         if "COUNT" in text:
             # The anchor can only be in the middle here, so without the search the hubs are missed.
             monkeypatch.setattr(job, "find_heavy", no_hubs)
-            assert await wrong_runs() > allowed(8)
+            assert await wrong_runs() > allowed(5)

@@ -22,6 +22,7 @@ def _shop(db):
     db.load(shop())
 
 
+@pytest.mark.long
 async def test_a_slow_query_is_sampled_and_never_sent(graph, queries):
     answer = await estimate.query(graph, TRIPLES, rel_error=0.1, confidence=0.999, seed=1)
     assert (answer.converged, answer[0]["n"].guarantee) == (True, "asymptotic")
@@ -69,6 +70,7 @@ async def test_the_answer_and_its_forms(db, graph, sampling):
         answer["n"]
 
 
+@pytest.mark.long
 async def test_every_row_of_a_top_list_converges(db, graph, sampling):
     text = "MATCH ({vip: true})-[:BOUGHT]->(p) RETURN p, count(*) AS n ORDER BY n DESC LIMIT $top"
     answer = await estimate.query(graph, text, {"top": 2}, rel_error=0.2, min_share=1, seed=3)
@@ -88,6 +90,7 @@ async def test_a_count_that_is_the_same_for_every_anchor_converges(graph, sampli
     ]
 
 
+@pytest.mark.long
 async def test_a_seed_survives_cancellation_faults_and_blocking_use(server, graph, proxy, sampling):
     options = {"max_samples": 2500, "seed": 4}
     expected = await estimate.query(graph, PAIRS, **options)
@@ -124,6 +127,7 @@ async def test_max_seconds_gives_the_best_answer_so_far(db, graph, sampling):
     await db.until_idle()
 
 
+@pytest.mark.long
 async def test_a_hubs_work_is_divided_and_nothing_is_lost(graph, sampling, monkeypatch):
     options, send, parts = {"max_samples": 20, "seed": 6}, Connection._send_once, []
     text = PAIRS.replace("count(*)", "sum(a.number + b.number)")
@@ -153,7 +157,8 @@ async def test_a_draw_that_cannot_be_done_in_time_is_a_loud_error(db, server):
 
 async def test_misspelt_names_are_pointed_out(graph):
     text = (
-        "MATCH (c:customer {numbr: 1})-[:BOUGT]->(p) WHERE NOT (p)-[:TAGED*]-() RETURN sum(p.prize)"
+        "MATCH (c:customer {numbr: 1})-[:BOUGT]->(p) WHERE NOT (p)-[:TAGED*]-() "
+        "AND NOT (p IS NULL) RETURN sum(p.prize)"
     )
     with pytest.warns(AsyncSampleWarning) as warnings:
         answer = await estimate.query(graph, text)
@@ -181,6 +186,7 @@ async def test_a_fault_of_the_query_is_named(graph, sampling, figure, error, mes
         await estimate.query(graph, f"MATCH ()-[:BOUGHT]->(p) RETURN {figure}")
 
 
+@pytest.mark.long
 async def test_a_value_that_is_not_finite_leads_to_the_exact_answer(graph, sampling):
     [row] = await estimate.query(graph, "MATCH ()-[b:BOUGHT]->() RETURN sum(b.price / 0.0) AS n")
     assert (row["n"].value, row["n"].guarantee) == (math.inf, "exact")

@@ -174,8 +174,8 @@ def test_a_refusal_points_at_its_cause(text, pointed_at, why):
         (f"MATCH (n) RETURN sum({'(' * DEEPEST}1{')' * DEEPEST})", "nested more than 32"),
         ("MATCH (n) " + "WITH n " * 100 + "RETURN count(*)", "100 clauses"),
         ("MATCH ()" + "--()" * 100 + " RETURN count(*)", "200 nodes and relationships"),
-        ("MATCH () WITH count(*) AS n " + "WITH n * n AS n " * 50 + "RETURN n", "200 operations"),
-        ("MATCH () RETURN " + "+".join(["count(*)"] * 5000), "200 operations"),
+        ("MATCH () WITH count(*) AS n " + "WITH n * n AS n " * 50 + "RETURN n", "100 operations"),
+        ("MATCH () RETURN " + "+".join(["count(*)"] * 5000), "100 operations"),
     ],
     ids=lambda value: value[-20:].strip(),
 )

@@ -1,6 +1,7 @@
 """Over all anchors, and all outcomes of the walks, the rows add up to Neo4j's own answer."""
 
 import csv
+import os
 import random
 import re
 
@@ -20,6 +21,8 @@ from tests.support.datasets import data_file
 from tests.support.graphs import Graph
 from tests.support.lsqb import QUERIES
 
+# The server takes a quarter of a second to plan the query for each anchor.
+GENERATED = int(os.environ.get("ASYNCSAMPLE_TEST_QUERIES", 12))
 GRAPH = multigraph(0)
 PATHS = "MATCH (:X)-[:A]-(:X)-[:A]-(:X)-[:A]-() RETURN count(*) AS n"
 
@@ -32,7 +35,7 @@ def long(*values):
     return [pytest.param(value, marks=pytest.mark.long) for value in values]
 
 
-@pytest.mark.parametrize("seed", [*range(3), *long(*range(3, 40))])
+@pytest.mark.parametrize("seed", [0, *long(*range(1, GENERATED))])
 async def test_generated_queries(db, graph, seed):
     db.load(multigraph(seed // 10))
     assert await assert_sums_up(graph, db, Writer(random.Random(seed)).query(), PARAMETERS)
@@ -51,6 +54,8 @@ async def test_generated_queries(db, graph, seed):
             "MATCH (a)-[r:B]->(b) WITH b MATCH (a)-[r:C]->(b) RETURN count(*)",
             "MATCH ()-[r:B]->() MATCH (a)-[r]-(b) RETURN count(*), count(a.k)",
             "MATCH (a)-[r:B]->(b) WITH a AS b, b AS a RETURN b.k, count(DISTINCT a)",
+            "MATCH (a:X:Y)-[:A]-(b) MATCH (a:X|Y) WHERE NOT (b IS NULL) RETURN count(*)",
+            "MATCH (least)-[:A]->() RETURN least, $least AS given, count(*)",
             "MATCH (a:X), (b:Y) WHERE a.k = b.k RETURN count(*)",
             "match (`a`)-[:A]->(b) // RETURN\n return `a`, b.k  +  1, COUNT( * ) /* , */ ;",
             "MATCH p = (a)-[:C]->(b) RETURN p, [a.k, {b: b}] AS list, count(*) AS n",
@@ -69,7 +74,7 @@ async def test_generated_queries(db, graph, seed):
 )
 async def test_the_corners_of_cypher(db, graph, text):
     db.load(GRAPH)
-    assert await assert_sums_up(graph, db, text, anchors=first_and_last)
+    assert await assert_sums_up(graph, db, text, PARAMETERS, first_and_last)
 
 
 @pytest.mark.skipif(VERSION.startswith("5."), reason="Cypher 25 needs a newer server")
@@ -95,7 +100,7 @@ async def test_walks_and_degrees_are_used_and_stay_exact(db, graph):
     assert any(isinstance(step, Multiply) for step in way.steps)
 
 
-@pytest.mark.parametrize("fault", ["uniqueness", "stride"])
+@pytest.mark.parametrize("fault", long("uniqueness", "stride"))
 async def test_the_check_rejects_a_query_that_is_wrong_on_purpose(
     db, graph, queries, monkeypatch, fault
 ):

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from asyncsample.arrays import Ints
 from asyncsample.cypher.outputs import Known
 from asyncsample.errors import DatabaseError, NoEdgesError
 from asyncsample.estimate.estimation import Job
@@ -24,9 +25,9 @@ from asyncsample.estimate.queries.inquiry import HITS_A_SECOND, Inquiry
 from asyncsample.estimate.queries.ledger import Ledger, NotFiniteError, not_a_number
 from asyncsample.estimate.queries.pilots import HITS_A_TRIAL, Pilot
 from asyncsample.estimate.queries.planning import Outlook, Plan, has_time_for, look, plan
-from asyncsample.estimate.queries.verdict import FEWEST_DRAWS, Verdict
+from asyncsample.estimate.queries.verdict import FIRST_ROUND, Verdict
 from asyncsample.estimate.result import dated, exact
-from asyncsample.oracles.backend.matcher import Trip
+from asyncsample.oracles.backend.matcher import GroupRows, Trip
 from asyncsample.runtime.cache import TableTooLargeError
 from asyncsample.runtime.tasks import compute
 from asyncsample.trials.hints import warn
@@ -35,7 +36,7 @@ _log = logging.getLogger("asyncsample")
 
 # One round multiplies the sample's size by a factor between these two.
 _GROWTH = 1.05, 4.0
-_FIRST_ROUND, _SMALLEST_ROUND, _LARGEST_ROUND = FEWEST_DRAWS // 4, 64, 50_000
+_SMALLEST_ROUND, _LARGEST_ROUND = 64, 50_000
 _MOST_TRIALS = 400_000
 # A round takes about so many seconds at most. A deadline loses the round that it cuts off, so with
 # one, a round takes at most this share of `max_seconds`.
@@ -54,7 +55,7 @@ class QueryJob(Job[Answer]):
         self._heavy = Heavy()
         self._ledger = Ledger(inquiry.parsed.outputs)
         self._draws = self._trials = 0
-        self._wanted = _FIRST_ROUND
+        self._wanted = FIRST_ROUND
         """How many draws there should be after the next round."""
         self.latest = Verdict(self._ledger, Reach(), 0, inquiry.aim, inquiry.min_share).answer
 
@@ -101,8 +102,8 @@ class QueryJob(Job[Answer]):
         trip, numbers = Trip(way, heavy.ids, 0 * heavy.ids, walks=False), np.arange(len(heavy.ids))
         hits = _HEAVY * len(heavy.ids) * self._pilot.hits_a_draw
         parts = await inquiry.complete("heavy rows", trip, numbers, hits)
-        ledger = await compute(int(hits), partial(self._ledger.plus, parts, heavy=True))
-        ledger.examples = heavy.ids.searchsorted(heavy.examples)
+        examples = heavy.ids.searchsorted(heavy.examples)
+        ledger = await compute(_work_in(parts), partial(self._ledger.plus, parts, examples))
         self._ledger, self._heavy, self._next = ledger, heavy, self._add_round
         return False
 
@@ -126,13 +127,12 @@ class QueryJob(Job[Answer]):
             verdict = Verdict(ledger, drawn.reach, len(drawn.ids), inquiry.aim, inquiry.min_share)
             return ledger, verdict.answer, 1 if verdict.answer.converged else verdict.growth()
 
-        entries = sum(len(each.draws) + 20 for _, rows in parts for each in rows)
-        ledger, answer, growth = await compute(self._ledger.size // 8 + 4 * entries, work)
+        ledger, answer, growth = await compute(self._ledger.size // 8 + _work_in(parts), work)
         self.latest = dated(answer, max(draws.age, time.monotonic() - self._began))
         self._ledger, self._draws, self._trials = ledger, len(drawn.ids), drawn.trials
         self.done = answer.converged or self._draws == inquiry.max_samples
         self._wanted = math.ceil(max(self._draws, 1) * min(max(growth, _GROWTH[0]), _GROWTH[1]))
-        self._wanted = max(self._wanted, _FIRST_ROUND)
+        self._wanted = max(self._wanted, FIRST_ROUND)
         if ledger.size > inquiry.max_bytes:
             self._give_up("the draws do not fit in max_table_bytes")
         elif not self.done and self._hopeless(
@@ -169,3 +169,11 @@ class QueryJob(Job[Answer]):
         answer = await compute(10 * len(rows) * len(columns), work)
         self.latest, self.done = dated(answer, time.monotonic() - began), True
         return True
+
+
+def _work_in(parts: list[tuple[Ints, list[GroupRows]]]) -> int:
+    """Returns the size of an array whose sorting takes as long as adding these rows up."""
+    groups = [each for _, rows in parts for each in rows]
+    lists = (cell for each in groups for column in each.tallies for cell in column[:1])
+    has_values = any(isinstance(cell, list) for cell in lists)
+    return sum((40 if has_values else 4) * len(each.draws) + 80 for each in groups)

@@ -93,8 +93,11 @@ class Ledger:
         found[[group for group, tally in self._fractional if tally in wanted]] = False
         return found
 
-    def plus(self, parts: Iterable[tuple[Ints, list[GroupRows]]], *, heavy: bool = False) -> Self:
-        """Adds some queries' rows. Each query comes with the number of each of its draws."""
+    def plus(
+        self, parts: Iterable[tuple[Ints, list[GroupRows]]], examples: Ints | None = None
+    ) -> Self:
+        """Adds some queries' rows. Each query comes with the number of each of its draws. If they
+        are the rows of the heavy anchors, the `examples` among those are given."""
         added = copy.copy(self)
         added._numbers, added.known = self._numbers.copy(), self.known.copy()
         added._fractional = self._fractional.copy()
@@ -110,8 +113,8 @@ class Ledger:
         groups = ints([added._numbers[key] for key in keys]).repeat([len(d) for d, _ in rows])
         draws = np.concatenate([NO_INTS, *(draws for draws, _ in rows)])
         entries = added._entries(groups, draws, [each for _, each in rows])
-        if heavy:
-            added.heavy = self.heavy.plus(entries)
+        if examples is not None:
+            added.heavy, added.examples = self.heavy.plus(entries), examples
         else:
             added.drawn = self.drawn.plus(entries)
         return added

@@ -15,11 +15,11 @@ from asyncsample.cypher.itinerary import Itinerary
 from asyncsample.estimate.queries.draws import Prefix, Reach
 from asyncsample.estimate.queries.inquiry import Inquiry
 from asyncsample.estimate.queries.ledger import Ledger
-from asyncsample.estimate.queries.verdict import FEWEST_DRAWS
+from asyncsample.estimate.queries.verdict import FEWEST_DRAWS, Verdict
 from asyncsample.oracles.backend.matcher import Trip
 
-# Sending a draw and its result takes as long as this many hits, and so does a trial.
-HITS_A_DRAW, HITS_A_TRIAL = 12, 3
+# Sending a draw takes as long as this many hits. So do a trial, and each number that comes back.
+_HITS_A_DRAW, HITS_A_TRIAL, _HITS_A_NUMBER = 12, 3, 4
 _TRIALS_A_DRAW = 32
 # Each of fewer anchors would be drawn so often that the draws could hardly be cheaper than all.
 _FEWEST_ANCHORS = 128
@@ -29,6 +29,7 @@ _FEWEST_ANCHORS = 128
 class Pilot:
     itinerary: Itinerary
     walks: bool
+    ledger: Ledger
     asked: int = 0
     drawn: Prefix = field(default=Prefix(NO_INTS, 0, Reach(1, 0)))
     hits: int = 0
@@ -37,12 +38,14 @@ class Pilot:
 
     @property
     def spent(self) -> float:
-        return self.hits + HITS_A_DRAW * len(self.rows) + HITS_A_TRIAL * self.drawn.trials
+        return self.hits_a_draw * len(self.rows) + HITS_A_TRIAL * self.drawn.trials
 
     @property
     def hits_a_draw(self) -> float:
         """The cost of a draw, without that of the trials that found it."""
-        return HITS_A_DRAW + self.hits / max(1, len(self.rows))
+        entries = self.ledger.drawn
+        numbers = entries.sums.size + sum(3 * len(each.values) for each in entries.values.values())
+        return _HITS_A_DRAW + (self.hits + _HITS_A_NUMBER * numbers) / max(1, len(self.rows))
 
     @property
     def productive(self) -> int:
@@ -67,6 +70,14 @@ class Pilot:
         each = 2 * math.log(2 / risk) / rel_error**2
         return float(max(FEWEST_DRAWS, each * spread + math.sqrt(20 * each) * relative.max()))
 
+    def forecast(self, inquiry: Inquiry) -> float:
+        """Returns about how many draws the whole answer would need, with its groups and values."""
+        if not self.productive:
+            return math.inf
+        draws, (size, scale) = len(self.rows), self.drawn.reach
+        reach = Reach(size * draws / len(self.drawn.ids), scale)
+        return draws * Verdict(self.ledger, reach, draws, inquiry.aim, inquiry.min_share).growth()
+
     def cost(self, draws: float) -> float:
         return draws * self.spent / max(1, len(self.rows))
 
@@ -82,6 +93,6 @@ class Pilot:
         trip = Trip(self.itinerary, drawn.ids[done:stop], draws.dice(range(done, stop)), self.walks)
         profile = partial(inquiry.matcher.profile, inquiry.parsed, trip)
         found, hits = await inquiry.ask((anchor.name, self.walks, size), profile)
-        entries = Ledger(inquiry.parsed.outputs).plus([(np.arange(stop - done), found)]).drawn
-        rows = np.bincount(entries.draws, entries.sums[:, 0], stop - done)
-        return replace(grown, hits=self.hits + hits, rows=np.append(self.rows, rows))
+        ledger = self.ledger.plus([(np.arange(done, stop), found)])
+        rows = np.bincount(ledger.drawn.draws, ledger.drawn.sums[:, 0], stop).astype(float)
+        return replace(grown, ledger=ledger, hits=self.hits + hits, rows=rows)

@@ -6,29 +6,33 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from asyncsample.cypher.anchors import promising_anchors
+from asyncsample.cypher.anchors import hops_beside, promising_anchors
 from asyncsample.cypher.itinerary import Itinerary, itinerary
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.sizes import PatternSizes
-from asyncsample.estimate.queries.figures import Linear
-from asyncsample.estimate.queries.formulas import estimands
 from asyncsample.estimate.queries.inquiry import HITS_A_SECOND, Inquiry
+from asyncsample.estimate.queries.ledger import Ledger
 from asyncsample.estimate.queries.pilots import Pilot
-from asyncsample.estimate.queries.verdict import FEWEST_DRAWS
+from asyncsample.estimate.queries.verdict import FEWEST_DRAWS, FIRST_ROUND
 from asyncsample.oracles.backend.matcher import Opening
 from asyncsample.runtime.tasks import run_all
 
 # The plain query is as quick as a pilot if it cannot have more rows than this.
-_FEW_ROWS = 20_000
+_FEW_ROWS = 50_000
 _MOST_ITINERARIES, _MOST_PILOTS = 16, 3
 _FIRST_PILOT_ROWS, _PILOT_DRAWS = 8_000, (8, 256)
 # A pilot is large enough once so many of its draws had a row.
 _PRODUCTIVE = 64
-# Each pilot may cost this share of the plain query.
-_PILOT_SHARE = 0.01
-# The plain query reads the store in order and shares the work of its anchors. So it costs only this
-# share of the hits that all the anchors would take, and this much for each candidate and each row.
-_SHARED, _HITS_A_CANDIDATE, _HITS_A_ROW = 0.3, 0.5, 0.15
+# Each pilot may cost this share of the plain query, and this share of `max_seconds`.
+_PILOT_SHARE, _SHARE_OF_THE_TIME = 0.01, 0.02
+# The plain query is taken to cost this share of the hits that all the anchors would take, since it
+# shares some of their work. It also pays for each candidate that it scans, for each hop from each
+# anchor, and for each row. These figures were fitted to the benchmarks' queries.
+_SHARED, _HITS_A_CANDIDATE, _HITS_A_HOP, _HITS_A_ROW = 0.7, 0.5, 2, 0.15
+_HITS_A_SEARCH = 80_000
+"""The cost of searching one hop for hubs."""
+# If an index finds where the rows start, each hop of each row is taken to cost at most this.
+_HITS_FROM_AN_INDEX = 8
 
 
 class Outlook(NamedTuple):
@@ -75,14 +79,18 @@ async def plan(inquiry: Inquiry, outlook: Outlook) -> Plan:
     parsed, (opening, sizes, _) = inquiry.parsed, outlook
     if opening == "counts":
         return Plan("the server has the answer in its count store")
+    if opening == "few":
+        return Plan("the server expects an index to lead it to few rows")
     if not parsed.anchors:
         return Plan("the query starts with no pattern that all its rows must match")
     if _most_rows(inquiry, sizes) <= _FEW_ROWS:
         return Plan(f"the pattern cannot have more than {_FEW_ROWS:,} matches")
     pilots = await _first_pilots(inquiry, sizes)
     while True:
-        exact_cost, before = _exact_cost(pilots, opening), pilots
-        pilots = await _grown(inquiry, [(each, _next_size(each, exact_cost)) for each in pilots])
+        exact_cost, before = _exact_cost(parsed, pilots, opening), pilots
+        pilots = await _grown(
+            inquiry, [(each, _next_size(inquiry, each, exact_cost)) for each in pilots]
+        )
         if all(old is new for old, new in zip(before, pilots, strict=True)):
             break
 
@@ -94,15 +102,17 @@ async def plan(inquiry: Inquiry, outlook: Outlook) -> Plan:
     best = min(usable, key=cost)
     if best.itinerary.walks and len(best.rows) and draws_needed(inquiry, best) > FEWEST_DRAWS:
         # Without walks a draw costs up to 16 times as much, so this pilot starts small.
-        pilots.append(Pilot(best.itinerary, walks=False))
+        pilots.append(Pilot(best.itinerary, False, Ledger(parsed.outputs)))
         size = max(_PILOT_DRAWS[0], best.asked // 16)
         while size:
             pilots[-1] = await pilots[-1].grown(inquiry, size)
             promising = cost(pilots[-1])[1] < 2 * cost(best)[1]
-            size = promising * _next_size(pilots[-1], _exact_cost(pilots, opening))
+            size = promising * _next_size(inquiry, pilots[-1], _exact_cost(parsed, pilots, opening))
         best = min(best, pilots[-1], key=cost)
-    found = Plan("", best, pilots, _exact_cost(pilots, opening))
-    if _least_cost(inquiry, best) > found.exact_cost and has_time_for(inquiry, found.exact_cost):
+    found = Plan("", best, pilots, _exact_cost(parsed, pilots, opening))
+    if has_time_for(inquiry, found.exact_cost) and not _worth_trying(
+        inquiry, best, found.exact_cost
+    ):
         return replace(found, reason="a sample would cost more than the query itself", chosen=None)
     only = len({each.itinerary.anchor.name for each in pilots}) == 1
     reason = "no other anchor is as safe from hubs" if only else "its pilot promises the least work"
@@ -141,12 +151,17 @@ async def _first_pilots(inquiry: Inquiry, sizes: PatternSizes) -> list[Pilot]:
     ]
     if all(scanning):
         # Each draw may cost a scan, so two must show that.
-        return await _grown(inquiry, [(Pilot(way, walks=True), 2) for way in ways])
+        return await _grown(
+            inquiry, [(Pilot(way, True, Ledger(parsed.outputs)), 2) for way in ways]
+        )
     fewest, most = _PILOT_DRAWS
     # An itinerary's cost knows nothing of the patterns that are not hops of the core.
     most = most if parsed.is_all_hops else 2 * fewest
     wanted = [
-        (Pilot(way, walks=True), int(min(max(_FIRST_PILOT_ROWS / way.cost, fewest), most)))
+        (
+            Pilot(way, True, Ledger(parsed.outputs)),
+            int(min(max(_FIRST_PILOT_ROWS / way.cost, fewest), most)),
+        )
         for way, scans in zip(ways, scanning, strict=True)
         if not scans
     ]
@@ -170,39 +185,43 @@ async def _grown(inquiry: Inquiry, wanted: list[tuple[Pilot, int]]) -> list[Pilo
     return pilots
 
 
-def _next_size(pilot: Pilot, exact_cost: float) -> int:
+def _next_size(inquiry: Inquiry, pilot: Pilot, exact_cost: float) -> int:
     enough = pilot.asked >= _PILOT_DRAWS[1] and pilot.productive >= _PRODUCTIVE
-    affordable = min(_PILOT_SHARE * exact_cost / max(pilot.spent, 1), 8)
+    budget = min(
+        _PILOT_SHARE * exact_cost, _SHARE_OF_THE_TIME * inquiry.max_seconds * HITS_A_SECOND
+    )
+    affordable = min(budget / max(pilot.spent, 1), 8)
     if enough or affordable < 2 or not pilot.usable or pilot.asked >= FEWEST_DRAWS:
         return 0
     wanted = max(_PILOT_DRAWS[1] / pilot.asked, 1.5 * _PRODUCTIVE / max(1, pilot.productive), 2)
     return math.ceil(pilot.asked * min(affordable, wanted))
 
 
-def _exact_cost(pilots: Sequence[Pilot], opening: Opening) -> float:
-    """Estimates the plain query's hits, as if the server started from the cheapest of the
-    anchors."""
-    matches = max(each.matches for each in pilots)
-    if opening == "index":
-        # An index finds where the rows start, and the hits on the way grow with the rows.
-        return matches * (1 + len(pilots[0].itinerary.steps) / 2)
-    # A walk skips work that the plain query must do.
+def _exact_cost(parsed: ParsedQuery, pilots: Sequence[Pilot], opening: Opening) -> float:
+    """Estimates the plain query's hits, as if the server started from the best of the anchors."""
+    matches, hops = max(each.matches for each in pilots), len(parsed.core.hops)
+    # A walk skips work that the plain query must do, so a pilot without walks is the better guide.
     complete = {each.itinerary.anchor.name for each in pilots if not each.walks}
     costs = (
-        _HITS_A_CANDIDATE * each.itinerary.anchor.candidates
-        + _SHARED * each.drawn.anchors * each.hits_a_draw
+        _HITS_A_CANDIDATE * each.itinerary.anchor.candidates * (opening == "scan")
+        + each.drawn.anchors * (_SHARED * each.hits / max(1, len(each.rows)) + _HITS_A_HOP * hops)
         for each in pilots
         if each.usable and not (each.walks and each.itinerary.anchor.name in complete)
     )
-    return min(costs, default=0) + _HITS_A_ROW * matches
+    finding = min(costs, default=0)
+    if opening == "index":
+        finding = min(finding, _HITS_FROM_AN_INDEX * (1 + hops) * matches)
+    # Each grouping key, and each aggregate but the count of the rows, costs a hit for each row.
+    return finding + matches * (_HITS_A_ROW + parsed.outputs.keys + len(parsed.outputs.tallies) - 1)
 
 
-def _least_cost(inquiry: Inquiry, pilot: Pilot) -> float:
-    """Returns the cost of the smallest sample that might do. Only a total needs as many draws as
-    the number of rows does: an average can be precise much sooner."""
-    columns = inquiry.parsed.outputs.columns.values()
-    totals = any(isinstance(each, Linear) for formula in columns for each in estimands(formula))
-    draws = FEWEST_DRAWS if pilot.productive else math.inf
-    if totals and not inquiry.aim.absolute:
-        draws = max(draws, draws_needed(inquiry, pilot) / 2)
-    return pilot.cost(min(draws, inquiry.max_samples))
+def _worth_trying(inquiry: Inquiry, pilot: Pilot, exact_cost: float) -> bool:
+    """Says whether a sample may cost less than the plain query.
+
+    A forecast from so few draws can be far too gloomy, above all if a hub is among them. So it is
+    doubted if a first round, which will give a better one, costs little beside the plain query.
+    """
+    scouting = _HITS_A_SEARCH * len(hops_beside(inquiry.parsed, pilot.itinerary.anchor))
+    doubt = min(max(1, exact_cost / (scouting + pilot.cost(FIRST_ROUND)) / 10), 100)
+    draws = min(max(pilot.forecast(inquiry) / doubt, FEWEST_DRAWS), inquiry.max_samples)
+    return scouting + pilot.cost(draws) < exact_cost

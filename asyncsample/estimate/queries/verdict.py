@@ -23,6 +23,7 @@ from asyncsample.estimate.result import Aim, Estimate
 FEWEST_DRAWS = 8_192
 """Only a large sample guards against rare, heavy anchors. One of this size misses something that
 one anchor in 2,000 has less than 2% of the time."""
+FIRST_ROUND = FEWEST_DRAWS // 4
 _FEWEST_IN_A_GROUP = 1_000
 # The part of the risk that is for `unseen`.
 _UNSEEN = 0.05

@@ -15,8 +15,9 @@ from asyncsample.errors import DatabaseError
 LONGEST_STRIDE = 16
 """The walks of one draw multiply a row's weight by at most this. It is a power of two."""
 
-Opening: TypeAlias = Literal["counts", "index", "scan"]
-"""Where the store would start the user's own query."""
+Opening: TypeAlias = Literal["counts", "few", "index", "scan"]
+"""Where the store would start the user's own query. "few" is an index from which it expects to
+reach only a few rows."""
 
 
 class Trip(NamedTuple):

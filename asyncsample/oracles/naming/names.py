@@ -63,13 +63,15 @@ def used_by(selection: Criteria, properties: Iterable[str]) -> Names:
 def used_in_query(parsed: ParsedQuery) -> Names:
     """Returns the names in a query's patterns, and the properties of their variables."""
     patterns = parsed.patterns
-    nodes = [node for pattern in patterns for node in pattern.nodes]
     relationships = [hop.relationship for pattern in patterns for hop in pattern.hops]
     relationships += [each for pattern in patterns for each in pattern.repeated]
-    # A lone `(x)` may only be a bracketed value, such as a map.
+    # A lone `(x)` may only be a value in brackets, and `(x IS NULL)` a test.
     sure = [
-        each for each in patterns if each.hops or any(each is own for own in parsed.core.patterns)
+        each
+        for each in patterns
+        if each.hops or each.links or any(each is own for own in parsed.core.patterns)
     ]
+    nodes = [node for pattern in sure for node in pattern.nodes]
     variables = {name for pattern in sure for name in pattern.variables}
     variables |= {*parsed.core.nodes, *parsed.core.hops}
     properties = []

@@ -25,6 +25,8 @@ from asyncsample.oracles.neo4j.queries.completion import Completion
 from asyncsample.oracles.neo4j.queries.cypher import any_of, labelled
 from asyncsample.runtime.meter import current_cost, metered
 
+_FEW_ROWS = 20_000
+
 
 class Neo4jMatcher(Matcher):
     def __init__(self, store: Store, graph: Any) -> None:
@@ -56,7 +58,10 @@ class Neo4jMatcher(Matcher):
         starts = list(_starts(plan))
         if all("CountStore" in start for start in starts):
             return "counts"
-        return "scan" if any("Scan" in start for start in starts) else "index"
+        if any("Scan" in start for start in starts):
+            return "scan"
+        rows = max(step.get("args", {}).get("EstimatedRows", 0) for step in plan_steps(plan))
+        return "few" if rows <= _FEW_ROWS else "index"
 
     async def sizes(self, parsed: ParsedQuery) -> PatternSizes:
         wanted, layout = wanted_counts(parsed), await self._store.layout()
@@ -135,7 +140,11 @@ class Neo4jMatcher(Matcher):
 
 
 def _group_rows(rows: Rows) -> list[GroupRows]:
-    return [GroupRows(returned(key), returned(known), *rest) for key, known, *rest in rows]
+    # In place of a list with a value that it cannot read, the driver may give a stand-in.
+    groups = (
+        group for (some,) in rows for group in (some if type(some) is list else returned(some))
+    )
+    return [GroupRows(returned(key), returned(known), *rest) for key, known, *rest in groups]
 
 
 def _starts(plan: Mapping[str, Any]) -> Iterator[str]:

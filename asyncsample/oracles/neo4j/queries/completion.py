@@ -175,7 +175,8 @@ class Completion:
         return text
 
     def _ending(self, outputs: Outputs) -> Iterator[str]:
-        """Writes the clauses that give a row for each group, as `GroupRows` describes it."""
+        """Writes the clauses that give a list with an item for each group, as `GroupRows` describes
+        it."""
         prefix, draw, weight = self._parsed.prefix, self._draw, self._weight
         known = [f"{prefix}known{number}" for number in range(len(outputs.lookups))]
         lookups = list(zip(known, outputs.lookups, strict=True))
@@ -210,10 +211,8 @@ class Completion:
         ]
         used = set(_known_in(outputs))
         values = [name if number in used else "null" for number, name in enumerate(known)]
-        lists = (f"[{', '.join(names)}]" for names in (identity, values, columns))
-        yield "RETURN {} AS key, {} AS known, {draw} AS draws, {} AS tallies".format(
-            *lists, draw=draw
-        )
+        key, shown, tallies = (f"[{', '.join(names)}]" for names in (identity, values, columns))
+        yield f"RETURN collect([{key}, {shown}, {draw}, {tallies}]) AS groups"
 
 
 def path(hop: Hop, start: str, name: str = "", far: str = "") -> str:
@@ -229,7 +228,13 @@ def _rows_of(clause: Match) -> str:
 
 
 def _tests(check: Check) -> str:
-    tests = [f"{literal(node.name)}:{node.labels.text}" for node in check.labels if node.labels]
+    tests = []
+    for node in check.labels:
+        # Cypher does not let :A:B stand in one clause with :C|D, so each label is a test of its
+        # own.
+        names = node.plain_names(":&")
+        labels = map(literal, names) if names else [node.labels.text] if node.labels else []
+        tests += [f"{literal(node.name)}:{each}" for each in labels]
     tests += [f"{literal(one.name)} <> {literal(other.name)}" for one, other in check.unequal]
     tests += [condition.text for condition in check.conditions]
     return " AND ".join(f"({test})" for test in dict.fromkeys(tests))
