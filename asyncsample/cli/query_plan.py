@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 from asyncsample.cli.catalogue import Recorder
-from asyncsample.cypher.anchors import Anchor
+from asyncsample.cypher.anchors import Anchor, trails
 from asyncsample.cypher.itinerary import Follow, Itinerary, Multiply
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.patterns import Hop, Pattern
@@ -57,11 +57,13 @@ async def query_findings(connection: Connection, parsed: ParsedQuery) -> QueryFi
     way = found.chosen.itinerary
     heavy = await find_heavy(inquiry, outlook.sizes, way.anchor)
     at_hubs = [hubs.anchors_at(hop, end) for hop in [way.anchor.hop] if hop for end in hop.ends]
+    for trail in trails(parsed, way.anchor):
+        at_hubs += [hubs.few_across(hop, hop.other(end)) for hop, end in trail[:-1]]
     queries |= {
         "The search for hubs, and for the anchors at them.": [
             *dict.fromkeys(recorder.take() + at_hubs)
         ],
-        "The rows of drawn anchors, in every round.": [Completion(parsed, way).text],
+        "The rows of drawn anchors, in every round.": [Completion(inquiry.parsed, way).text],
         "The query itself, only if the sample turns out to cost more.": [parsed.text],
     }
     rows = [
@@ -109,7 +111,7 @@ def _own_name(parsed: ParsedQuery, name: str) -> str:
 
 
 def _node(parsed: ParsedQuery, name: str) -> str:
-    labels = parsed.core.labels(name) if name in parsed.core.nodes else ()
+    labels = parsed.core.labels(name)
     return f"({':'.join([_own_name(parsed, name), *labels])})"
 
 

@@ -8,7 +8,7 @@ cycle, or next to every hop, where a search for hubs finds all the anchors that 
 Only counts decide this. A pilot would favour the anchors from which it has missed the hubs.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from asyncsample.cypher.core import Core
 from asyncsample.cypher.parsed import ParsedQuery
@@ -18,6 +18,10 @@ from asyncsample.cypher.sizes import PatternSizes
 # A variable with this many values is never too small to be an anchor. One with fewer is, if some
 # other variable has so many times more. Each of its few values would then hold very many rows.
 _PLENTY, _TIMES_MORE = 50_000, 16
+_MOST_TRAILS = 16
+
+Trail: TypeAlias = tuple[tuple[Hop, str], ...]
+"""Hops that lead away from an anchor, each with its end that is nearer to the anchor."""
 
 
 class Anchor(NamedTuple):
@@ -126,14 +130,17 @@ def _without_leaves(
     return joins
 
 
-def hops_beside(parsed: ParsedQuery, anchor: Anchor) -> list[tuple[Hop, str]]:
-    """Returns the hops by which a hub could make an anchor heavy, each with its end at the anchor.
-    They may be optional, or in a subquery."""
-    found = {
-        (end, hop.types, hop.side(end)): (hop, end)
-        for pattern in parsed.patterns
-        for hop in pattern.hops
-        for end in hop.ends
-        if end in anchor.nodes and hop.name != anchor.name
-    }
-    return list(found.values())
+def trails(parsed: ParsedQuery, anchor: Anchor) -> list[Trail]:
+    """Returns a way from the anchor to each hop by which a hub could make an anchor heavy, the
+    nearest first. Those hops may be optional, repeated, or in a subquery."""
+    hops = [hop for hop in parsed.all_hops if hop.name != anchor.name]
+    reached: dict[str, Trail] = dict.fromkeys(anchor.nodes, ())
+    found: dict[object, Trail] = {}
+    while next_steps := [(hop, end) for hop in hops for end in hop.ends if end in reached]:
+        for hop, end in next_steps:
+            trail = (*reached[end], (hop, end))
+            # Two hops of one type from the same place would find the same hubs.
+            found.setdefault((trail[0][1], *((h.types, h.side(e)) for h, e in trail)), trail)
+            reached.setdefault(hop.other(end), trail)
+        hops = [hop for hop in hops if not any(hop is taken for taken, _ in next_steps)]
+    return list(found.values())[:_MOST_TRAILS]

@@ -58,7 +58,7 @@ class Core:
 
     def labels(self, node: str) -> tuple[str, ...]:
         """Returns labels that the node is sure to have."""
-        each = (element.plain_names(":&") or () for element in self.nodes[node])
+        each = (element.plain_names(":&") or () for element in self.nodes.get(node, ()))
         return tuple(dict.fromkeys(label for labels in each for label in labels))
 
     def hops_at(self, node: str) -> list[Hop]:

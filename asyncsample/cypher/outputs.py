@@ -27,7 +27,10 @@ _NOT_ESTIMATED = {
 }
 _PERCENTILES = "percentiledisc", "percentilecont", "percentile_disc", "percentile_cont"
 AGGREGATES = frozenset(["count", "sum", "avg", *_PERCENTILES, *_NOT_ESTIMATED])
-_FUNCTIONS = {"tofloat": 1, "tointeger": 1, "abs": 1, "round": 2, "coalesce": 2}
+_FUNCTIONS = {
+    **dict.fromkeys(["tofloat", "tointeger", "abs", "floor", "ceil", "sqrt"], 1),
+    **dict.fromkeys(["round", "coalesce", "nullif"], 2),
+}
 """The functions that can be applied to an estimate, and the most arguments that each may have."""
 
 
@@ -60,6 +63,7 @@ class Constant(NamedTuple):
 class Operation(NamedTuple):
     operator: str
     operands: tuple["Formula", ...]
+    """A comparison has four. If it holds between the first two, its value is the third."""
     size: int
 
 
@@ -172,7 +176,11 @@ class _OutputReader:
     def _known(self, code: Code) -> Known:
         known = {n: f.value for n, f in self._scope.items() if isinstance(f, Known)}
         scope = {name: known[name] for name in sorted(code.names) if name in known}
-        self.outputs.lookups.append(Lookup(code, None if self._sees_rows and not scope else scope))
+        # ORDER BY and WHERE may repeat a key's expression. But a subquery there sees only the new
+        # names, and any other name in it is its own.
+        local = any(t.key in ("{", "|") for _, t, _ in code.walk()) and bool(self._scope)
+        of_rows = self._sees_rows and not (scope or local)
+        self.outputs.lookups.append(Lookup(code, None if of_rows else scope))
         return Known(len(self.outputs.lookups) - 1)
 
     def _formula(self, code: Code) -> Formula:
@@ -186,6 +194,8 @@ class _OutputReader:
         if operators := Cursor(code).skip_expression():
             return self._arithmetic(code, operators)
         first, last = code.tokens[0].key, code.tokens[-1].key
+        if [first, last] == ["CASE", "END"]:
+            return self._case(code)
         if first in ("+", "-") and code.tokens[1].key not in ("+", "-"):
             sign = Constant(-1 if first == "-" else 1)
             return self._operation(code, "*", sign, self._formula(code[1:]))
@@ -212,8 +222,31 @@ class _OutputReader:
         if not set(keys.values()) <= set("+-*/"):
             raise self._no_interval(code)
         at = max([at for at, key in keys.items() if key in "+-"] or keys)
-        operands = self._formula(code[:at]), self._formula(code[at + 1 :])
-        return self._operation(code, keys[at], *operands)
+        sides = code[:at], code[at + 1 :]
+        if any(side.tokens[0].kind == "string" or side.tokens[0].key == "[" for side in sides):
+            raise code.refusal(f"{CANNOT} an estimate is a number, and cannot be joined to text.")
+        return self._operation(code, keys[at], *map(self._formula, sides))
+
+    def _case(self, code: Code) -> Formula:
+        """Reads `CASE WHEN a < b THEN c ELSE d END`, which often guards a division."""
+        cursor, parts = Cursor(code[1:-1]), []
+        for keyword in "WHEN", "THEN", "ELSE":
+            if not cursor.take(keyword):
+                raise self._no_interval(code)
+            parts.append(cursor.expression())
+        test, *branches = parts
+        operators = Cursor(test).skip_expression() or []
+        signs = [at for at in operators if test.tokens[at].key not in ("+", "-", "*", "/")]
+        if not cursor.at_end or len(signs) != 1:
+            raise self._no_interval(code)
+        at = signs[0]
+        stop = (
+            at + 1 + (test.tokens[at + 1 : at + 2] != () and test.tokens[at + 1].key in ("=", ">"))
+        )
+        sign = "".join(token.key for token in test.tokens[at:stop])
+        if sign not in ("=", "<>", "<", "<=", ">", ">="):
+            raise self._no_interval(code)
+        return self._operation(code, sign, *map(self._formula, [test[:at], test[stop:], *branches]))
 
     @staticmethod
     def _no_interval(code: Code) -> ValueError:
@@ -222,7 +255,8 @@ class _OutputReader:
                 return call.code.refusal(f"{CANNOT} {call.code.tokens[0].value}() {why}.")
         return code.refusal(
             f"{CANNOT} no interval can be given for this. An estimate can be added, subtracted, "
-            "multiplied and divided, and given to toFloat, toInteger, round, abs and coalesce."
+            "multiplied and divided, compared in a CASE with one WHEN, and given to toFloat, "
+            "toInteger, abs, floor, ceil, sqrt, coalesce, nullIf, and round with no mode."
         )
 
     @staticmethod
@@ -271,6 +305,8 @@ class _OutputReader:
     def _number(self, code: Code) -> float | None:
         """Returns the value of a plain number, or of a parameter that holds one."""
         token, value = code.tokens[0], None
+        if token.key == "-" and len(code.tokens) == 2:
+            return None if (number := self._number(code[1:])) is None else -number
         if len(code.tokens) == 1 and token.kind == "parameter":
             value = self._parameters[token.value]
         elif len(code.tokens) == 1 and token.kind == "number":

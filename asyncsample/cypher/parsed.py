@@ -21,10 +21,11 @@ from asyncsample.cypher.clauses import (
     read_clauses,
     read_options,
 )
+from asyncsample.cypher.clock import reads_the_clock_otherwise
 from asyncsample.cypher.core import Core, read_core
 from asyncsample.cypher.expressions import Code, Cursor
 from asyncsample.cypher.outputs import Outputs, aggregates_in, read_outputs
-from asyncsample.cypher.patterns import Pattern, patterns_in
+from asyncsample.cypher.patterns import Hop, Pattern, patterns_in
 from asyncsample.cypher.tokens import UnbalancedError, grouped
 
 LONGEST, DEEPEST, MOST_ELEMENTS = 100_000, 32, 200
@@ -52,6 +53,10 @@ class ParsedQuery:
     """Whether rows are merged before they are added up, so that one cannot stand for several."""
     entities: frozenset[str]
     """The variables that are sure to hold a node or a relationship when the rows are added up."""
+    aliases: Mapping[str, str]
+    """The other names that WITH gives to the nodes of the core."""
+    moment: Any = None
+    """The server's time at the start, once it has been read for a query that reads the clock."""
 
     @property
     def text(self) -> str:
@@ -76,6 +81,16 @@ class ParsedQuery:
         known = {token for pattern in core for token in pattern.code.tokens}
         others = patterns_in(self.code, f"{self.prefix}other")
         return [*core, *(each for each in others if each.code.tokens[0] not in known)]
+
+    @cached_property
+    def all_hops(self) -> list[Hop]:
+        """The hops of all those patterns, even repeated ones, with the core's names for nodes."""
+        every = (hop for each in self.patterns for hop in (*each.hops, *each.repeated))
+        name = self.aliases.get
+        return [
+            hop._replace(source=name(hop.source, hop.source), target=name(hop.target, hop.target))
+            for hop in every
+        ]
 
 
 def parse_query(text: str, parameters: Mapping[str, Any]) -> ParsedQuery:
@@ -110,8 +125,12 @@ def parse_query(text: str, parameters: Mapping[str, Any]) -> ParsedQuery:
         origins.require(argument, [argument], "count(DISTINCT …)")
     entities = frozenset(name for name, origin in origins.scope.items() if origin)
     parts = clauses[:first], outer, core, after, outputs
+    anchors = [] if outputs.keys and reads_the_clock_otherwise(code) else origins.anchors
+    aliases = {
+        name: origin for name, origin in origins.aliases.items() if name not in core.variables
+    }
     return ParsedQuery(
-        code, parameters, options, prefix, *parts, origins.anchors, origins.merges, entities
+        code, parameters, options, prefix, *parts, anchors, origins.merges, entities, aliases
     )
 
 
@@ -148,6 +167,7 @@ class _Origins:
         """For each variable in sight, the node or hop of the core that it holds, if any."""
         self.anchors: list[str] = []
         self.merges = False
+        self.aliases: dict[str, str] = {}
         self.follow(before)
 
     def enter(self, core: Core) -> None:
@@ -174,6 +194,7 @@ class _Origins:
             what = "DISTINCT" if clause.distinct else "an aggregate on the way"
             self.require(clause.code, keys, what, clause.star)
         named = {item.name: self.scope.get(item.code.variable or "") for item in clause.items}
+        self.aliases |= {name: origin for name, origin in named.items() if origin}
         self.scope = (self.scope if clause.star else {}) | named
 
     def require(self, code: Code, keys: list[Code], what: str, star: bool = False) -> None:

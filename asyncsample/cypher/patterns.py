@@ -71,8 +71,8 @@ class Pattern:
     """What the maps and the WHERE inside the nodes and the hops require."""
     links: list[tuple[str, str]] = field(default_factory=list)
     """The pairs of nodes that are joined by something more than a hop."""
-    repeated: list[Element] = field(default_factory=list)
-    """The relationships of variable length."""
+    repeated: list[Hop] = field(default_factory=list)
+    """The hops that those repeat, as if each were taken once. Only hints and costs rest on them."""
     variables: list[str] = field(default_factory=list)
     """All the variables that the user wrote."""
     plain: bool = True
@@ -151,17 +151,22 @@ class _PathReader:
             raise cursor.unreadable("a node in brackets")
         last: str | None = None
         joined_to: str | None = None
+        repeated: list[Hop] = []
         while (key := cursor.peek().key) in ("(", "-", "<"):
             if key != "(":
                 node = self._hop(cursor, last)
             elif self._is_path(cursor.code.inside(cursor.at)):
-                self._quantified(cursor)
+                repeated = self._quantified(cursor)
                 last = None
                 continue
             else:
                 node = self._node(cursor)
                 pattern.plain &= last is None
-                pattern.links += [(joined_to, node)] if joined_to else []
+                if joined_to is not None:
+                    pattern.links.append((joined_to, node))
+                    # The inner path's direction is not kept, so each of its hops goes either way.
+                    ends = joined_to, node
+                    pattern.repeated += [Hop(each.relationship, *ends, False) for each in repeated]
             last = joined_to = node
 
     @staticmethod
@@ -169,8 +174,8 @@ class _PathReader:
         keys = [token.key for token in inside.tokens[:2]]
         return keys[:1] == ["("] or keys[1:] == ["="] or (keys[1:] == ["("] and keys[0] != "WHERE")
 
-    def _quantified(self, cursor: Cursor) -> None:
-        """Reads a path in brackets, of which only the variables are kept."""
+    def _quantified(self, cursor: Cursor) -> list[Hop]:
+        """Reads a path in brackets, of which only the variables are kept, and returns its hops."""
         inside, inner = Cursor(cursor.code.inside(cursor.at)), Pattern(cursor.code)
         _PathReader(inner, self._fresh_names).path(inside)
         if inside.take("WHERE"):
@@ -181,6 +186,7 @@ class _PathReader:
         self._pattern.plain = False
         cursor.at += 1
         cursor.take_any("{", "+", "*")
+        return inner.hops
 
     def _node(self, cursor: Cursor) -> str:
         if cursor.peek().key != "(":
@@ -201,22 +207,19 @@ class _PathReader:
         if not cursor.take("-"):
             raise cursor.unreadable("the rest of a relationship")
         rightwards, quantified = cursor.take(">"), cursor.take_any("{", "+", "*")
-        if quantified or inside.repeated or inside.dynamic:
-            node = self._node(cursor)
-            self._pattern.links.append((last, node))
-            self._pattern.repeated.append(Element("", inside.labels))
-            self._pattern.plain = False
-            return node
-        relationship = self._element(inside, start, named)
-        if (labels := inside.labels) is not None:
+        plain, labels = not (quantified or inside.repeated or inside.dynamic), inside.labels
+        name = self._element(inside, start, named).name if plain else next(self._fresh_names)
+        if labels is not None:
             # The old form [:A|:B] is not allowed once the relationship has a name.
-            colons = [token for token in labels.tokens if token.key == ":"]
-            self._pattern.namings += [(colon.start, colon.stop, "") for colon in colons]
-            mended = labels.replaced([(colon.start, colon.stop, "") for colon in colons])
-            relationship = relationship._replace(labels=Code.of(mended))
+            colons = [(each.start, each.stop, "") for each in labels.tokens if each.key == ":"]
+            self._pattern.namings += colons
+            labels = None if inside.dynamic else Code.of(labels.replaced(colons))
         node = self._node(cursor)
         ends = (node, last) if leftwards and not rightwards else (last, node)
-        self._pattern.hops.append(Hop(relationship, *ends, leftwards != rightwards))
+        hop = Hop(Element(name, labels), *ends, leftwards != rightwards)
+        (self._pattern.hops if plain else self._pattern.repeated).append(hop)
+        self._pattern.links += [] if plain else [(last, node)]
+        self._pattern.plain &= plain
         return node
 
     def _element(self, inside: _Inside, start: int, named: str) -> Element:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from asyncsample.cypher.core import Core
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.patterns import Hop
 
@@ -25,12 +24,14 @@ def wanted_counts(parsed: ParsedQuery) -> list[StoredCount]:
     """Returns the counts that `PatternSizes` can use."""
     labels: dict[str, dict[str, None]] = {}
     for node in (node for pattern in parsed.patterns for node in pattern.nodes):
-        labels.setdefault(node.name, {}).update(dict.fromkeys(node.plain_names(":&") or ()))
+        labels.setdefault(parsed.aliases.get(node.name, node.name), {}).update(
+            dict.fromkeys(node.plain_names(":&") or ())
+        )
     wanted = [
         StoredCount(""),
         *(StoredCount("", label) for some in labels.values() for label in some),
     ]
-    for hop in (hop for pattern in parsed.patterns for hop in pattern.hops):
+    for hop in parsed.all_hops:
         wanted.append(StoredCount("out", None, hop.types))
         for end, side in zip(hop.ends, ("out", "in"), strict=True):
             sides = [side] if hop.directed else ["out", "in"]
@@ -70,12 +71,13 @@ class PatternSizes:
             if all(self.counts.get(StoredCount(side, label, hop.types)) == every for side in sides)
         )
 
-    def wrong_ways(self, core: Core) -> Iterator[str]:
+    def wrong_ways(self, parsed: ParsedQuery) -> Iterator[str]:
         """Yields a hint for each hop whose types never meet one of its labels in that direction."""
-        for hop in core.hops.values():
+        core = parsed.core
+        for hop in (hop for pattern in parsed.patterns for hop in pattern.hops):
             ends = zip(hop.ends, ("leaves", "enters"), strict=True) if hop.directed else ()
             for end, verb in ends if hop.types and self.edges(hop) else ():
-                for label in core.labels(end):
+                for label in core.labels(end) if end in core.scope or hop.name in core.hops else ():
                     if self.nodes([label]) and not self.edges(hop, end, [label]):
                         types = " or ".join(map(repr, hop.types or ()))
                         yield (

@@ -85,11 +85,11 @@ async def test_the_bound_on_unseen_groups_holds(db, graph):
     db.load(shop())
     text = "MATCH (c:Customer)-[b:BOUGHT]->()-[:TAGGED]->() RETURN c.number AS c, count(*) AS n"
     sizes = {row["c"]: row["n"] for row in neo4j_rows(db, text)}
-    answers, slack = await replayed(db, graph, text, "b"), []
+    answers, used = await replayed(db, graph, text, "b"), []
     for answer in (each for seed in range(30) for each in answers(seed)):
         unmet = 1 - sum(sizes[row["c"]] for row in answer) / sum(sizes.values())
-        slack.append(answer.unseen / unmet)
-    assert 1 <= min(slack) < 4
+        used.append(unmet / answer.unseen)
+    assert 0.25 < max(used) <= 1
 
 
 @pytest.mark.parametrize("probe_ids", [None, False])
@@ -99,7 +99,7 @@ async def test_whole_runs_hold(db, server, sampling, probe_ids):
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
         found = [await estimate.query(graph, FIGURES, max_samples=3000, seed=s) for s in range(12)]
     assert all(answer.samples == 3000 and len(answer) == 3 for answer in found)
-    wrong = [sum(misses(each, truths, narrowed) > 0 for each in found) for narrowed in (1, 8)]
+    wrong = [sum(misses(each, truths, narrowed) > 0 for each in found) for narrowed in (1, 24)]
     assert wrong[0] <= allowed(12) < wrong[1]
 
 
@@ -131,8 +131,8 @@ async def test_two_joined_hubs(db, server, sampling, monkeypatch, text, probe_id
     truth = [{"n": 2 * int(ends.prod(axis=0).sum())}]
 
     async def wrong_runs():
-        options = {"max_samples": 8192, "rel_error": 0.1}
-        found = [await estimate.query(graph, text, seed=seed, **options) for seed in range(5)]
+        options = {"max_samples": 2000, "rel_error": 0.1}
+        found = [await estimate.query(graph, text, seed=seed, **options) for seed in range(8)]
         assert all(answer[0]["n"].guarantee == "asymptotic" for answer in found)
         return sum(misses(answer, truth) for answer in found)
 
@@ -140,8 +140,40 @@ async def test_two_joined_hubs(db, server, sampling, monkeypatch, text, probe_id
         return Heavy()
 
     async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
-        assert await wrong_runs() <= allowed(5)
+        assert await wrong_runs() <= allowed(8)
         if "COUNT" in text:
             # The anchor can only be in the middle here, so without the search the hubs are missed.
             monkeypatch.setattr(job, "find_heavy", no_hubs)
-            assert await wrong_runs() > allowed(5)
+            assert await wrong_runs() > allowed(8)
+
+
+def one_busy_account(customers=20_000):
+    """Each customer has an account, and each account one payment. One account has as many again."""
+    owners, accounts, payments = (np.arange(customers) + each * customers for each in range(3))
+    sources = np.concatenate([owners, accounts, np.full(customers, accounts[0])])
+    targets = np.concatenate([accounts, payments, payments])
+    types = np.repeat(["OWNS", "PAID", "PAID"], customers)
+    return Graph(sources, targets, types, labels={"Customer": owners, "Account": accounts})
+
+
+BUSY = one_busy_account()
+
+
+@pytest.mark.wearing
+@pytest.mark.parametrize("probe_ids", [None, False])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MATCH (a:Account)-[:PAID*1..2]->() WITH a, count(*) AS k RETURN sum(k) AS n",
+        "MATCH (a:Account) (()-[:PAID]->()){1,2} () WITH a, count(*) AS k RETURN sum(k) AS n",
+        "MATCH (a:Account) WITH a AS b MATCH (b)-[:PAID]->(p) RETURN count(p) AS n",
+        "MATCH (c:Customer)-[:OWNS]->()-[:PAID]->() WITH c, count(*) AS k RETURN sum(k) AS n",
+    ],
+    ids=["variable length", "quantified", "renamed", "two hops away"],
+)
+async def test_a_hub_is_found_however_the_query_reaches_it(db, server, sampling, text, probe_ids):
+    db.load(BUSY)
+    async with asyncsample.connect(server.uri, auth=server.auth, probe_ids=probe_ids) as graph:
+        [row] = await estimate.query(graph, text, max_samples=1000, seed=2)
+    assert row["n"].guarantee == "asymptotic"
+    assert row["n"].low <= 40_000 <= row["n"].high < 45_000

@@ -155,6 +155,23 @@ async def test_a_draw_that_cannot_be_done_in_time_is_a_loud_error(db, server):
     await db.until_idle()
 
 
+@pytest.mark.long
+async def test_all_rounds_see_one_moment(graph, sampling):
+    text = "MATCH ()-[b:BOUGHT]->() RETURN {} AS now, count(b.price) AS n"
+    [row] = await estimate.query(graph, text.format("[datetime(), timestamp(), time.realtime()]"))
+    assert (row["n"].value, row["n"].guarantee) == (4000, "asymptotic")
+    [row] = await estimate.query(graph, text.format("datetime({timezone: 'Europe/Oslo'})"))
+    assert (row["n"].value, row["n"].guarantee) == (4000, "exact")
+
+
+@pytest.mark.long
+async def test_a_division_allows_for_a_float_that_no_draw_has_met(graph, sampling):
+    three = "CASE c.number WHEN -1 THEN 3.0 ELSE 3 END"
+    text = f"MATCH (c)-[:BOUGHT]->() RETURN sum({three}) / (2 * count(*)) AS q"
+    [row] = await estimate.query(graph, text, max_samples=5000, seed=1)
+    assert row["q"].low == row["q"].value == 1 < 1.5 < row["q"].high
+
+
 async def test_misspelt_names_are_pointed_out(graph):
     text = (
         "MATCH (c:customer {numbr: 1})-[:BOUGT]->(p) WHERE NOT (p)-[:TAGED*]-() "
@@ -170,6 +187,8 @@ async def test_misspelt_names_are_pointed_out(graph):
 async def test_an_arrow_that_points_the_wrong_way_is_pointed_out(graph):
     with pytest.warns(AsyncSampleWarning, match="none leaves a node with the label 'Product'"):
         answer = await estimate.query(graph, "MATCH (:Product)-[:BOUGHT]->(c) RETURN avg(c.number)")
+    with pytest.warns(AsyncSampleWarning, match="none enters a node with the label 'Customer'"):
+        await estimate.query(graph, "MATCH (c:Customer) WHERE (c)<-[:BOUGHT]-() RETURN count(*)")
     assert answer[0]["avg(c.number)"] is None
 
 
@@ -178,7 +197,7 @@ async def test_an_arrow_that_points_the_wrong_way_is_pointed_out(graph):
     [
         ("sum(nobody.price)", DatabaseError, "^Variable `nobody` not defined"),
         ("sum(p.kind)", DatabaseError, "SUM"),
-        ("avg(duration({days: 1}))", AssumptionError, "gave a Duration"),
+        ("avg(duration({days: 1}))", AssumptionError, "has a Duration"),
     ],
 )
 async def test_a_fault_of_the_query_is_named(graph, sampling, figure, error, message):

@@ -149,6 +149,8 @@ def test_a_damaged_query_is_read_or_refused_and_never_crashes(cuts, insertions):
         ("MATCH (a) WITH a.k AS k, count(*) AS n WHERE n > 5 RETURN k", "n > 5", "exact figures"),
         ("MATCH (a) WITH count(*) AS n MATCH (b) RETURN n", "MATCH (b)", "exact values"),
         ("MATCH (a) RETURN count(*) > 5", "count(*) > 5", "no interval"),
+        ("MATCH (a) RETURN round(avg(a.x)) + '%'", "round(avg(a.x)) + '%'", "joined to text"),
+        ("MATCH (a) RETURN CASE count(*) WHEN 0 THEN 1 ELSE 2 END", "CASE", "with one WHEN"),
         ("MATCH (a) RETURN {n: count(*)}", "{n: count(*)}", "no interval"),
         ("MATCH (a) WHERE rand() < 0.1 RETURN count(*)", "rand()", "no one answer"),
         ("MATCH (a) WHERE a.k = $k RETURN count(*)", "$k", "no value"),

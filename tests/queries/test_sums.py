@@ -56,6 +56,12 @@ async def test_generated_queries(db, graph, seed):
             "MATCH (a)-[r:B]->(b) WITH a AS b, b AS a RETURN b.k, count(DISTINCT a)",
             "MATCH (a:X:Y)-[:A]-(b) MATCH (a:X|Y) WHERE NOT (b IS NULL) RETURN count(*)",
             "MATCH (least)-[:A]->() RETURN least, $least AS given, count(*)",
+            "MATCH (a)-[:A]->(b) WITH a.k AS k, count(*) AS n WHERE EXISTS { (a)-[:C]->() } "
+            "RETURN k, n",
+            "MATCH (a)-[:A]->(b) RETURN a.k AS k, count(*) AS n ORDER BY COUNT { (b)--() }, k",
+            "MATCH (a)-[:A]->() WHERE a.k = 9 WITH count(*) AS n RETURN 'all' AS label, n + -1",
+            "MATCH (a)-[r:A]->() RETURN a.k, floor(sqrt(sum(r.w))), ceil(avg(r.w)), "
+            "CASE WHEN count(r.w) <= 2 * 4 THEN 0 ELSE sum(r.w) / nullIf(count(r.w), 0) END AS x",
             "MATCH (a:X), (b:Y) WHERE a.k = b.k RETURN count(*)",
             "match (`a`)-[:A]->(b) // RETURN\n return `a`, b.k  +  1, COUNT( * ) /* , */ ;",
             "MATCH p = (a)-[:C]->(b) RETURN p, [a.k, {b: b}] AS list, count(*) AS n",

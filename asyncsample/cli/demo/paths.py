@@ -13,19 +13,24 @@ from asyncsample.estimate.result import in_brief
 from asyncsample.runtime.dice import Seed
 
 # Neo4j counts about so many paths within the timeout, even on a slow machine.
-_MOST_PATHS = 120_000_000
-_HOPS = range(2, 6)
+_MOST_PATHS = 60_000_000
+_MOST_HOPS = 5
 
 
 def path_query(truth: Truth) -> str:
-    """Returns the query for the longest paths that Neo4j can count while the user waits."""
-    (sources, targets), hops = truth.ends.T, _HOPS[0]
-    walks = np.ones(len(truth.degrees))
-    for length in range(1, _HOPS.stop):
-        walks = np.bincount(targets, walks[sources], len(walks)).astype(float)
-        if length in _HOPS and 0 < walks.sum() <= _MOST_PATHS:
-            hops = length
-    return f"MATCH (){'-[:EDGE]->()' * hops} RETURN count(*) AS paths"
+    """Returns the query with the most paths that Neo4j can count while the user waits."""
+    sizes = {}
+    for hop, ends in (
+        ("-[:EDGE]->()", truth.ends),
+        ("-[:EDGE]-()", np.vstack([truth.ends, truth.ends[:, ::-1]])),
+    ):
+        walks = np.bincount(ends[:, 1], minlength=len(truth.degrees)).astype(float)
+        for hops in range(2, _MOST_HOPS + 1):
+            walks = np.bincount(ends[:, 1], walks[ends[:, 0]], len(walks)).astype(float)
+            sizes[hop * hops] = walks.sum()
+    quick = [pattern for pattern in sizes if sizes[pattern] <= _MOST_PATHS]
+    pattern = max(quick, key=sizes.__getitem__, default=next(iter(sizes)))
+    return f"MATCH (){pattern} RETURN count(*) AS paths"
 
 
 def compare(session: Session, truth: Truth, seed: Seed) -> None:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asyncsample.arrays import Bools, Floats, Ints
+from asyncsample.arrays import Floats, Ints
 from asyncsample.cypher.outputs import Percentile
 from asyncsample.estimate import intervals
 from asyncsample.estimate.intervals import Moments
@@ -118,7 +118,7 @@ def _extremes(groups: Ints, amounts: Floats, size: int) -> Floats:
 
 class Figure(ABC):
     values: Floats
-    whole: Bools
+    kinds: Ints
     support: Floats
     """For each group, how many draws the figure rests on."""
 
@@ -133,7 +133,7 @@ class Figure(ABC):
         """With no `growth`, only the values are worked out."""
         values = self.values[groups]
         ends = (values, values) if growth is None else self.ends(groups, growth)
-        return Band(values, *ends, self.whole[groups])
+        return Band(values, *ends, self.kinds[groups])
 
     def _wanted(self, groups: Ints) -> Floats:
         return np.array([self._basis.tolerance.at(each) for each in self.values[groups].tolist()])
@@ -146,7 +146,7 @@ class TotalFigure(Figure):
         self.drawn, self.heavy = linear.of(ledger.drawn), linear.of(ledger.heavy)
         self.spread = _Spread(basis, self.drawn, self.heavy)
         self.values, self.support = self.spread.totals + linear.constant, self.spread.draws
-        self.whole = ledger.whole(tally for tally, _ in linear.terms) & (not linear.fractional)
+        self.kinds = ledger.kinds(tally for tally, _ in linear.terms) * (not linear.fractional)
         counts = all(ledger.outputs.tallies[tally].kind != "sum" for tally, _ in linear.terms)
         self.floors = np.full(len(self.values), -math.inf)
         if counts and all(factor >= 0 for _, factor in linear.terms):
@@ -181,7 +181,7 @@ class RatioFigure(Figure):
         above, below = TotalFigure(basis, numerator), TotalFigure(basis, denominator)
         self._below, ledger = below, basis.ledger
         self.values = np.where(below.values != 0, above.values / below.values, math.nan)
-        self.whole = above.whole & below.whole
+        self.kinds = np.minimum(above.kinds, below.kinds)
         self.support = basis.totals(ledger.drawn, (below.drawn != 0) * 1.0)
         self._floors = np.where((above.floors >= 0) & (below.floors >= 0), 0, -math.inf)
         ratios = np.nan_to_num(self.values)
@@ -209,7 +209,7 @@ class PercentileFigure(Figure):
         ledger, (tally, self._share, continuous) = basis.ledger, percentile
         self._tally, (size, scale) = tally, basis.reach
         self._all = TotalFigure(basis, Linear(((tally, 1),)))
-        self.whole = ledger.whole([tally]) & (not continuous)
+        self.kinds = ledger.kinds([tally]) * (not continuous)
         self.support = basis.totals(ledger.drawn, (self._all.drawn != 0) * 1.0)
         drawn, heavy = ledger.drawn.values[tally], ledger.heavy.values[tally]
         groups, values = (

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Ints, ints
 from asyncsample.cypher.outputs import Constant, Formula, Known, Operation, Percentile, Total
-from asyncsample.estimate.queries.bands import Band, applied, without_remainder
+from asyncsample.estimate.queries.bands import WHOLE, Band, applied, without_remainder
 from asyncsample.estimate.queries.figures import (
     Basis,
     Figure,
@@ -22,6 +22,7 @@ from asyncsample.estimate.queries.figures import (
     RatioFigure,
     TotalFigure,
 )
+from asyncsample.estimate.queries.ledger import not_a_number
 
 
 class _Ratio(NamedTuple):
@@ -117,7 +118,7 @@ class Calculator:
         else:
             assert isinstance(formula, Constant)
             given = [formula.number] * len(groups)
-        values = np.array(
-            [each if type(each) in (int, float) else math.nan for each in given], float
-        )
-        return Band(values, values, values, np.array([type(each) is int for each in given], bool))
+        for each in (each for each in given if type(each) not in (int, float, type(None))):
+            raise not_a_number(each)
+        values = np.array([math.nan if each is None else each for each in given], float)
+        return Band(values, values, values, ints([WHOLE * (type(each) is int) for each in given]))

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Bools, Floats, Ints, ints
+from asyncsample.arrays import NO_INTS, Floats, Ints, ints
 from asyncsample.cypher.outputs import Outputs
 from asyncsample.errors import AssumptionError
+from asyncsample.estimate.queries.bands import FLOAT, SEEMS_WHOLE, WHOLE
 from asyncsample.estimate.queries.ordering import rank
 from asyncsample.oracles.backend.matcher import GroupRows
 
@@ -87,10 +88,12 @@ class Ledger:
         ]
         return sum(each.nbytes for each in arrays) + _BYTES_A_GROUP * len(self.known)
 
-    def whole(self, tallies: Iterable[int]) -> Bools:
-        """Says for each group whether these tallies are integers, as far as the draws show."""
-        found, wanted = np.ones(len(self.known), bool), set(tallies)
-        found[[group for group, tally in self._fractional if tally in wanted]] = False
+    def kinds(self, tallies: Iterable[int]) -> Ints:
+        """Says for each group whether a sum of these tallies is an integer, as `Band.kind` does."""
+        wanted = set(tallies)
+        counts = all(self.outputs.tallies[each].kind in ("count", "distinct") for each in wanted)
+        found = np.full(len(self.known), WHOLE if counts else SEEMS_WHOLE)
+        found[[group for group, tally in self._fractional if tally in wanted]] = FLOAT
         return found
 
     def plus(
@@ -101,12 +104,12 @@ class Ledger:
         added = copy.copy(self)
         added._numbers, added.known = self._numbers.copy(), self.known.copy()
         added._fractional = self._fractional.copy()
-        rows = [
-            (numbers[each.draws], each) for numbers, some in parts for each in some if each.draws
-        ]
+        rows = [(numbers[each.draws], each) for numbers, some in parts for each in some]
         # The numbers of the groups must not depend on how the draws were divided among queries.
         keys = [rank(each.key) for _, each in rows]
-        for at in sorted(range(len(rows)), key=lambda at: (rows[at][0].min(), keys[at])):
+        for at in sorted(
+            range(len(rows)), key=lambda at: (rows[at][0].min(initial=2**62), keys[at])
+        ):
             number = added._numbers.setdefault(keys[at], len(added.known))
             if number == len(added.known) or not added.known[number]:
                 added.known[number : number + 1] = [rows[at][1].known]
@@ -149,6 +152,6 @@ class Ledger:
 
 def not_a_number(value: object) -> AssumptionError:
     return AssumptionError(
-        f"only numbers can be estimated, but an aggregate gave a {type(value).__name__}. For a "
-        "duration, aggregate a part of it, such as `.seconds` or `.days`."
+        f"only numbers can be estimated, but an aggregated column has a {type(value).__name__}."
+        + " Aggregate a part of it, such as `.seconds` or `.days`." * hasattr(value, "months")
     )

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from asyncsample.cypher.anchors import hops_beside, promising_anchors
+from asyncsample.cypher.anchors import promising_anchors, trails
 from asyncsample.cypher.itinerary import Itinerary, itinerary
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.sizes import PatternSizes
+from asyncsample.estimate.queries.hubs import scouts_for
 from asyncsample.estimate.queries.inquiry import HITS_A_SECOND, Inquiry
 from asyncsample.estimate.queries.ledger import Ledger
 from asyncsample.estimate.queries.pilots import Pilot
@@ -29,8 +30,7 @@ _PILOT_SHARE, _SHARE_OF_THE_TIME = 0.01, 0.02
 # shares some of their work. It also pays for each candidate that it scans, for each hop from each
 # anchor, and for each row. These figures were fitted to the benchmarks' queries.
 _SHARED, _HITS_A_CANDIDATE, _HITS_A_HOP, _HITS_A_ROW = 0.7, 0.5, 2, 0.15
-_HITS_A_SEARCH = 80_000
-"""The cost of searching one hop for hubs."""
+_HITS_A_SCOUT = 10
 # If an index finds where the rows start, each hop of each row is taken to cost at most this.
 _HITS_FROM_AN_INDEX = 8
 
@@ -63,15 +63,21 @@ def has_time_for(inquiry: Inquiry, hits: float) -> bool:
 
 
 async def look(inquiry: Inquiry) -> Outlook:
-    """Asks what can be known without a draw. The server plans the three queries side by side."""
+    """Asks what can be known without a draw. The server plans these queries side by side."""
     parsed, matcher, found = inquiry.parsed, inquiry.matcher, dict[str, Any]()
 
     async def ask(name: str, method: Callable[[ParsedQuery], Awaitable[object]]) -> None:
         found[name] = await inquiry.ask(name, partial(method, parsed))
 
-    methods = {"opening": matcher.opening, "sizes": matcher.sizes, "hints": matcher.hints}
+    methods = {
+        "opening": matcher.opening,
+        "sizes": matcher.sizes,
+        "hints": matcher.hints,
+        "moment": matcher.moment,
+    }
     await run_all([partial(ask, *each) for each in methods.items()], len(methods))
-    found["hints"] = [*found["hints"], *found["sizes"].wrong_ways(parsed.core)]
+    inquiry.parsed = replace(parsed, moment=found.pop("moment"))
+    found["hints"] = [*found["hints"], *found["sizes"].wrong_ways(parsed)]
     return Outlook(**found)
 
 
@@ -82,7 +88,7 @@ async def plan(inquiry: Inquiry, outlook: Outlook) -> Plan:
     if opening == "few":
         return Plan("the server expects an index to lead it to few rows")
     if not parsed.anchors:
-        return Plan("the query starts with no pattern that all its rows must match")
+        return Plan("it has no pattern that all rows must match, or its keys may read the clock")
     if _most_rows(inquiry, sizes) <= _FEW_ROWS:
         return Plan(f"the pattern cannot have more than {_FEW_ROWS:,} matches")
     pilots = await _first_pilots(inquiry, sizes)
@@ -221,7 +227,7 @@ def _worth_trying(inquiry: Inquiry, pilot: Pilot, exact_cost: float) -> bool:
     A forecast from so few draws can be far too gloomy, above all if a hub is among them. So it is
     doubted if a first round, which will give a better one, costs little beside the plain query.
     """
-    scouting = _HITS_A_SEARCH * len(hops_beside(inquiry.parsed, pilot.itinerary.anchor))
+    scouting = _HITS_A_SCOUT * sum(map(scouts_for, trails(inquiry.parsed, pilot.itinerary.anchor)))
     doubt = min(max(1, exact_cost / (scouting + pilot.cost(FIRST_ROUND)) / 10), 100)
     draws = min(max(pilot.forecast(inquiry) / doubt, FEWEST_DRAWS), inquiry.max_samples)
     return scouting + pilot.cost(draws) < exact_cost

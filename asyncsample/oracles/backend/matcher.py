@@ -55,6 +55,10 @@ class Matcher(ABC):
     async def sizes(self, parsed: ParsedQuery) -> PatternSizes: ...
 
     @abstractmethod
+    async def moment(self, parsed: ParsedQuery) -> object:
+        """Returns the store's present time if the query reads the clock, and otherwise None."""
+
+    @abstractmethod
     async def hints(self, parsed: ParsedQuery) -> list[str]:
         """Returns a complaint about each name that the query uses and the graph does not have."""
 
@@ -75,6 +79,11 @@ class Matcher(ABC):
         """Returns the few nodes that have the most of the hop's relationships at that end, if they
         have at `least` so many. It looks only next to the `scouts` with these ids, which are such
         relationships or the nodes at their other end."""
+
+    @abstractmethod
+    async def across(self, hop: Hop, end: str, nodes: Ints) -> Ints:
+        """Returns the nodes that the hop leads to from these, which are at that end of it. A node
+        that leads to many is left out."""
 
     @abstractmethod
     async def at_hubs(self, hop: Hop, by_end: Mapping[str, Ints]) -> tuple[Ints, Ints]:

@@ -63,8 +63,7 @@ def used_by(selection: Criteria, properties: Iterable[str]) -> Names:
 def used_in_query(parsed: ParsedQuery) -> Names:
     """Returns the names in a query's patterns, and the properties of their variables."""
     patterns = parsed.patterns
-    relationships = [hop.relationship for pattern in patterns for hop in pattern.hops]
-    relationships += [each for pattern in patterns for each in pattern.repeated]
+    relationships = [hop.relationship for hop in parsed.all_hops]
     # A lone `(x)` may only be a value in brackets, and `(x IS NULL)` a test.
     sure = [
         each

@@ -7,6 +7,7 @@ from typing import Any
 from asyncsample.arrays import NO_INTS, Ints, distinct, ints
 from asyncsample.cypher.anchors import Anchor
 from asyncsample.cypher.clauses import CANNOT
+from asyncsample.cypher.clock import plain_clocks
 from asyncsample.cypher.itinerary import Itinerary
 from asyncsample.cypher.outputs import AGGREGATES
 from asyncsample.cypher.parsed import ParsedQuery
@@ -68,6 +69,12 @@ class Neo4jMatcher(Matcher):
         [(counts,)] = await self._send(f"RETURN [{', '.join(map(_count, wanted))}] AS counts")
         return PatternSizes(dict(zip(wanted, counts, strict=True)), self._store.why_no_ids(layout))
 
+    async def moment(self, parsed: ParsedQuery) -> object:
+        if not any(plain_clocks(parsed.code)):
+            return None
+        [(now,)] = await self._send("RETURN datetime()")
+        return now
+
     async def hints(self, parsed: ParsedQuery) -> list[str]:
         return await self._store.vocabulary.complaints(used_in_query(parsed), ())
 
@@ -118,6 +125,10 @@ class Neo4jMatcher(Matcher):
     async def hubs(self, hop: Hop, end: str, scouts: Anchor, ids: Ints, least: int) -> Ints:
         text = hubs.largest_beside(hop, end, by_edges=scouts.hop is not None)
         [(found,)] = await self._send(text, {"own": {"ids": ids.tolist(), "least": least}})
+        return ints(found)
+
+    async def across(self, hop: Hop, end: str, nodes: Ints) -> Ints:
+        [(found,)] = await self._send(hubs.few_across(hop, end), {"own": {"hubs": nodes.tolist()}})
         return ints(found)
 
     async def at_hubs(self, hop: Hop, by_end: Mapping[str, Ints]) -> tuple[Ints, Ints]:

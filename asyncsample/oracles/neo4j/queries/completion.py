@@ -12,6 +12,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from asyncsample.cypher.clauses import Clause, Match, Projection
+from asyncsample.cypher.clock import at_moment
 from asyncsample.cypher.itinerary import Check, Follow, Itinerary, Multiply
 from asyncsample.cypher.outputs import Formula, Keep, Known, Operation, Outputs, Sort
 from asyncsample.cypher.parsed import ParsedQuery
@@ -41,6 +42,8 @@ class Completion:
         self._longest: list[int] = []
         self.shares = 1
         self.text = parsed.options + "\n".join(self._clauses(itinerary))
+        if parsed.moment is not None:
+            self.text = at_moment(self.text, f"{self._own}.moment")
 
     def statement(self, trip: Trip, shares: range, start: str = "") -> Statement:
         first, stop = shares.start // self.shares, -(-shares.stop // self.shares)
@@ -49,6 +52,7 @@ class Completion:
             "ids": trip.ids[first:stop].tolist(),
             "dice": trip.dice[first:stop].tolist() if self._longest else [],
             "longest": [longest * trip.walks for longest in self._longest],
+            "moment": self._parsed.moment,
             "start": shares.start,
             "stop": shares.stop,
         }

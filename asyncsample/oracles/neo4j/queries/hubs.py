@@ -33,6 +33,17 @@ def largest_beside(hop: Hop, end: str, by_edges: bool) -> str:
     )
 
 
+def few_across(hop: Hop, end: str) -> str:
+    """Asks for the nodes across the hop from those of some hubs that have few such hops."""
+    hop = _from_hub(hop, end)
+    return (
+        "UNWIND $own.hubs AS wanted MATCH (hub) WHERE id(hub) = wanted "
+        f"WITH hub SKIP 0 WHERE COUNT {{ {path(hop, 'hub')} }} <= {_FEW_ANCHORS} "
+        f"MATCH {path(hop, 'hub', far='other')} WITH DISTINCT id(other) AS id "
+        f"ORDER BY id LIMIT {MOST_HUBS * _FEW_ANCHORS} RETURN collect(id)"
+    )
+
+
 def anchors_at(hop: Hop, end: str) -> str:
     """Asks for the hop's relationships at some hubs, as `Matcher.at_hubs` describes them."""
     hop = _from_hub(hop, end)
