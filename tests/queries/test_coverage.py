@@ -49,7 +49,8 @@ async def replayed(db, graph, text, name):
         random, ledger, size = np.random.default_rng(seed), Ledger(parsed.outputs), 0
         for more in 200, 1000, 4000:
             drawn = random.integers(len(ids), size=more)
-            ledger = ledger.plus([(size + np.arange(more), [rows_of(g, drawn) for g in groups])])
+            met = [rows for group in groups if (rows := rows_of(group, drawn)).draws]
+            ledger = ledger.plus([(size + np.arange(more), met)])
             size += more
             yield Verdict(ledger, Reach(size, len(ids)), size, AIM, 0.01).answer
 
