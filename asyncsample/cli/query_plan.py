@@ -48,7 +48,7 @@ async def query_findings(connection: Connection, parsed: ParsedQuery) -> QueryFi
     queries = {
         "Checking the query, reading counts, and the pilots. These were sent.": recorder.take()
     }
-    if found.chosen is None:
+    if found.chosen is None or not found.samples:
         rows = [
             ("exact", f"the query itself is sent, since {found.reason}"),
             *_pilots(inquiry, found),

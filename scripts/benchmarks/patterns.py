@@ -1,6 +1,7 @@
 """`estimate.query` on a social network, beside Neo4j's own answers to the same queries."""
 
 import statistics
+import sys
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,7 +18,9 @@ HEADER = (
     "Warm, `probe_ids=False`",
     "Warm, on 4 times the graph",
 )
-_WARM_UP, _RUNS = 4, 9
+_WARM_UP, _RUNS = 3, 5
+# A run that takes longer than this is not warmed up, and is repeated only twice.
+_SLOW_SECONDS = 6
 
 _DEGREES = (
     "MATCH (m:Message) "
@@ -48,8 +51,10 @@ async def _ours(graph: Any, text: str) -> _Measured:
         found.append((await estimate.query(graph, text))[0]["n"])
 
     [first] = await medians(1, run)
-    await medians(_WARM_UP, run)
-    [warm] = await medians(_RUNS, run)
+    if first < _SLOW_SECONDS:
+        await medians(_WARM_UP, run)
+    [warm] = await medians(_RUNS if first < _SLOW_SECONDS else 2, run)
+    print(f"{text[:60]}…: {span(first)}, then {span(warm)}", file=sys.stderr)
     return _Measured(first, warm, found)
 
 
@@ -84,7 +89,7 @@ async def run() -> tuple[list[tuple[str, ...]], list[Row]]:
     with stores.social_network(4) as server:
         async with connect(server) as graph:
             for text in QUERIES.values():
-                await _ours(graph, text)
+                await estimate.query(graph, text)
             larger = {number: await _ours(graph, text) for number, text in QUERIES.items()}
 
     def gain(number: int, measured: dict[int, _Measured]) -> str:

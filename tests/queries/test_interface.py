@@ -1,10 +1,8 @@
 """`estimate.query` as a caller meets it."""
 
-import itertools
 import json
 import math
 import pickle
-import random
 
 import anyio
 import neo4j
@@ -104,8 +102,9 @@ async def test_a_seed_survives_cancellation_faults_and_blocking_use(server, grap
     assert found == expected
     assert seconds > 0.003
 
-    chance, kinds = random.Random(1), itertools.cycle(["cut", "cut", None])
-    proxy.fault = lambda: (kind := next(kinds)) and (kind, chance.randrange(400, 9000))
+    # There are more cuts than connections at once, and far fewer bytes than the run needs.
+    cuts = (("cut", after) for after in range(600, 2600, 250))
+    proxy.fault = lambda: next(cuts, None)
 
     def blocking():
         with asyncsample.connect(proxy.uri, auth=server.auth) as faulty:
@@ -156,8 +155,25 @@ async def test_a_draw_that_cannot_be_done_in_time_is_a_loud_error(db, server):
 
 
 @pytest.mark.long
+async def test_the_sample_goes_on_if_the_query_itself_runs_out_of_time(graph, queries):
+    def too_slow(text, parameters):
+        if text.startswith("MATCH (a:Customer)"):
+            raise neo4j.exceptions.Neo4jError._hydrate_neo4j(
+                code="Neo.ClientError.Transaction.TransactionTimedOut", message="slow"
+            )
+
+    queries.before = too_slow
+    answer = await estimate.query(graph, PAIRS, seed=1)
+    assert (answer.converged, answer[0]["n"].guarantee) == (True, "asymptotic")
+    assert queries.sent.count(PAIRS) == 1
+    with pytest.raises(DatabaseError, match="the query itself ran out of time"):
+        await estimate.query(graph, PAIRS, rel_error=1e-5, seed=1)
+    assert queries.sent.count(PAIRS) == 2
+
+
+@pytest.mark.long
 async def test_all_rounds_see_one_moment(graph, sampling):
-    text = "MATCH ()-[b:BOUGHT]->() RETURN {} AS now, count(b.price) AS n"
+    text = "MATCH ()-[b:BOUGHT]->() WHERE b.price < timestamp() RETURN {} AS now, count(*) AS n"
     [row] = await estimate.query(graph, text.format("[datetime(), timestamp(), time.realtime()]"))
     assert (row["n"].value, row["n"].guarantee) == (4000, "asymptotic")
     [row] = await estimate.query(graph, text.format("datetime({timezone: 'Europe/Oslo'})"))

@@ -9,6 +9,7 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,7 +25,14 @@ from asyncsample.estimate.queries.hubs import Heavy, find_heavy
 from asyncsample.estimate.queries.inquiry import HITS_A_SECOND, Inquiry
 from asyncsample.estimate.queries.ledger import Ledger, NotFiniteError, not_a_number
 from asyncsample.estimate.queries.pilots import HITS_A_TRIAL, Pilot
-from asyncsample.estimate.queries.planning import Outlook, Plan, has_time_for, look, plan
+from asyncsample.estimate.queries.planning import (
+    Outlook,
+    Plan,
+    cost_of_rows,
+    has_time_for,
+    look,
+    plan,
+)
 from asyncsample.estimate.queries.verdict import FIRST_ROUND, Verdict
 from asyncsample.estimate.result import dated, exact
 from asyncsample.oracles.backend.matcher import GroupRows, Trip
@@ -43,6 +51,8 @@ _MOST_TRIALS = 400_000
 _ROUND_SECONDS, _SHARE_OF_THE_DEADLINE = 1.0, 1 / 16
 # A heavy anchor is taken to cost so many ordinary draws.
 _HEAVY = 100
+# If the query itself runs out of time, a sample may cost so many times what that was thought to.
+_AFTER_A_TIMEOUT = 20
 
 
 class QueryJob(Job[Answer]):
@@ -52,6 +62,8 @@ class QueryJob(Job[Answer]):
         self._outlook: Outlook | None = None
         self._began = math.inf
         self._plan = Plan("")
+        self._too_slow: DatabaseError | None = None
+        """The error from the user's own query, once that has run out of time."""
         self._heavy = Heavy()
         self._ledger = Ledger(inquiry.parsed.outputs)
         self._draws = self._trials = 0
@@ -66,17 +78,33 @@ class QueryJob(Job[Answer]):
         except (NoEdgesError, TableTooLargeError, NotFiniteError) as error:
             shown = self._give_up(type(error).__name__)
         except DatabaseError as error:
-            # Our query tests the conditions in an order of its own, and one may fail on a row that
-            # the user's query never makes. If the query itself is at fault, it will say so.
-            if self._next == self._ask_exactly or not self._inquiry.matcher.refused(error):
+            if self._next != self._ask_exactly and self._inquiry.matcher.refused(error):
+                # Our query tests the conditions in an order of its own, and one may fail on a row
+                # that the user's query never makes. If that is at fault, it will say so itself.
+                shown = self._give_up("the server refused a query")
+            elif self._may_draw_after(error):
+                shown = self._draw_after_all(error)
+            else:
                 raise
-            shown = self._give_up("the server refused a query")
         self._inquiry.forget()
         return shown
 
     def _give_up(self, reason: str) -> bool:
         _log.info("sending the query itself after %d draws: %s", self._draws, reason)
         self._next = self._ask_exactly
+        return False
+
+    def _may_draw_after(self, error: DatabaseError) -> bool:
+        """Says whether the query itself has just run out of time, and a sample can still be had."""
+        if self._next != self._ask_exactly or self._too_slow or self._plan.chosen is None:
+            return False
+        return self._inquiry.matcher.timed_out(error)
+
+    def _draw_after_all(self, error: DatabaseError) -> bool:
+        """The query itself cost more than was thought, so the sample is worth more effort."""
+        exact_cost = _AFTER_A_TIMEOUT * max(self._plan.exact_cost, HITS_A_SECOND)
+        self._plan, self._too_slow = replace(self._plan, exact_cost=exact_cost), error
+        self._next = self._add_round if self._trials else self._add_heavy
         return False
 
     @property
@@ -90,7 +118,7 @@ class QueryJob(Job[Answer]):
         while self._outlook.hints:
             warn(self._outlook.hints.pop(0))
         self._plan = await plan(self._inquiry, self._outlook)
-        if self._plan.chosen is None:
+        if not self._plan.samples:
             return self._give_up(self._plan.reason)
         self._next = self._add_heavy
         return False
@@ -122,29 +150,28 @@ class QueryJob(Job[Answer]):
             "round", trip, numbers[light], len(numbers) * pilot.hits_a_draw
         )
 
-        def work() -> tuple[Ledger, Answer, float]:
+        def work() -> tuple[Ledger, Verdict, float]:
             ledger = self._ledger.plus(parts)
             verdict = Verdict(ledger, drawn.reach, len(drawn.ids), inquiry.aim, inquiry.min_share)
-            return ledger, verdict.answer, 1 if verdict.answer.converged else verdict.growth()
+            return ledger, verdict, 1 if verdict.answer.converged else verdict.growth()
 
-        ledger, answer, growth = await compute(self._ledger.size // 8 + _work_in(parts), work)
-        self.latest = dated(answer, max(draws.age, time.monotonic() - self._began))
+        ledger, verdict, growth = await compute(self._ledger.size // 8 + _work_in(parts), work)
+        self.latest = dated(verdict.answer, max(draws.age, time.monotonic() - self._began))
         self._ledger, self._draws, self._trials = ledger, len(drawn.ids), drawn.trials
-        self.done = answer.converged or self._draws == inquiry.max_samples
-        self._wanted = math.ceil(max(self._draws, 1) * min(max(growth, _GROWTH[0]), _GROWTH[1]))
-        self._wanted = max(self._wanted, FIRST_ROUND)
+        self.done = self.latest.converged or self._draws == inquiry.max_samples
+        wanted = math.ceil(self._draws * min(max(growth, _GROWTH[0]), _GROWTH[1]))
+        self._wanted = max(wanted, FIRST_ROUND)
         if ledger.size > inquiry.max_bytes:
             self._give_up("the draws do not fit in max_table_bytes")
-        elif not self.done and self._hopeless(
-            min(growth, inquiry.max_samples / max(self._draws, 1))
-        ):
+        elif not self.done and self._hopeless(growth, verdict.matches):
             self._give_up("the rest of the sample would cost more")
         return True
 
-    def _hopeless(self, growth: float) -> bool:
-        """Says whether the plain query is the cheaper way, if the sample must grow by this
-        factor."""
-        exact_cost = self._plan.exact_cost
+    def _hopeless(self, growth: float, matches: float) -> bool:
+        """Says whether the plain query is cheaper than growing the sample by this factor."""
+        growth = min(growth, self._inquiry.max_samples / max(self._draws, 1))
+        # The hubs may have shown far more rows than the pilots did.
+        exact_cost = max(self._plan.exact_cost, cost_of_rows(self._inquiry.parsed, matches))
         spent = self._draws * self._pilot.hits_a_draw + HITS_A_TRIAL * self._trials
         if not has_time_for(self._inquiry, exact_cost):
             return False
@@ -153,6 +180,8 @@ class QueryJob(Job[Answer]):
         return spent > exact_cost or (growth - 1) * spent > exact_cost * doubt
 
     async def _ask_exactly(self) -> bool:
+        if self._too_slow is not None:
+            raise self._too_slow
         parsed, began = self._inquiry.parsed, time.monotonic()
         rows = await self._inquiry.ask("exact", partial(self._inquiry.matcher.exact, parsed))
         columns = {name: not isinstance(f, Known) for name, f in parsed.outputs.columns.items()}

@@ -46,10 +46,12 @@ class Outlook(NamedTuple):
 class Plan:
     reason: str
     chosen: Pilot | None = None
-    """The pilot of the anchor to draw. If there is none, the user's own query is sent."""
+    """The pilot of the best anchor, if there is one."""
     pilots: Sequence[Pilot] = ()
     exact_cost: float = 0
     """About how many database hits the user's own query would take."""
+    samples: bool = False
+    """Whether to draw that anchor. If not, the user's own query is sent."""
 
 
 def draws_needed(inquiry: Inquiry, pilot: Pilot) -> float:
@@ -116,15 +118,14 @@ async def plan(inquiry: Inquiry, outlook: Outlook) -> Plan:
             size = promising * _next_size(inquiry, pilots[-1], _exact_cost(parsed, pilots, opening))
         best = min(best, pilots[-1], key=cost)
     found = Plan("", best, pilots, _exact_cost(parsed, pilots, opening))
-    if has_time_for(inquiry, found.exact_cost) and not _worth_trying(
-        inquiry, best, found.exact_cost
-    ):
-        return replace(found, reason="a sample would cost more than the query itself", chosen=None)
+    in_time = has_time_for(inquiry, found.exact_cost)
+    if in_time and not _worth_trying(inquiry, best, found.exact_cost):
+        return replace(found, reason="a sample would cost more than the query itself")
     only = len({each.itinerary.anchor.name for each in pilots}) == 1
     reason = "no other anchor is as safe from hubs" if only else "its pilot promises the least work"
     if len(parsed.anchors) == 1 and parsed.merges:
         reason = "the query merges rows by it"
-    return replace(found, reason=reason)
+    return replace(found, reason=reason, samples=True)
 
 
 def _most_rows(inquiry: Inquiry, sizes: PatternSizes) -> float:
@@ -155,23 +156,17 @@ async def _first_pilots(inquiry: Inquiry, sizes: PatternSizes) -> list[Pilot]:
         )
         for way in ways
     ]
+    fewest, most = _PILOT_DRAWS
     if all(scanning):
         # Each draw may cost a scan, so two must show that.
-        return await _grown(
-            inquiry, [(Pilot(way, True, Ledger(parsed.outputs)), 2) for way in ways]
-        )
-    fewest, most = _PILOT_DRAWS
-    # An itinerary's cost knows nothing of the patterns that are not hops of the core.
-    most = most if parsed.is_all_hops else 2 * fewest
-    wanted = [
-        (
-            Pilot(way, True, Ledger(parsed.outputs)),
-            int(min(max(_FIRST_PILOT_ROWS / way.cost, fewest), most)),
-        )
-        for way, scans in zip(ways, scanning, strict=True)
-        if not scans
-    ]
-    return await _grown(inquiry, wanted)
+        fewest = most = 2
+    else:
+        ways = [way for way, scans in zip(ways, scanning, strict=True) if not scans]
+        # An itinerary's cost knows nothing of the patterns that are not hops of the core.
+        most = most if parsed.is_all_hops else 2 * fewest
+    pilots = [Pilot(way, True, Ledger(parsed.outputs)) for way in ways]
+    counts = (int(min(max(_FIRST_PILOT_ROWS / way.cost, fewest), most)) for way in ways)
+    return await _grown(inquiry, list(zip(pilots, counts, strict=True)))
 
 
 def _rank(way: Itinerary) -> tuple[bool, float]:
@@ -217,8 +212,12 @@ def _exact_cost(parsed: ParsedQuery, pilots: Sequence[Pilot], opening: Opening) 
     finding = min(costs, default=0)
     if opening == "index":
         finding = min(finding, _HITS_FROM_AN_INDEX * (1 + hops) * matches)
-    # Each grouping key, and each aggregate but the count of the rows, costs a hit for each row.
-    return finding + matches * (_HITS_A_ROW + parsed.outputs.keys + len(parsed.outputs.tallies) - 1)
+    return finding + cost_of_rows(parsed, matches)
+
+
+def cost_of_rows(parsed: ParsedQuery, rows: float) -> float:
+    """Each grouping key, and each aggregate but the count of the rows, costs a hit for each row."""
+    return rows * (_HITS_A_ROW + parsed.outputs.keys + len(parsed.outputs.tallies) - 1)
 
 
 def _worth_trying(inquiry: Inquiry, pilot: Pilot, exact_cost: float) -> bool:

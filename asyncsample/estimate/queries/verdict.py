@@ -45,10 +45,12 @@ class Verdict:
             risks *= (1 - _UNSEEN) * np.array([*map(intervals.risk_part, range(len(risks)))])
         self._calculator = calculator = Calculator(Basis(ledger, reach, aim, risks))
         rows = calculator.figure(Linear(((0, 1),)))
+        self.matches = float(rows.values.sum())
+        """About how many rows the query adds up."""
         shown, cut = self._shown(rows.values)
 
         # A LIMIT says which rows matter. Without one, those matter that are not too small.
-        large = min(min_share * rows.values.sum(), rows.values[shown].max(initial=0))
+        large = min(min_share * self.matches, rows.values[shown].max(initial=0))
         needed = np.ones(len(shown), bool) if cut else ~(rows.values[shown] < large)
         supports = [calculator.figure(each).support[shown] for each in wanted] or [
             rows.support[shown]

@@ -97,3 +97,6 @@ class Matcher(ABC):
     @abstractmethod
     def refused(self, error: DatabaseError) -> bool:
         """Says whether the store declined a query, so that sending it again cannot help."""
+
+    @abstractmethod
+    def timed_out(self, error: DatabaseError) -> bool: ...

@@ -7,7 +7,7 @@ from typing import Any
 from asyncsample.arrays import NO_INTS, Ints, distinct, ints
 from asyncsample.cypher.anchors import Anchor
 from asyncsample.cypher.clauses import CANNOT
-from asyncsample.cypher.clock import plain_clocks
+from asyncsample.cypher.clock import at_moment, plain_clocks
 from asyncsample.cypher.itinerary import Itinerary
 from asyncsample.cypher.outputs import AGGREGATES
 from asyncsample.cypher.parsed import ParsedQuery
@@ -35,15 +35,21 @@ class Neo4jMatcher(Matcher):
         self._send = store.connection.send
 
     def view(self, parsed: ParsedQuery, anchor: Anchor) -> object:
-        parameters = parsed.parameters if anchor.where else None
+        where, parameters = anchor.where, parsed.parameters if anchor.where else None
+        if where and parsed.moment is not None:
+            name = f"{parsed.prefix}moment"
+            where, parameters = (
+                at_moment(where, f"${name}"),
+                {**parsed.parameters, name: parsed.moment},
+            )
         if anchor.hop is None:
-            return self._graph.nodes(*anchor.labels, where=anchor.where, parameters=parameters)
+            return self._graph.nodes(*anchor.labels, where=where, parameters=parameters)
         source, target = anchor.end_labels
         return self._graph.matching(
             types=anchor.hop.types,
             source_label=source,
             target_label=target,
-            where=anchor.where,
+            where=where,
             parameters=parameters,
         )
 
@@ -148,6 +154,9 @@ class Neo4jMatcher(Matcher):
 
     def refused(self, error: DatabaseError) -> bool:
         return faults.refused(error)
+
+    def timed_out(self, error: DatabaseError) -> bool:
+        return faults.timed_out(error.__cause__)
 
 
 def _group_rows(rows: Rows) -> list[GroupRows]:

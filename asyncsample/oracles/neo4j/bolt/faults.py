@@ -110,9 +110,9 @@ def about_own_query(error: DatabaseError) -> DatabaseError:
     cause = error.__cause__
     if timed_out(cause):
         return DatabaseError(
-            "a sample would not have reached the wanted error sooner than the query itself, and "
-            "that ran out of time. Raise the timeout, allow a larger error, or give max_seconds or "
-            "max_samples to take the interval that a sample gives."
+            "the query itself ran out of time, and a sample cannot reach the wanted error "
+            "in reasonable time either. Raise the timeout, allow a larger error, or give "
+            "max_seconds or max_samples to take the interval that a sample gives."
         )
     if isinstance(cause, exceptions.Neo4jError) and _code(cause).endswith("SyntaxError"):
         return DatabaseError(f"{cause.message} [{cause.code}]")
