@@ -46,8 +46,9 @@ def uncounted():
 def test_the_public_names():
     assert asyncsample.Estimate is estimate.Estimate
     assert estimate.__all__ == [
-        *("Estimate", "Estimation", "Groups", "MeanAccumulator", "Profile", "QuantileAccumulator"),
-        *("count", "mean", "profile", "quantile", "stars", "sum", "triangles"),
+        *("Answer", "Estimate", "Estimation", "Groups", "MeanAccumulator", "Profile"),
+        *("QuantileAccumulator", "count", "mean", "profile", "quantile", "query", "stars", "sum"),
+        "triangles",
     ]
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import math
 import pickle
+import re
 from dataclasses import asdict, replace
 from functools import cache
 
@@ -164,12 +165,13 @@ async def test_values_that_keep_turning_up_widen_the_bound(monkeypatch):
 @pytest.mark.parametrize("redact", [["email", "pin", "born", "cards"], True])
 async def test_redacted_values_are_in_no_answer(db, graph, answers, redact):
     db.reset(SECRETS)
-    marks = "secret", "98765", "1987"
+    # The year alone could also be a part of an id.
+    marks = "secret", "98765", "1987(-06|, 6)"
     await estimate.profile(graph)
-    assert all(mark in str(answers) for mark in marks)
+    assert all(re.search(mark, str(answers)) for mark in marks)
     answers.clear()
     found = await estimate.profile(graph, redact=redact)
-    assert [mark for mark in marks if mark in str(answers)] == []
+    assert [mark for mark in marks if re.search(mark, str(answers))] == []
     assert ("free" in str(answers)) == (redact is not True)
     pin = found.edge_properties["PAID"]["pin"]
     assert (pin.types, pin.share.value, pin.redacted) == (("INTEGER",), 1, True)
