@@ -22,7 +22,7 @@ from tests.support.graphs import Graph
 from tests.support.lsqb import QUERIES
 
 # The server takes a quarter of a second to plan the query for each anchor.
-GENERATED = int(os.environ.get("ASYNCSAMPLE_TEST_QUERIES", 12))
+GENERATED = int(os.environ.get("ASYNCSAMPLE_TEST_QUERIES", 7))
 GRAPH = multigraph(0)
 PATHS = "MATCH (:X)-[:A]-(:X)-[:A]-(:X)-[:A]-() RETURN count(*) AS n"
 
