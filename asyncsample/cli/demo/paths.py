@@ -44,6 +44,9 @@ def compare(session: Session, truth: Truth, seed: Seed) -> None:
             [row] = estimate.query(session.graph, text, seed=seed).result()
             took = time.monotonic() - began
             report.say(f"  asyncsample, {run}: {in_brief(row['paths'])} in {took:.2f} s")
+            if row["paths"].guarantee == "exact":
+                report.say("  That is Neo4j's exact answer, which was cheaper than a sample here.")
+                return
         began = time.monotonic()
         rows = session.wait(session.store.connection.if_quick, text)
     except DatabaseError as error:
