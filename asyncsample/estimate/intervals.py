@@ -21,6 +21,15 @@ import numpy as np
 
 from asyncsample.arrays import Floats, Ints
 
+FEWEST_DRAWS = 8_192
+"""An asymptotic estimate needs so many draws to converge, since only a large sample guards against
+rare outliers. One of this size misses what one item in 2,000 has less than 2% of the time."""
+FEWEST_TO_BOUND, FEWEST_TO_CONVERGE = 30, 1_000
+"""A group needs so many draws for an asymptotic interval, since fewer can be close together by
+chance, and so many to converge."""
+FOR_UNSEEN = 0.05
+"""The part of a grouped estimate's risk that is for its bound on the groups that no draw met."""
+
 _RUNGS = np.arange(80)
 _BETS = 0.9 * 2.0 ** (-_RUNGS / 2)
 # The weights of the bets add up to less than 1, and favour bets that suit errors of a few per cent.

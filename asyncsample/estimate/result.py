@@ -156,11 +156,11 @@ class Tolerance:
         if rel_error is None and abs_error is None:
             rel_error = _DEFAULT_REL_ERROR
         self.relative = 0.0 if rel_error is None else checks.positive("rel_error", rel_error)
-        self.absolute = 0.0 if abs_error is None else checks.positive("abs_error", abs_error)
+        self._absolute = 0.0 if abs_error is None else checks.positive("abs_error", abs_error)
 
     def at(self, value: float) -> float:
         """Return the largest error that is accepted around this value."""
-        return max(self.absolute, self.relative * abs(value))
+        return max(self._absolute, self.relative * abs(value))
 
     def judge(self, interval: Interval, samples: int, guarantee: Guarantee) -> Estimate:
         """Make an estimate of the interval, which has converged if its error is accepted."""

@@ -174,8 +174,13 @@ async def test_the_sample_goes_on_if_the_query_itself_runs_out_of_time(graph, qu
 @pytest.mark.long
 async def test_all_rounds_see_one_moment(graph, sampling):
     text = "MATCH ()-[b:BOUGHT]->() WHERE b.price < timestamp() RETURN {} AS now, count(*) AS n"
-    [row] = await estimate.query(graph, text.format("[datetime(), timestamp(), time.realtime()]"))
-    assert (row["n"].value, row["n"].guarantee) == (4000, "asymptotic")
+    clocks = text.format("[datetime(), timestamp(), time.realtime()]")
+    looks = [each async for each in estimate.query(graph, clocks, confidence=0.999, seed=1)]
+    assert len(looks) > 1
+    # Under a predicate the number of anchors is estimated too, so unused ids make the count vary.
+    [row] = looks[-1]
+    assert row["n"].guarantee == "asymptotic"
+    assert row["n"].low <= 4000 <= row["n"].high
     [row] = await estimate.query(graph, text.format("datetime({timezone: 'Europe/Oslo'})"))
     assert (row["n"].value, row["n"].guarantee) == (4000, "exact")
 

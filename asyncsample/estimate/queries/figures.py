@@ -20,15 +20,13 @@ import numpy as np
 from asyncsample.arrays import Floats, Ints
 from asyncsample.cypher.outputs import Percentile
 from asyncsample.estimate import intervals
-from asyncsample.estimate.intervals import Moments
+from asyncsample.estimate.intervals import FEWEST_TO_BOUND, Moments
 from asyncsample.estimate.outliers import Outliers
 from asyncsample.estimate.queries.bands import Band
 from asyncsample.estimate.queries.draws import Reach
 from asyncsample.estimate.queries.ledger import Entries, Ledger
 from asyncsample.estimate.result import Tolerance
 
-# A group needs so many draws for an interval. Fewer can be close together by chance.
-_FEWEST = 30
 # The part of a ratio's risk that is for its denominator.
 _DENOMINATOR = 0.1
 
@@ -81,7 +79,7 @@ class _Spread:
     def allow_for_outliers(self, units: Floats, middles: Floats) -> None:
         """Widens each group's span for the outliers that other groups have met. An amount stands
         for the value middle + amount / unit."""
-        groups, moments = np.flatnonzero((self.draws >= _FEWEST) & (units > 0)), []
+        groups, moments = np.flatnonzero((self.draws >= FEWEST_TO_BOUND) & (units > 0)), []
         for group in groups.tolist() if len(groups) > 1 else ():
             size, unit, middle = self.draws[group], units[group], middles[group]
             mean = self._sums[group] / size
@@ -96,7 +94,7 @@ class _Spread:
         """Returns the errors as they would be with `growth` times as many such draws. They are
         tuned to be `wanted`, and take this `share` of the risk."""
         (size, scale), found = self._basis.reach, np.full(len(groups), math.inf)
-        for at in np.flatnonzero(self.draws[groups] * growth >= _FEWEST).tolist():
+        for at in np.flatnonzero(self.draws[groups] * growth >= FEWEST_TO_BOUND).tolist():
             group = groups[at]
             mean, span = self._sums[group] / size, self.spans[group]
             # Draws that are all equal would say nothing, so one that is a span away is added.

@@ -113,8 +113,7 @@ class Calculator:
             operands = (self.band(each, groups, growth) for each in formula.operands)
             return applied(formula.operator, *operands)
         if isinstance(formula, Known):
-            rows = (self._basis.ledger.known[group] for group in groups.tolist())
-            given = [row[formula.value] if row else None for row in rows]
+            given = self._basis.ledger.values_of(formula, groups)
         else:
             assert isinstance(formula, Constant)
             given = [formula.number] * len(groups)

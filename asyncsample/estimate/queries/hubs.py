@@ -16,8 +16,8 @@ from asyncsample.arrays import NO_INTS, Ints, distinct
 from asyncsample.cypher.anchors import Anchor, Trail, labels_of, trails
 from asyncsample.cypher.sizes import PatternSizes
 from asyncsample.errors import NoEdgesError
+from asyncsample.estimate.intervals import FEWEST_DRAWS
 from asyncsample.estimate.queries.inquiry import Inquiry
-from asyncsample.estimate.queries.verdict import FEWEST_DRAWS
 from asyncsample.runtime.tasks import run_all
 
 # A hub has so many times the average degree, and at least so many relationships.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Floats, Ints, ints
-from asyncsample.cypher.outputs import Outputs
+from asyncsample.cypher.outputs import Known, Outputs
 from asyncsample.errors import AssumptionError
 from asyncsample.estimate.queries.bands import FLOAT, SEEMS_WHOLE, WHOLE
 from asyncsample.estimate.queries.ordering import rank
@@ -87,6 +87,11 @@ class Ledger:
             a for each in (self.drawn, self.heavy) for a in chain(each[:3], *each.values.values())
         ]
         return sum(each.nbytes for each in arrays) + _BYTES_A_GROUP * len(self.known)
+
+    def values_of(self, known: Known, groups: Ints) -> list[Any]:
+        """Returns a known value for each of the groups, or None for a group that has no row."""
+        rows = (self.known[group] for group in groups.tolist())
+        return [row[known.value] if row else None for row in rows]
 
     def kinds(self, tallies: Iterable[int]) -> Ints:
         """Says for each group whether a sum of these tallies is an integer, as `Band.kind` does."""

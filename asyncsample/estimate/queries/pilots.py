@@ -12,10 +12,11 @@ import numpy as np
 
 from asyncsample.arrays import NO_INTS, Floats
 from asyncsample.cypher.itinerary import Itinerary
+from asyncsample.estimate.intervals import FEWEST_DRAWS
 from asyncsample.estimate.queries.draws import Prefix, Reach
 from asyncsample.estimate.queries.inquiry import Inquiry
 from asyncsample.estimate.queries.ledger import Ledger
-from asyncsample.estimate.queries.verdict import FEWEST_DRAWS, Verdict
+from asyncsample.estimate.queries.verdict import Verdict
 from asyncsample.oracles.backend.matcher import Trip
 
 # Sending a draw takes as long as this many hits. So do a trial, and each number that comes back.

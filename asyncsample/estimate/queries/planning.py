@@ -10,11 +10,12 @@ from asyncsample.cypher.anchors import promising_anchors, trails
 from asyncsample.cypher.itinerary import Itinerary, itinerary
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.sizes import PatternSizes
+from asyncsample.estimate.intervals import FEWEST_DRAWS
 from asyncsample.estimate.queries.hubs import scouts_for
 from asyncsample.estimate.queries.inquiry import HITS_A_SECOND, Inquiry
 from asyncsample.estimate.queries.ledger import Ledger
 from asyncsample.estimate.queries.pilots import Pilot
-from asyncsample.estimate.queries.verdict import FEWEST_DRAWS, FIRST_ROUND
+from asyncsample.estimate.queries.verdict import FIRST_ROUND
 from asyncsample.oracles.backend.matcher import Opening
 from asyncsample.runtime.tasks import run_all
 

@@ -12,6 +12,7 @@ import numpy as np
 from asyncsample.arrays import Floats, Ints, ints
 from asyncsample.cypher.outputs import Cut, Formula, Known, Sort
 from asyncsample.estimate import intervals
+from asyncsample.estimate.intervals import FEWEST_DRAWS, FEWEST_TO_CONVERGE, FOR_UNSEEN
 from asyncsample.estimate.queries.answer import Answer
 from asyncsample.estimate.queries.draws import Reach
 from asyncsample.estimate.queries.figures import Basis, Linear
@@ -20,13 +21,7 @@ from asyncsample.estimate.queries.ledger import Ledger
 from asyncsample.estimate.queries.ordering import rank
 from asyncsample.estimate.result import Aim, Estimate
 
-FEWEST_DRAWS = 8_192
-"""Only a large sample guards against rare, heavy anchors. One of this size misses something that
-one anchor in 2,000 has less than 2% of the time."""
 FIRST_ROUND = FEWEST_DRAWS // 4
-_FEWEST_IN_A_GROUP = 1_000
-# The part of the risk that is for `unseen`.
-_UNSEEN = 0.05
 # The forecast looks at so many of the rows that are furthest from their goal.
 _LOOKED_AT = 4
 _MOST_GROWTH = 2.0**16
@@ -42,7 +37,7 @@ class Verdict:
         wanted = dict.fromkeys(each for f in self._columns.values() for each in estimands(f))
         risks = np.full(len(ledger.known), aim.risk / max(1, len(wanted)))
         if outputs.keys:
-            risks *= (1 - _UNSEEN) * np.array([*map(intervals.risk_part, range(len(risks)))])
+            risks *= (1 - FOR_UNSEEN) * np.array([*map(intervals.risk_part, range(len(risks)))])
         self._calculator = calculator = Calculator(Basis(ledger, reach, aim, risks))
         rows = calculator.figure(Linear(((0, 1),)))
         self.matches = float(rows.values.sum())
@@ -56,7 +51,7 @@ class Verdict:
             rows.support[shown]
         ]
         shortages = np.fmax(
-            _FEWEST_IN_A_GROUP / np.fmax(np.min(supports, 0), 1), FEWEST_DRAWS / max(draws, 1)
+            FEWEST_TO_CONVERGE / np.fmax(np.min(supports, 0), 1), FEWEST_DRAWS / max(draws, 1)
         )
         bands = {name: calculator.band(f, shown, 1) for name, f in self._columns.items()}
         lags = {name: self._lags(*band[:3]) for name, band in bands.items()}
@@ -68,7 +63,7 @@ class Verdict:
         columns: dict[str, list[Any]] = {}
         for name, formula in outputs.columns.items():
             if isinstance(formula, Known):
-                columns[name] = self._known(formula, shown)
+                columns[name] = self._ledger.values_of(formula, shown)
                 continue
             value, low, high, _ = bands[name]
             done = (lags[name] <= 1) & (shortages <= 1)
@@ -106,10 +101,6 @@ class Verdict:
             errors == 0, 0, np.nan_to_num(errors / allowed, nan=math.inf, posinf=math.inf)
         )
 
-    def _known(self, formula: Known, groups: Ints) -> list[Any]:
-        rows = (self._ledger.known[group] for group in groups.tolist())
-        return [row[formula.value] if row else None for row in rows]
-
     def _shown(self, sizes: Floats) -> tuple[Ints, bool]:
         """Returns the groups that are the answer's rows, and whether a LIMIT chose them."""
         groups, cut = np.argsort(-sizes, kind="stable"), False
@@ -122,20 +113,20 @@ class Verdict:
                     order = sorted(range(len(groups)), key=ranks.__getitem__, reverse=descends)
                     groups = groups[ints(order)]
             else:
-                passed = [each is True for each in self._known(step.test, groups)]
+                passed = [each is True for each in self._ledger.values_of(step.test, groups)]
                 groups = groups[np.array(passed, bool)]
         return groups, cut
 
     def _ranks(self, formula: Formula, groups: Ints) -> list[Any]:
         if isinstance(formula, Known):
-            return [*map(rank, self._known(formula, groups))]
+            return [*map(rank, self._ledger.values_of(formula, groups))]
         return [*map(rank, self._calculator.band(formula, groups, None).value.tolist())]
 
     def _to_meet_all(self, draws: int, min_share: float) -> float:
         """Returns the factor by which the sample must grow to miss no group that matters."""
         # There are at most 1 / share groups of that share, and so many draws miss none of them.
         share = min_share if self._ledger.outputs.keys and min_share else 1
-        fewest = max(_FEWEST_IN_A_GROUP, -math.log(share * _UNSEEN * self._aim.risk) / share)
+        fewest = max(FEWEST_TO_CONVERGE, -math.log(share * FOR_UNSEEN * self._aim.risk) / share)
         with_rows = int(np.count_nonzero(np.bincount(self._ledger.drawn.draws)))
         return max(fewest / max(with_rows, 1), FEWEST_DRAWS / max(draws, 1))
 
@@ -155,4 +146,4 @@ class Verdict:
         positions = (
             np.ceil(places - 1).astype(np.int64).repeat(np.diff(so_far, prepend=0).astype(int))
         )
-        return intervals.unseen_share(positions, round(places[-1]), _UNSEEN * self._aim.risk)
+        return intervals.unseen_share(positions, round(places[-1]), FOR_UNSEEN * self._aim.risk)

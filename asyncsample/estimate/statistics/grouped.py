@@ -21,6 +21,7 @@ from asyncsample import checks
 from asyncsample.arrays import NO_INTS, Ints, ints, objects
 from asyncsample.estimate import intervals
 from asyncsample.estimate.groups import By, Groups, key_parts, known_groups
+from asyncsample.estimate.intervals import FEWEST_TO_BOUND, FEWEST_TO_CONVERGE, FOR_UNSEEN
 from asyncsample.estimate.keys import Keys
 from asyncsample.estimate.measures import Measure
 from asyncsample.estimate.outliers import Outliers
@@ -31,10 +32,6 @@ from asyncsample.oracles.backend.base import Questions, Reduced
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.tasks import compute
 
-# The part of the risk that is for `unseen`.
-_UNSEEN = 0.05
-# With no bounds, so many values give a group an interval, and let it converge.
-_FEWEST_TO_BOUND, _FEWEST_TO_CONVERGE = 30, 1_000
 # The next round is sized for the worst of so many groups that have not converged.
 _LOOKED_AT = 32
 _SAMPLE = np.dtype([("key", object), ("value", float)])
@@ -141,7 +138,7 @@ class Grouped(Statistic[Groups]):
     def answer(self) -> Groups:
         largest_first = sorted(self._keys.shown.items(), key=lambda at: -self._groups[at[1]].size)
         converged = self._lagging is None and self.shortage <= 1
-        unseen = intervals.unseen_share(self._met, self._members, _UNSEEN * self.aim.risk)
+        unseen = intervals.unseen_share(self._met, self._members, FOR_UNSEEN * self.aim.risk)
         return Groups(
             self._by, dict(largest_first), self._estimate, self.samples, converged, unseen
         )
@@ -155,10 +152,10 @@ class Grouped(Statistic[Groups]):
     def shortage(self) -> float:
         # There are at most 1 / share groups of that share, and so many draws miss none of them.
         share = self._min_share or 1
-        fewest = max(self.summary.fewest, -math.log(share * _UNSEEN * self.aim.risk) / share)
+        fewest = max(self.summary.fewest, -math.log(share * FOR_UNSEEN * self.aim.risk) / share)
         sizes = (self._groups[number].size for number in self._large())
         smallest = min(sizes, default=math.inf) if self._asymptotic else math.inf
-        return max(fewest / max(self._members, 1), _FEWEST_TO_CONVERGE / smallest)
+        return max(fewest / max(self._members, 1), FEWEST_TO_CONVERGE / smallest)
 
     def _large(self) -> list[int]:
         """Returns the groups that must converge before the end, the smallest first."""
@@ -176,19 +173,19 @@ class Grouped(Statistic[Groups]):
         return max(islice(behind, _LOOKED_AT), key=lag, default=None)
 
     def _interval(self, number: int, growth: float = 1) -> Interval:
-        group, risk = self._groups[number], (1 - _UNSEEN) * self.aim.risk
+        group, risk = self._groups[number], (1 - FOR_UNSEEN) * self.aim.risk
         group = group._replace(later=self._outliers.allowed_for(group.later))
         found = self.summary.of_group(
             group, self.samples, risk * intervals.risk_part(number), growth
         )
         # A few values can be close together by chance, and say nothing of the spread.
-        few = self._asymptotic and group.size < _FEWEST_TO_BOUND
+        few = self._asymptotic and group.size < FEWEST_TO_BOUND
         return self.summary.proven_part(found) if few else found
 
     def _judge(self, number: int) -> Estimate:
         size = self._groups[number].size
         found = self.aim.judge(self._interval(number), size, self.summary.guarantee)
-        few = self._asymptotic and size < _FEWEST_TO_CONVERGE
+        few = self._asymptotic and size < FEWEST_TO_CONVERGE
         return replace(found, converged=False) if few else found
 
     async def exact_answer(self, ask: Questions) -> tuple[Groups, bool]:

@@ -11,10 +11,6 @@ from asyncsample.estimate.result import Aim, Interval
 from asyncsample.estimate.summaries.base import Summary
 from asyncsample.estimate.values import UNBOUNDED, Bounds, closed
 
-# With no bounds, only a large sample guards against rare outliers. One this large misses values
-# that one item in 2,000 has less than 2% of the time.
-_FEWEST_UNBOUNDED = 8_192
-
 
 def mean_interval(
     moments: Moments, bounds: Bounds | None, risk: float, wanted: float = 0
@@ -38,7 +34,7 @@ class Mean(Summary):
         super().__init__(aim)
         self.bounds = bounds or UNBOUNDED
         if not closed(bounds):
-            self.guarantee, self.fewest = "asymptotic", _FEWEST_UNBOUNDED
+            self.guarantee, self.fewest = "asymptotic", intervals.FEWEST_DRAWS
 
     def of(self, samples: Floats) -> Moments:
         return Moments.of(samples)
