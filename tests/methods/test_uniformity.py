@@ -15,7 +15,7 @@ from tests.estimate.cases import Uncounted
 from tests.support import graphs
 from tests.support.database import Stored
 from tests.support.oracles import Mirror, Sparse
-from tests.support.uniformity import METHODS, by_method, draw, failures, ids_of
+from tests.support.uniformity import LEVEL, METHODS, by_edge, by_method, draw, failures, ids_of
 
 DRAWS = 30_000
 SPARSE = "auto, ids not probed"
@@ -137,3 +137,9 @@ async def test_a_store_with_half_of_its_ids_deleted(db, graph):
     stored = Stored(half, whole.node_ids, whole.edge_ids[kept])
     for method in [*METHODS, "auto"]:
         assert not failures(half, stored.rows(await draw(graph, 3_000, **options(method, half))))
+
+
+def test_equal_counts_fail_the_check_only_where_chance_would_not_give_them():
+    assert by_edge(np.arange(900) % 3, 3) == pytest.approx(2 * 0.000918, rel=0.01)
+    assert by_edge(np.arange(500) % 2, 2) == pytest.approx(2 * 0.0357, rel=0.01)
+    assert by_edge(np.arange(900) % 10, 10) < LEVEL

@@ -12,10 +12,8 @@ from tests.support.database import Database, started_server
 from tests.support.oracles import Passing
 from tests.support.uniformity import METHODS, draw
 
-pytestmark = pytest.mark.xdist_group("small server")
-
-# Their server takes as long to start as they do to run.
-pytestmark = pytest.mark.long
+# Their server takes as long to start as they do to run, so they share one.
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("small server")]
 
 DOCUMENTS = """
 UNWIND range(1, 200) AS i CALL (i) {

@@ -1,11 +1,12 @@
 """The statistical checks. Each gives a p-value, and one level serves them all."""
 
+import math
 from collections import Counter
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from asyncsample import sample_edges
 
@@ -42,7 +43,12 @@ def by_edge(draws, size):
     if size == 1:
         return 1.0
     statistic = stats.chisquare(counts).statistic
-    return 2 * min(stats.chi2.sf(statistic, size - 1), stats.chi2.cdf(statistic, size - 1))
+    # Equal counts have the statistic 0, which the chi-squared law takes to be impossible. But 900
+    # draws fall equally on three edges once in a thousand times.
+    orders = special.gammaln(len(draws) + 1) - special.gammaln(counts + 1).sum()
+    chance_of_counts = math.exp(orders - len(draws) * math.log(size))
+    too_even = max(stats.chi2.cdf(statistic, size - 1), chance_of_counts)
+    return 2 * min(stats.chi2.sf(statistic, size - 1), too_even)
 
 
 def by_class(draws, classes):
@@ -105,4 +111,4 @@ def assert_even(ids, expected):
     expected = np.unique(list(expected))
     assert set(np.unique(ids).tolist()) == set(expected.tolist())
     draws = expected.searchsorted(ids)
-    assert by_edge(draws, len(expected)) > LEVEL
+    assert by_edge(draws, len(expected)) > LEVEL, np.bincount(draws)
