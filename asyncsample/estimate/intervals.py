@@ -172,6 +172,14 @@ def share_ends(hits: Ints, draws: Ints, risks: Floats) -> tuple[Floats, Floats]:
     return 1 - upper(draws - hits), upper(hits)
 
 
+def draws_to_meet(share: float, risk: float) -> float:
+    """Return how many draws meet every group that has this share, except with probability `risk`.
+
+    There are at most 1 / share such groups, and n draws miss one with a chance below exp(−n·share).
+    """
+    return -math.log(share * risk) / share
+
+
 def unseen_share(novel: Ints, draws: int, risk: float) -> float:
     """Return an upper bound on the chance that the next draw shows something new, such as a group.
 

@@ -124,9 +124,9 @@ class Verdict:
 
     def _to_meet_all(self, draws: int, min_share: float) -> float:
         """Returns the factor by which the sample must grow to miss no group that matters."""
-        # There are at most 1 / share groups of that share, and so many draws miss none of them.
         share = min_share if self._ledger.outputs.keys and min_share else 1
-        fewest = max(FEWEST_TO_CONVERGE, -math.log(share * FOR_UNSEEN * self._aim.risk) / share)
+        to_meet = intervals.draws_to_meet(share, FOR_UNSEEN * self._aim.risk)
+        fewest = max(FEWEST_TO_CONVERGE, to_meet)
         with_rows = int(np.count_nonzero(np.bincount(self._ledger.drawn.draws)))
         return max(fewest / max(with_rows, 1), FEWEST_DRAWS / max(draws, 1))
 

@@ -150,9 +150,8 @@ class Grouped(Statistic[Groups]):
 
     @property
     def shortage(self) -> float:
-        # There are at most 1 / share groups of that share, and so many draws miss none of them.
-        share = self._min_share or 1
-        fewest = max(self.summary.fewest, -math.log(share * FOR_UNSEEN * self.aim.risk) / share)
+        to_meet = intervals.draws_to_meet(self._min_share or 1, FOR_UNSEEN * self.aim.risk)
+        fewest = max(self.summary.fewest, to_meet)
         sizes = (self._groups[number].size for number in self._large())
         smallest = min(sizes, default=math.inf) if self._asymptotic else math.inf
         return max(fewest / max(self._members, 1), FEWEST_TO_CONVERGE / smallest)
