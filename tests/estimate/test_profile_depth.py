@@ -42,16 +42,16 @@ async def test_275_texts_among_550_000_prices():
 
 
 @pytest.mark.long
-async def test_many_draws_take_little_memory():
+async def test_a_million_draws_take_little_memory():
     rows = np.arange(3_000_000)
     oracle = MemoryOracle(rows % 1_000, rows % 999, properties={"x": rows % 3})
     tracemalloc.start()
     try:
-        found = await estimate.profile(oracle, seed=0, min_share=6e-5)
+        found = await estimate.profile(oracle, seed=0, min_share=2.2e-5)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert (found.samples > 300_000, found.converged) == (True, True)
+    assert (found.samples > 1_000_000, found.converged) == (True, True)
     assert peak < 150 * found.samples
 
 

@@ -18,15 +18,13 @@ names = st.lists(
     min_size=1,
     max_size=5,
 ).map("".join)
-QUOTING = "id-probe", "id-list", "light-heavy"
 
 
 @pytest.mark.long
 @settings(max_examples=25)
-@given(name=names, method=st.sampled_from(QUOTING))
-async def test_any_name_is_a_name(db, graph, name, method):
-    # Each new name makes the server plan every query anew, so an example takes only one method.
-    await assert_read_back(db, graph, name, [method])
+@given(name=names)
+async def test_any_name_is_a_name(db, graph, name):
+    await test_a_name_that_looks_like_cypher_is_a_name(db, graph, name)
 
 
 @pytest.mark.parametrize(
@@ -34,10 +32,6 @@ async def test_any_name_is_a_name(db, graph, name, method):
     ["a\\u0060]->() DETACH DELETE source //", "\\u005Cu0060", "\\\\u0060", "\\uu0060", "``a``"],
 )
 async def test_a_name_that_looks_like_cypher_is_a_name(db, graph, name):
-    await assert_read_back(db, graph, name, QUOTING)
-
-
-async def assert_read_back(db, graph, name, methods):
     # Written through parameters, so that the test does not rely on the quoting under test.
     [[wanted]] = db.reset(
         "CREATE (a:$($name))-[r:$($name)]->(b:$($name)), (a)-[:OTHER]->(b) "
@@ -45,7 +39,7 @@ async def assert_read_back(db, graph, name, methods):
         name=name,
     )
     view = graph.matching(types=[name], source_label=name)
-    for method in methods:
+    for method in "id-probe", "id-list", "light-heavy":
         fields = {"properties": [name], "source_properties": [name]}
         edge = await anext(sample_edges(view, 1, method=method, **fields))
         assert (edge.id, edge.type) == (wanted, name)
