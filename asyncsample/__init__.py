@@ -16,7 +16,14 @@ from asyncsample.oracles.neo4j.connect import connect
 from asyncsample.oracles.neo4j.oracle import Neo4jOracle
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.survey import Survey
-from asyncsample.stream import EdgeStream, StreamStats, sample_edges, sample_nodes, sample_non_edges
+from asyncsample.stream import (
+    EdgeStream,
+    StreamStats,
+    sample_edges,
+    sample_matches,
+    sample_nodes,
+    sample_non_edges,
+)
 from asyncsample.subgraph import to_networkx
 
 __version__ = "0.1.0"
@@ -42,6 +49,7 @@ __all__ = [
     "connect",
     "estimate",
     "sample_edges",
+    "sample_matches",
     "sample_nodes",
     "sample_non_edges",
     "to_networkx",

@@ -4,12 +4,13 @@ import asyncio
 import contextlib
 import itertools
 import json
+import math
 import re
 import socket
 import sqlite3
 import subprocess
 import sys
-from unittest import mock
+from collections import Counter
 
 import httpx
 import numpy as np
@@ -119,34 +120,20 @@ def test_link_prediction_on_facebook(db, server, monkeypatch, capsys):
 async def test_triangles_are_uniform(db, server, graph, monkeypatch, capsys):
     village = graphs.village()
     ids = db.load(village).node_ids
-    joined = {*map(frozenset, zip(ids[village.sources], ids[village.targets], strict=True))}
+    joined = Counter(map(frozenset, zip(ids[village.sources], ids[village.targets], strict=True)))
     expected = {
-        frozenset(nodes): 1
+        frozenset(nodes): math.prod(joined[frozenset(p)] for p in itertools.combinations(nodes, 2))
         for nodes in itertools.combinations(ids, 3)
-        if joined.issuperset(map(frozenset, itertools.combinations(nodes, 2)))
     }
-
-    async def fit():
-        # About 300 each, so one that came twice as often would be 13 standard deviations out.
-        async with contextlib.aclosing(triangles.sample_triangles(graph, seed=1)) as stream:
-            return in_proportion([frozenset(await anext(stream)) for _ in range(1500)], expected)
-
-    assert await fit() > LEVEL
+    batch = await asyncsample.sample_matches(graph, triangles.TRIANGLES, 1500, seed=1).collect()
+    drawn = [frozenset(row.values()) for row in batch]
+    assert in_proportion(drawn, expected) > LEVEL
+    assert in_proportion(drawn, {nodes: min(n, 1) for nodes, n in expected.items()}) < LEVEL
     log_in(monkeypatch, server)
     await triangles.main()
     printed = [frozenset(map(int, line.split())) for line in capsys.readouterr().out.splitlines()]
     assert len(printed) == 10
-    assert expected.keys() >= set(printed)
-    with pytest.raises(asyncsample.NoEdgesError, match="no triangles"):
-        await anext(triangles.sample_triangles(TANGLE.in_memory()))
-
-    async def counting_parallel_edges(*arguments):
-        higher = await read_higher(*arguments)
-        return {node: dict.fromkeys(above, mock.ANY) for node, above in higher.items()}
-
-    read_higher = triangles.read_higher
-    monkeypatch.setattr(triangles, "read_higher", counting_parallel_edges)
-    assert await fit() < LEVEL
+    assert all(expected[nodes] for nodes in printed)
 
 
 @pytest.mark.long

@@ -26,7 +26,7 @@ LAYERS = [
     {"runtime", "convert", "cypher"},
     {"batches"},
     {"edges", "nodes"},
-    {"subgraph"},
+    {"subgraph", "ordering"},
     {"oracles"},
     {"reading"},
     {"trials"},

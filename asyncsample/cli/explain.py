@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -11,12 +12,15 @@ from asyncsample.cli.catalogue import Findings, findings
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.errors import in_flags
 from asyncsample.cli.login import Login
+from asyncsample.cli.match_plan import match_findings
 from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.query import given_query
 from asyncsample.cli.query_plan import query_findings
 from asyncsample.cli.session import connected, viewing
+from asyncsample.cypher.parsed import ParsedQuery, has_aggregates, parse_query, parse_rows
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError, NoEdgesError
+from asyncsample.estimate.queries.proved import wants_proof
 from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, Situation
 from asyncsample.oracles.survey import NodeSurvey, Survey, candidates, listing_of
@@ -48,8 +52,10 @@ _STARTS = {
     "--query",
     "cypher",
     metavar="CYPHER",
-    help="Show how `asyncsample query` would answer this. With -, it is read from standard input.",
+    help="Show how this would be estimated, or how its rows would be drawn if it has no aggregate "
+    "or you give -n. With -, it is read from standard input.",
 )
+@options.guarantee
 @options.count
 @drawing
 @options.view
@@ -65,6 +71,7 @@ _STARTS = {
 def explain(
     *,
     cypher: str | None,
+    guarantee: str | None,
     count: int | None,
     drawing: Drawing,
     view: options.ViewFlags,
@@ -79,11 +86,14 @@ def explain(
     """Show the method, cost and Cypher that sampling would use.
 
     It draws nothing, and reads only counts. For a role that may not traverse the whole graph,
-    Neo4j finds those by scanning. With --query it also runs the pilots, which draw a little.
+    Neo4j finds those by scanning. With --query it also runs the pilots, which draw a little, or
+    looks for the query's first rows.
     """
     if cypher is not None:
-        _explain_query(cypher, view.parameters, login, limits)
+        _explain_query(cypher, view.parameters, count, guarantee, login, limits)
         return
+    if guarantee is not None:
+        raise click.UsageError("--guarantee is for --query.")
     fields = view.reading(fields)
     weight = checked_weight(drawing.weight, drawing.max_weight, method, replace=True)
     measured = Situation(
@@ -134,17 +144,34 @@ def explain(
 
 
 def _explain_query(
-    cypher: str, parameters: dict[str, Any], login: Login, limits: dict[str, Any]
+    cypher: str,
+    parameters: dict[str, Any],
+    count: int | None,
+    guarantee: str | None,
+    login: Login,
+    limits: dict[str, Any],
 ) -> None:
-    allowed = {"cypher", "parameters", "address", "username", "password", "database", "env_file"}
-    names = {each.name or "" for each in click.get_current_context().command.params}
-    if others := options.given_flags(names - allowed - set(limits)):
-        raise click.UsageError(f"{others[0]} does not apply to a query, so --query cannot take it.")
-    parsed = given_query(cypher, None, parameters)
+    options.allow_with_query("count" if guarantee is None else "guarantee")
+    parse = parse_query if guarantee else _either if count is None else parse_rows
+    parsed = given_query(cypher, None, parameters, parse)
+    by_matches = parsed.columns or wants_proof(parsed, guarantee)
     with connected(login, limits) as session:
-        found = session.wait(query_findings, session.store.connection, parsed)
-    safeguards = [each for each in _safeguards(limits) if each[0] != "freshness"]
+        finding = match_findings if by_matches else query_findings
+        found = session.wait(finding, session.store.connection, parsed)
+    safeguards = [each for each in _safeguards(limits) if each[0] != "freshness" or parsed.columns]
     _show({"Plan": found.rows, "Safeguards": safeguards}, found.queries)
+
+
+def _either(text: str, parameters: dict[str, Any]) -> ParsedQuery:
+    """Reads the query as one to estimate if it can be that, and otherwise as rows to draw."""
+    if not has_aggregates(text, parameters):
+        return parse_rows(text, parameters)
+    try:
+        return parse_query(text, parameters)
+    except ValueError:
+        with suppress(ValueError):
+            return parse_rows(text, parameters)
+        raise
 
 
 def _show(

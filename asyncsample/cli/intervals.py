@@ -14,7 +14,7 @@ from asyncsample.cli.errors import in_flags
 from asyncsample.convert.plain import as_json, as_shown
 from asyncsample.estimate import Answer, Estimate, Groups, Profile
 from asyncsample.estimate.groups import caveat_of, key_names, key_parts, summary
-from asyncsample.estimate.queries.answer import ASSUMES, estimated_columns, footnote, is_exact
+from asyncsample.estimate.queries.answer import estimated_columns, footnote, is_exact, rests_on
 from asyncsample.estimate.result import caveat, rounded
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def print_answer(answer: Answer, confidence: float, limit: str, console: "Consol
     console.print(f"The intervals hold together at {100 * confidence:.10g}%. {footnote(answer)}")
     if not answer.converged:
         console.print(f"{limit} ended it before the intervals were as narrow as asked.")
-    console.print(ASSUMES)
+    console.print(rests_on(answer))
 
 
 def answer_table(answer: Answer, widest: dict[Any, Estimate] | None = None) -> "Table":

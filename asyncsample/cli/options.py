@@ -111,7 +111,7 @@ def _given_view(**flags: Any) -> ViewFlags:
     """Gather the flags as the user gave them, and warn of a parameter that no Cypher uses."""
     view = ViewFlags(**flags)
     code = " ".join([view.where or "", *view.computed.values()])
-    # The parameters of `explain --query` are checked against that query.
+    # The parameters of --query are checked against that query.
     for name in () if given_flags({"cypher"}) else view.parameters:
         if name not in code:
             message = f"no --where or --compute uses ${name}, so its --param changes nothing."
@@ -128,6 +128,15 @@ def given_flags(names: set[str]) -> list[str]:
         if each.name in names
         and context.get_parameter_source(each.name) is click.core.ParameterSource.COMMANDLINE
     ]
+
+
+def allow_with_query(*allowed: str) -> None:
+    """Refuse any flag beside --query but these, its parameters, and those of the connection."""
+    names = {each.name or "" for each in click.get_current_context().command.params}
+    login = "address", "username", "password", "database", "env_file"
+    limits = inspect.signature(connect).parameters
+    if others := given_flags(names - {"cypher", "parameters", *login, *limits, *allowed}):
+        raise click.UsageError(f"{others[0]} does not apply to a query, so --query cannot take it.")
 
 
 def default_of(function: Callable[..., Any], name: str) -> dict[str, Any]:
@@ -199,6 +208,11 @@ min_share = click.option(
     type=float,
     help="Groups with a smaller share of the whole do not hold up the end.",
     **default_of(estimate.count, "min_share"),
+)
+guarantee = click.option(
+    "--guarantee",
+    type=click.Choice(["finite-sample"]),
+    help="Give the counts of a query intervals that hold on any graph, whatever its hubs.",
 )
 parameters = click.option(
     "--param",

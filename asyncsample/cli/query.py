@@ -1,6 +1,7 @@
 """The `asyncsample query` command."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from asyncsample.cli.login import Login
 from asyncsample.cli.parsing import Subcommand
 from asyncsample.cli.session import connected
 from asyncsample.cypher.parsed import LONGEST, ParsedQuery, parse_query
+from asyncsample.estimate.queries.proved import wants_proof
 from asyncsample.local.edge_list.text import encoding_of
 from asyncsample.trials.hints import warn
 
@@ -35,6 +37,7 @@ _HEADING = "query"
 @options.max_samples
 @options.max_seconds
 @options.seed
+@options.guarantee
 @results.destination
 @options.login
 @options.limits
@@ -52,7 +55,8 @@ def query(
 
     The query is the argument CYPHER, or is read from --file, or else from standard input.
     """
-    parsed = given_query(cypher, file, parameters)
+    parsed = given_query(cypher, file, parameters, parse_query)
+    wants_proof(parsed, arguments["guarantee"])
     with destination.opened() as write:
         with connected(login, limits) as session:
             estimation = estimate.query(session.graph, parsed.text, parameters, **arguments)
@@ -63,7 +67,12 @@ def query(
         write(answer, partial(intervals.print_answer, answer, arguments["confidence"], limit))
 
 
-def given_query(cypher: str | None, file: Path | None, parameters: dict[str, Any]) -> ParsedQuery:
+def given_query(
+    cypher: str | None,
+    file: Path | None,
+    parameters: dict[str, Any],
+    parse: Callable[[str, dict[str, Any]], ParsedQuery],
+) -> ParsedQuery:
     """Reads the query before any connection is made, so that a refusal needs no login."""
     if cypher is not None and file is not None:
         raise click.UsageError("give the query either as an argument or with --file, not both.")
@@ -72,10 +81,13 @@ def given_query(cypher: str | None, file: Path | None, parameters: dict[str, Any
     if cypher is None or cypher == "-":
         cypher = _read(file)
     elif cypher.lower().endswith((".cypher", ".cyp", ".cql")) and not any(map(str.isspace, cypher)):
-        raise click.UsageError(f"to read the query from a file, write --file {cypher}.")
+        flag = f"--query - < {cypher}" if options.given_flags({"cypher"}) == ["--query"] else None
+        raise click.UsageError(
+            f"to read the query from a file, write {flag or f'--file {cypher}'}."
+        )
     if not cypher.strip():
         raise click.UsageError("the query is empty.")
-    parsed = parse_query(cypher, parameters)
+    parsed = parse(cypher, parameters)
     used = {token.value for _, token, _ in parsed.code.walk() if token.kind == "parameter"}
     for name in (name for name in parameters if name not in used):
         warn(f"the query does not use ${name}, so its --param changes nothing.")

@@ -67,7 +67,7 @@ async def query_findings(connection: Connection, parsed: ParsedQuery) -> QueryFi
         "The query itself, only if the sample turns out to cost more.": [parsed.text],
     }
     rows = [
-        ("anchor", f"{_described(parsed, way.anchor)}, since {found.reason}"),
+        ("anchor", f"{described(parsed, way.anchor)}, since {found.reason}"),
         *([("filter", way.anchor.where)] if way.anchor.where else []),
         *_steps(parsed, way, found.chosen.walks),
         ("hubs", f"{len(heavy.ids):,} anchors at hubs are added up exactly"),
@@ -89,7 +89,7 @@ def _steps(parsed: ParsedQuery, way: Itinerary, walks: bool) -> Iterator[tuple[s
 
 def _pilots(inquiry: Inquiry, found: Plan) -> Iterator[tuple[str, str]]:
     for pilot in found.pilots:
-        name = _described(inquiry.parsed, pilot.itinerary.anchor)
+        name = described(inquiry.parsed, pilot.itinerary.anchor)
         name += "" if pilot.walks else ", without walks"
         forecast = f"{pilot.productive:,} of {len(pilot.rows):,} draws had rows"
         if pilot.productive:
@@ -100,7 +100,7 @@ def _pilots(inquiry: Inquiry, found: Plan) -> Iterator[tuple[str, str]]:
         yield "against", f"about {found.exact_cost:,.0f} database hits for the query itself"
 
 
-def _described(parsed: ParsedQuery, anchor: Anchor) -> str:
+def described(parsed: ParsedQuery, anchor: Anchor) -> str:
     if anchor.hop is None:
         return f"the node {_node(parsed, anchor.name)}"
     return f"the relationship {_hop(parsed, anchor.hop)}"

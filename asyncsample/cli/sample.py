@@ -1,4 +1,4 @@
-"""`asyncsample sample`: edges or nodes from the user's database, in the format that they need."""
+"""`asyncsample sample`: edges, nodes or a query's rows, in the format that the user needs."""
 
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -14,13 +14,16 @@ from asyncsample.cli import files, formats, options, terminal
 from asyncsample.cli.drawing import Drawing, drawing
 from asyncsample.cli.login import Login
 from asyncsample.cli.parsing import Subcommand
-from asyncsample.cli.session import viewing
+from asyncsample.cli.query import given_query
+from asyncsample.cli.session import connected, viewing
 from asyncsample.convert.columns import Columns
 from asyncsample.convert.schema import Schema
+from asyncsample.cypher.parsed import parse_rows
 from asyncsample.edges import Fields, all_names
 from asyncsample.nodes import empty_nodes
 from asyncsample.oracles.node_view import NodeView
-from asyncsample.stream import sample_edges, sample_non_edges
+from asyncsample.populations.matches.batch import MatchBatch
+from asyncsample.stream import sample_edges, sample_matches, sample_non_edges
 from asyncsample.stream.iterators import Stream
 from asyncsample.stream.nodes import sample_nodes
 
@@ -36,6 +39,12 @@ _PAGED = {"table": 500, "parquet": 50_000}
 
 
 @click.command(cls=Subcommand)
+@click.option(
+    "--query",
+    "cypher",
+    metavar="CYPHER",
+    help="Draw the rows of this query. With -, it is read from standard input.",
+)
 @options.count
 @click.option("--distinct", is_flag=True, help="Nothing twice. Without -n, all of them, shuffled.")
 @options.seed
@@ -63,6 +72,7 @@ _PAGED = {"table": 500, "parquet": 50_000}
 @options.limits
 def sample(
     *,
+    cypher: str | None,
     count: int | None,
     distinct: bool,
     drawing: Drawing,
@@ -75,7 +85,7 @@ def sample(
     limits: dict[str, Any],
     **how: Any,
 ) -> None:
-    """Stream uniform random edges, or nodes, from your database.
+    """Stream uniform random edges, nodes or matches from your database.
 
     \b
       asyncsample sample -a neo4j://localhost -n 10
@@ -83,7 +93,11 @@ def sample(
       asyncsample sample --where 'edge.dist > $miles' --param miles=3000 | head
       asyncsample sample -n 10 --nodes airport --property '*'
       asyncsample sample -n 1000 --non-edges --type route --source-label airport
+      asyncsample sample -n 10 --query 'MATCH (a)-->(b)-->(c) RETURN a.code, b.code, c.code'
     """
+    if cypher is not None:
+        options.allow_with_query("count", "seed", "output", "format_name", "raw_csv")
+        cypher = given_query(cypher, None, view.parameters, parse_rows).text
     output = None if output == Path("-") else output
     fields = view.reading(fields)
     avoided = drawing.avoided(view)
@@ -95,6 +109,7 @@ def sample(
             "how many, as in -n 1000, or name the properties, or use --format jsonl."
         )
     schema = Schema() if view.nodes is None else new_schema(empty_nodes(fields))
+    schema = schema if cypher is None else new_schema(MatchBatch({}))
     writers: dict[str, Callable[[BinaryIO, Iterable[Columns]], None]] = {
         "table": formats.write_table,
         "jsonl": formats.write_jsonl,
@@ -103,10 +118,15 @@ def sample(
     }
     with (
         files.replacing(output) if output else nullcontext(sys.stdout.buffer) as file,
-        viewing(login, limits, view, options.property_names(fields) + drawing.names) as session,
+        viewing(login, limits, view, options.property_names(fields) + drawing.names)
+        if cypher is None
+        else connected(login, limits) as session,
     ):
         stream: Stream[Any, Any]
-        if drawing.non_edges:
+        if cypher is not None:
+            how = {"parameters": view.parameters, "seed": how["seed"]}
+            stream = sample_matches(session.graph, cypher, count, **how)
+        elif drawing.non_edges:
             drawing.warn_of_leaks(session.graph)
             avoid = session.graph if avoided == view else avoided.edges_of(session.whole)
             stream = sample_non_edges(

@@ -58,7 +58,19 @@ class Multiply(NamedTuple):
     check: Check
 
 
-Step: TypeAlias = Follow | Check | Multiply | Pattern
+class Take(NamedTuple):
+    """Binds a hop to a relationship whose id comes with the draw."""
+
+    hop: Hop
+    start: str
+    closes: bool
+
+    @property
+    def far(self) -> str:
+        return self.hop.other(self.start)
+
+
+Step: TypeAlias = Follow | Take | Check | Multiply | Pattern
 
 
 @dataclass
@@ -72,6 +84,9 @@ class Itinerary:
     after: Sequence[Clause] = ()
     cost: float = 0
     """About how many rows a draw takes if the graph has no skew. It only ranks anchors."""
+    roots: Sequence[str] = ()
+    """If there are any, a draw is a list of ids: one for each of these nodes, and then one for each
+    `Take`. The first of them is the anchor."""
 
     @property
     def walks(self) -> bool:
@@ -83,8 +98,12 @@ class Itinerary:
         return any(isinstance(each, Pattern | Match) for each in [*self.steps, *self.after])
 
 
-def itinerary(parsed: ParsedQuery, sizes: PatternSizes, anchor: Anchor) -> Itinerary:
-    return _Guide(parsed, sizes, anchor).itinerary()
+def itinerary(
+    parsed: ParsedQuery, sizes: PatternSizes, anchor: Anchor, *, every_row: bool = False
+) -> Itinerary:
+    """With `every_row`, no row stands for others, and every label is tested. The itinerary then
+    stays right however the graph changes."""
+    return _Guide(parsed, sizes, anchor, every_row).itinerary()
 
 
 class _Order(NamedTuple):
@@ -95,9 +114,12 @@ class _Order(NamedTuple):
 
 
 class _Guide:
-    def __init__(self, parsed: ParsedQuery, sizes: PatternSizes, anchor: Anchor) -> None:
+    def __init__(
+        self, parsed: ParsedQuery, sizes: PatternSizes, anchor: Anchor, every_row: bool
+    ) -> None:
         self._parsed, self._core, self._sizes = parsed, parsed.core, sizes
-        self._anchor = anchor
+        self._anchor, self._every_row = anchor, every_row
+        self._weighs = not (parsed.merges or every_row)
         self._labels = {node: labels_of(self._core, sizes, node) for node in self._core.nodes}
         self._bound = {anchor.name, *anchor.nodes}
         self._reached = self._core.reached_from(anchor.nodes)
@@ -108,7 +130,7 @@ class _Guide:
         ]
         self._pending = list(self._core.conditions)
         self._counted: list[Multiply] = []
-        for hop in () if parsed.merges else self._core.hops.values():
+        for hop in self._core.hops.values() if self._weighs else ():
             self._try_to_count(hop)
 
     def itinerary(self) -> Itinerary:
@@ -195,19 +217,18 @@ class _Guide:
 
     def _not_implied(self, hop: Hop | None, node: str, places: list[Element]) -> list[Element]:
         """Returns the node's label expressions, without those that the hop is sure to meet."""
-        implied = set(self._sizes.implied(hop, node) if hop else ())
+        implied = set(self._sizes.implied(hop, node) if hop and not self._every_row else ())
         names = (place.plain_names(":&") for place in places)
         return [
             p for p, some in zip(places, names, strict=True) if some is None or set(some) - implied
         ]
 
     def _fan_out(self, hop: Hop, start: str) -> float:
-        labels = self._labels[start]
-        return self._sizes.slots(hop, start, labels) / max(1, self._sizes.nodes(labels))
+        return self._sizes.fan_out(hop, start, self._labels[start])
 
     def _walk(self, hop: Hop, start: str) -> int:
         fan_out = self._fan_out(hop, start)
-        if self._parsed.merges or (fan_out < _WORTH_A_WALK and self._labels[start]):
+        if not self._weighs or (fan_out < _WORTH_A_WALK and self._labels[start]):
             return 0
         return max(_SMALLEST_HUB, round(_HUB * fan_out))
 
@@ -245,7 +266,7 @@ class _Guide:
 
     def _as_factor(self, clause: Clause) -> Match | Multiply | None:
         """Returns how to count an OPTIONAL MATCH, if the query uses only the number of its rows."""
-        if self._parsed.merges or not (isinstance(clause, Match) and clause.optional):
+        if not (self._weighs and isinstance(clause, Match) and clause.optional):
             return None
         pattern = clause.pattern
         new = set(pattern.variables) - set(self._core.scope)

@@ -7,8 +7,8 @@ it merges have the same anchor, so such a clause decides which variable the anch
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 from asyncsample import checks
@@ -26,7 +26,7 @@ from asyncsample.cypher.core import Core, read_core
 from asyncsample.cypher.expressions import Code, Cursor
 from asyncsample.cypher.outputs import Outputs, aggregates_in, read_outputs
 from asyncsample.cypher.patterns import Hop, Pattern, patterns_in
-from asyncsample.cypher.tokens import UnbalancedError, grouped
+from asyncsample.cypher.tokens import UnbalancedError, grouped, literal
 
 LONGEST, DEEPEST, MOST_ELEMENTS = 100_000, 32, 200
 
@@ -57,10 +57,21 @@ class ParsedQuery:
     """The other names that WITH gives to the nodes of the core."""
     moment: Any = None
     """The server's time at the start, once it has been read for a query that reads the clock."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """If the query's rows are to be drawn, the expression for each column. The `outputs` then
+    only count the rows."""
+    head: str = ""
+    """The text after which those expressions have their values."""
+    tokens_in_head: int = 0
 
     @property
     def text(self) -> str:
         return self.code.source
+
+    @property
+    def counting(self) -> "ParsedQuery":
+        """The query without its RETURN, so that what only the columns use need not be bound."""
+        return replace(self, code=Code(self.text, self.code.tokens[: self.tokens_in_head]))
 
     def names_after(self, clause: Clause) -> frozenset[str]:
         """Returns every name that may be a variable in the rest of the query."""
@@ -94,21 +105,90 @@ class ParsedQuery:
 
 
 def parse_query(text: str, parameters: Mapping[str, Any]) -> ParsedQuery:
-    """Raises a `ValueError` that points at the cause, if a sample cannot answer the query."""
+    """Reads a query whose aggregates are to be estimated.
+
+    Raises a `ValueError` that points at the cause, if a sample cannot answer the query.
+    """
+    code, options, prefix, clauses = _read(text, parameters)
+    _check_expressions(code, parameters)
+    aggregating = [at for at, clause in enumerate(clauses) if _aggregates(clause)]
+    if not aggregating:
+        raise clauses[-1].code.refusal(
+            f"{CANNOT} it returns rows, and not a count, a sum, an average or a percentile. To "
+            "draw some of its rows, use sample_matches, or `asyncsample sample --query`."
+        )
+    parts, origins = _divided(clauses[: aggregating[-1]])
+    outputs = read_outputs(clauses[aggregating[-1] :], parameters)
+    for argument in outputs.counted_once:
+        origins.require(argument, [argument], "count(DISTINCT …)")
+    if outputs.keys and reads_the_clock_otherwise(code):
+        origins.anchors = []
+    return ParsedQuery(code, parameters, options, prefix, *parts, outputs, *origins.found(parts[2]))
+
+
+def parse_rows(text: str, parameters: Mapping[str, Any]) -> ParsedQuery:
+    """Reads a query whose rows are to be drawn, and raises as `parse_query` does."""
+    return replace(_rows(checks.text("cypher", text), frozenset(parameters)), parameters=parameters)
+
+
+# Reading a query takes a good part of a short stream's time, and applications repeat theirs.
+@lru_cache(32)
+def _rows(text: str, names: frozenset[str]) -> ParsedQuery:
+    parameters = dict.fromkeys(names)
+    code, options, prefix, (*clauses, last) = _read(text, parameters)
+    assert isinstance(last, Projection)
+    shuffles = (key for key, _ in last.order if any(c.function == "rand" for c in key.calls()))
+    if choice := next(shuffles, None) or last.skip or last.limit:
+        raise choice.refusal(
+            "The rows are drawn at random from all that the query has. So leave out ORDER BY "
+            "rand(), SKIP and LIMIT, and give the number of rows as the count."
+        )
+    _check_expressions(code, parameters)
+    if _aggregates(last) and not any(item.code.variable for item in last.items):
+        raise last.code.refusal(
+            "This query adds its rows up, so there are none to draw. To estimate its figures, use "
+            "estimate.query, or `asyncsample query`."
+        )
+    (before, outer, core, after), origins = _divided(clauses)
+    if len(columns := {item.name: item.code.text for item in last.items}) < len(last.items):
+        raise last.code.refusal("Two columns have the same name.")
+    seen = sorted(origins.scope.keys() - columns.keys()) if last.star else []
+    if not (columns := {name: literal(name) for name in seen} | columns):
+        raise last.code.refusal("The query has no variable for * to return.")
+    head = text[: last.code.tokens[0].start]
+    if last.distinct or _aggregates(last):
+        # Such a RETURN merges rows. It is read as a WITH, whose rows are then returned as they are.
+        origins.follow([last])
+        own = {name: f"{prefix}column{at}" for at, name in enumerate(columns)}
+        items = ", ".join(f"{columns[name]} AS {own[name]}" for name in columns)
+        merging = f"WITH {'DISTINCT ' * last.distinct}{items} "
+        after = [*after, read_clauses(Cursor(Code.of(f"{merging}RETURN 1")), prefix)[0]]
+        head, columns = head + merging, own
+    parts = before, outer, core, after, Outputs()
+    parsed = ParsedQuery(code, parameters, options, prefix, *parts, *origins.found(core))
+    in_head = code.tokens.index(last.code.tokens[0])
+    return replace(parsed, columns=columns, head=head, tokens_in_head=in_head)
+
+
+def has_aggregates(text: str, parameters: Mapping[str, Any]) -> bool:
+    return any(map(_aggregates, _read(text, parameters)[3]))
+
+
+def _read(text: str, parameters: Mapping[str, Any]) -> tuple[Code, str, str, list[Clause]]:
+    """Returns the query's code, its options, the prefix for our own names, and its clauses."""
     code = _tokenized(checks.text("cypher", text))
     used = [token.value for _, token, _ in code.walk() if token.kind != "string"]
     prefix = "own_"
     while any(name.startswith(prefix) for name in (*used, *parameters)):
         prefix += "_"
     cursor = Cursor(code)
-    options, clauses = read_options(cursor), read_clauses(cursor, prefix)
-    _check_expressions(code, parameters)
-    aggregating = [at for at, clause in enumerate(clauses) if _aggregates(clause)]
-    if not aggregating:
-        raise clauses[-1].code.refusal(
-            f"{CANNOT} it returns rows, and not a count, a sum, an average or a percentile."
-        )
-    clauses, last = clauses[: aggregating[-1]], clauses[aggregating[-1] :]
+    return code, read_options(cursor), prefix, read_clauses(cursor, prefix)
+
+
+def _divided(
+    clauses: list[Clause],
+) -> tuple[tuple[list[Clause], list[str], Core, list[Clause]], "_Origins"]:
+    """Returns the clauses before the core, their variables, the core, and the clauses after it."""
     first = next((at for at, each in enumerate(clauses) if isinstance(each, Match)), len(clauses))
     origins = _Origins(clauses[:first])
     outer = list(origins.scope)
@@ -120,18 +200,7 @@ def parse_query(text: str, parameters: Mapping[str, Any]) -> ParsedQuery:
     after = clauses[first + len(core.clauses) :]
     origins.enter(core)
     origins.follow(after)
-    outputs = read_outputs(last, parameters)
-    for argument in outputs.counted_once:
-        origins.require(argument, [argument], "count(DISTINCT …)")
-    entities = frozenset(name for name, origin in origins.scope.items() if origin)
-    parts = clauses[:first], outer, core, after, outputs
-    anchors = [] if outputs.keys and reads_the_clock_otherwise(code) else origins.anchors
-    aliases = {
-        name: origin for name, origin in origins.aliases.items() if name not in core.variables
-    }
-    return ParsedQuery(
-        code, parameters, options, prefix, *parts, anchors, origins.merges, entities, aliases
-    )
+    return (clauses[:first], outer, core, after), origins
 
 
 def _tokenized(text: str) -> Code:
@@ -174,6 +243,12 @@ class _Origins:
         self.anchors = [*core.hops, *core.nodes]
         self.scope = {name: name if name in self.anchors else None for name in core.scope}
 
+    def found(self, core: Core) -> tuple[list[str], bool, frozenset[str], dict[str, str]]:
+        """Returns the `anchors`, `merges`, `entities` and `aliases` of a `ParsedQuery`."""
+        entities = frozenset(name for name, origin in self.scope.items() if origin)
+        aliases = {name: of for name, of in self.aliases.items() if name not in core.variables}
+        return self.anchors, self.merges, entities, aliases
+
     def follow(self, clauses: Iterable[Clause]) -> None:
         for clause in clauses:
             if isinstance(clause, Match):
@@ -186,8 +261,8 @@ class _Origins:
     def _project(self, clause: Projection) -> None:
         if cut := clause.skip or clause.limit:
             raise cut.refusal(
-                f"{CANNOT} a SKIP or a LIMIT before the last aggregate chooses among all the rows, "
-                "and a sample sees only some of them."
+                f"{CANNOT} a SKIP or a LIMIT before the last aggregate, or before the rows are "
+                "drawn, chooses among all the rows, and a sample sees only some of them."
             )
         if clause.distinct or _aggregates(clause):
             keys = [item.code for item in clause.items]

@@ -77,6 +77,9 @@ class Pattern:
     """All the variables that the user wrote."""
     plain: bool = True
     """Whether the nodes, the hops and the conditions are all that there is to the pattern."""
+    fixed: bool = True
+    """Whether the nodes and the hops leave no choice, so that they make at most one match. A path
+    with a name is not plain, but it is fixed."""
     namings: list[tuple[int, int, str]] = field(default_factory=list)
 
     @property
@@ -183,7 +186,7 @@ class _PathReader:
         if not inside.at_end:
             raise inside.unreadable("the end of the path")
         self._pattern.variables += inner.variables
-        self._pattern.plain = False
+        self._pattern.plain = self._pattern.fixed = False
         cursor.at += 1
         cursor.take_any("{", "+", "*")
         return inner.hops
@@ -220,6 +223,7 @@ class _PathReader:
         (self._pattern.hops if plain else self._pattern.repeated).append(hop)
         self._pattern.links += [] if plain else [(last, node)]
         self._pattern.plain &= plain
+        self._pattern.fixed &= plain
         return node
 
     def _element(self, inside: _Inside, start: int, named: str) -> Element:

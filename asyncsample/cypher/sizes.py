@@ -61,6 +61,10 @@ class PatternSizes:
         """Returns at least as many ways as the hop can be followed from nodes with the labels."""
         return min(sum(self._at(hop, end, label)) for label in (None, *labels))
 
+    def fan_out(self, hop: Hop, end: str, labels: Sequence[str]) -> float:
+        """Returns about how many ways there are to follow the hop from one such node."""
+        return self.slots(hop, end, labels) / max(1, self.nodes(labels))
+
     def implied(self, hop: Hop, end: str) -> tuple[str, ...]:
         """Returns the labels that every relationship of the hop's types has at that end."""
         every, sides = self.edges(hop), _sides(hop, end)

@@ -155,7 +155,7 @@ def risk_part(number: int) -> float:
     return 10 / ((number + 10) * (number + 11))
 
 
-def share_ends(hits: Ints, draws: Ints, risks: Floats) -> tuple[Floats, Floats]:
+def share_ends(hits: Ints | Floats, draws: Ints | Floats, risks: Floats) -> tuple[Floats, Floats]:
     """Return the lower and upper ends for many proportions at once, each from its hits and draws.
 
     This is quicker than `bounded_end`, and a little wider. With k hits in n draws of probability p,
@@ -164,7 +164,7 @@ def share_ends(hits: Ints, draws: Ints, risks: Floats) -> tuple[Floats, Floats]:
     """
     limits = np.log(2 * len(_COIN_BETS) / risks)[:, None]
 
-    def upper(count: Ints) -> Floats:
+    def upper(count: Ints | Floats) -> Floats:
         with np.errstate(divide="ignore"):
             exponent = (limits + _COIN_BETS * count[:, None]) / draws[:, None]
         return np.asarray((np.expm1(-exponent) / np.expm1(-_COIN_BETS)).min(1, initial=1))

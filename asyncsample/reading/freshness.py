@@ -25,7 +25,6 @@ import time
 import weakref
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from typing import Any, TypeVar, cast
 
 from asyncsample.errors import AssumptionError
@@ -33,7 +32,7 @@ from asyncsample.oracles.survey import Survey
 from asyncsample.reading.drift import Drift, moved
 from asyncsample.reading.pace import Pace
 from asyncsample.reading.standing import Evidence, Standing, costly_survey, lifetime
-from asyncsample.reading.tables import Surveyed, TableKind
+from asyncsample.reading.tables import AnyKind, Surveyed
 from asyncsample.runtime.cache import Cache, Fact, Read
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.meter import current_cost
@@ -119,7 +118,7 @@ class Freshness:
             self._survey = await self._hold_survey(may_be_young=self._renews)
         return cast(Survey, self._survey.fact.values)
 
-    async def table(self, kind: TableKind[T]) -> T:
+    async def table(self, kind: AnyKind[T]) -> T:
         """Returns a table to draw from, and reads it first if the cached one cannot be used.
 
         Only the reader that holds the cache's lock reads the table. The others wait for it.
@@ -133,7 +132,7 @@ class Freshness:
                 self._tables[cache] = held
         return cast(T, self._tables[cache].fact.values)
 
-    def has(self, kind: TableKind[Any] | None) -> bool:
+    def has(self, kind: AnyKind[Any] | None) -> bool:
         """Returns whether `table` could probably return this table without a pass."""
         fact = kind and kind.cache.fact
         return fact is not None and self._standing(fact) is not Standing.SPENT
@@ -307,11 +306,11 @@ class Freshness:
         async with cache.lock:
             return await take()
 
-    async def _read_table(self, cache: Cache, kind: TableKind[Any]) -> _Held:
+    async def _read_table(self, cache: Cache, kind: AnyKind[Any]) -> _Held:
         # The survey must be recent, or the table would be as old as the survey's range of ids.
         survey = await self.proven_survey()
-        pages, limit = partial(kind.pages, survey), self._view.max_table_bytes
-        read = Read(kind.name, survey, pages, kind.finish, limit, time.monotonic(), kind.enough)
+        values = kind.values(survey, self._view.max_table_bytes)
+        read = Read(kind.name, survey, values, time.monotonic())
         # A cancelled read is continued, unless the facts were doubted or the store was replaced
         # after that read began.
         oldest = max(self._doubted, self._quiet.replaced_at)

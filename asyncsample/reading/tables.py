@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from functools import partial
+from typing import Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from asyncsample.arrays import Ints
 from asyncsample.oracles.backend.base import Link
 from asyncsample.oracles.survey import Survey
-from asyncsample.runtime.cache import Cache, Page
+from asyncsample.runtime.cache import Cache, Page, Paged, Replayed
+from asyncsample.runtime.replay import Replay
 
 T = TypeVar("T")
 
@@ -36,3 +38,20 @@ class TableKind(NamedTuple, Generic[T]):
     """Turns the joined pages into the table."""
     enough: float = math.inf
     """Once the table has this many entries, the remaining pages are not read."""
+
+    def values(self, survey: Survey, max_bytes: int) -> Paged:
+        return Paged(self.name, partial(self.pages, survey), self.finish, max_bytes, self.enough)
+
+
+class BuiltKind(NamedTuple, Generic[T]):
+    """Describes a table that a job builds in several steps. The job watches the table's size."""
+
+    name: str
+    cache: Cache
+    job: Callable[[Replay], Awaitable[T]]
+
+    def values(self, survey: Survey, max_bytes: int) -> Replayed:
+        return Replayed(self.job)
+
+
+AnyKind: TypeAlias = TableKind[T] | BuiltKind[T]

@@ -18,6 +18,7 @@ from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.errors import AssumptionError
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.lock import Lock
+from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import Computation, run_all
 
 Page: TypeAlias = Callable[[], Awaitable[Ints]]
@@ -80,30 +81,22 @@ class Fact(NamedTuple):
 
 @dataclass
 class Read:
-    """The reading of one table. It keeps the pages so far, so it can be cancelled and continued."""
+    """The reading of one table, which can be cancelled and continued."""
 
     name: str
     survey: object
-    list_pages: Callable[[], Awaitable[Sequence[Page]]]
-    finish: Callable[[Ints], Any]
-    """Turns the joined pages into the table."""
-    max_bytes: int
+    values: Callable[[Limiter], Awaitable[Any]]
+    """Reads the table. If it is called again, it sends only the questions that have no answer."""
     began: float
-    enough: float = math.inf
-    """Once the table has this many entries, the remaining pages are not read."""
     paused: float = 0.0
     _seconds: float = 0.0
     _busy: float = 0.0
-    _pages: Sequence[Page] | None = None
-    _parts: dict[int, Ints] = field(default_factory=dict)
-    _entries: int = 0
-    _joined: Computation[Any] | None = None
 
     async def table(self, limiter: Limiter) -> Fact:
-        """Read the pages that are still missing, and return the table with what it cost."""
+        """Read what is still missing, and return the table with what it cost."""
         now, busy = time.monotonic(), limiter.busy
         try:
-            values = await self._values(limiter)
+            values = await self.values(limiter)
         finally:
             self.paused = time.monotonic()
             self._seconds += self.paused - now
@@ -111,10 +104,41 @@ class Read:
         # Time spent on a stalled reply or a restart is no part of the table's cost. So the cost is
         # capped at the server's own time, if the oracle reports that.
         seconds = min(self._seconds, self._busy) if limiter.metered else self._seconds
-        _log.info("read the %s: %d entries in %.2f s", self.name, self._entries, seconds)
+        _log.info("read the %s in %.2f s", self.name, seconds)
         return Fact(values, self.survey, self.began, seconds)
 
-    async def _values(self, limiter: Limiter) -> Any:
+
+@dataclass
+class Replayed:
+    """The values of a table whose later questions depend on the answers to its earlier ones."""
+
+    job: Callable[[Replay], Awaitable[Any]]
+    _replay: Replay | None = None
+
+    async def __call__(self, limiter: Limiter) -> Any:
+        self._replay = self._replay or Replay(limiter)
+        # Another reader may continue what the first one began.
+        self._replay.limiter = limiter
+        return await self.job(self._replay.rewound())
+
+
+@dataclass
+class Paged:
+    """The values of a table whose pages can all be listed at the start."""
+
+    name: str
+    list_pages: Callable[[], Awaitable[Sequence[Page]]]
+    finish: Callable[[Ints], Any]
+    """Turns the joined pages into the table."""
+    max_bytes: int
+    enough: float = math.inf
+    """Once the table has this many entries, the remaining pages are not read."""
+    _pages: Sequence[Page] | None = None
+    _parts: dict[int, Ints] = field(default_factory=dict)
+    _entries: int = 0
+    _joined: Computation[Any] | None = None
+
+    async def __call__(self, limiter: Limiter) -> Any:
         if self._pages is None:
             self._pages = await limiter.ask(self.list_pages)
         pages, parts = self._pages, self._parts

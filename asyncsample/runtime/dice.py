@@ -57,6 +57,16 @@ class Dice:
             values[row] = lane.coins(trials[row]).randrange(bound)
         return values
 
+    def below_each(self, name: str, bounds: Ints, trials: range) -> Ints:
+        """Do what `below` does, with a bound of its own for each trial."""
+        lane, wide = self.child(name), bounds.astype(np.uint64)
+        words = lane._bits().advance(trials.start).random_raw(len(trials))
+        values = (words % wide).astype(np.int64)
+        # In 64 bits, -b % b is the remainder of 2⁶⁴, and ~r is 2⁶⁴ - 1 - r.
+        for row in np.flatnonzero(words > ~(-wide % wide)):
+            values[row] = lane.coins(trials[row]).randrange(int(bounds[row]))
+        return values
+
     def coins(self, position: int) -> random.Random:
         """Return a generator for any further numbers that the trial at this position needs."""
         return random.Random(int.from_bytes(self.child(position)._key))

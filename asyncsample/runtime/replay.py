@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar, cast
 
 from asyncsample.arrays import Ints
 from asyncsample.runtime.limiter import Limiter
-from asyncsample.runtime.tasks import run_all
+from asyncsample.runtime.tasks import Computation, run_all
 
 T = TypeVar("T")
 
@@ -38,6 +38,10 @@ class Replay:
         if number not in self._answers:
             self._answers[number] = look()
         return cast(T, self._answers[number])
+
+    async def compute(self, size: int, work: Callable[[], T]) -> T:
+        """Do array work as `tasks.compute` does, but only once, however often the job is run."""
+        return await self.once(lambda: Computation(size, work)).result()
 
     async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
         [answer] = await self.ask_all([question])

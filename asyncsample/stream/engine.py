@@ -10,7 +10,6 @@ from asyncsample import checks
 from asyncsample.arrays import Ints, all_missing
 from asyncsample.batches import Columnar, property_columns
 from asyncsample.errors import NoEdgesError
-from asyncsample.oracles.backend.footprint import Footprint
 from asyncsample.oracles.naming.names import OWN, OWNERS, Read
 from asyncsample.oracles.survey import Survey, candidates
 from asyncsample.runtime.cache import Page
@@ -82,11 +81,7 @@ class Engine:
 
     def fitting(self, room: int) -> int:
         """Returns about how many items have properties that fit in so many bytes."""
-        return self._footprint.fitting(room) if self.names else _ANY_NUMBER
-
-    @property
-    def _footprint(self) -> Footprint:
-        return self.population.backend.tables.footprints[self.population.fields]
+        return self.population.footprint.fitting(room) if self.names else _ANY_NUMBER
 
     def _demand(self, wanted: int) -> Demand:
         most = min(self._left, self.fitting(_WAVE_BYTES))
@@ -127,7 +122,7 @@ class Engine:
     async def _read(self, replay: Replay, ids: Ints) -> tuple[Ints, Columnar]:
         found, batch = await self.population.read(replay, ids)
         if self.names:
-            self._footprint.observe(batch)
+            self.population.footprint.observe(batch)
         return found, batch
 
     async def _start(self) -> None:

@@ -304,4 +304,6 @@ class Trials(Generic[T]):
                 method.inherit(progress.method)
             if self._repeats:
                 method = await self._repeats.adapt(method, progress)
-            return replace(progress, method=method), method
+            if method.worth is not None and not progress.endless:
+                phase = phase._replace(**method.worth._asdict())
+            return replace(progress, phase=phase, method=method), method

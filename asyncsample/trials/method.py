@@ -14,9 +14,10 @@ from asyncsample.arrays import Ints
 from asyncsample.oracles.backend.base import Backend
 from asyncsample.oracles.survey import Survey, candidates
 from asyncsample.reading.freshness import Freshness
-from asyncsample.reading.tables import TableKind
+from asyncsample.reading.tables import AnyKind
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
+from asyncsample.trials.runs import Reader
 
 
 class Drawable(Protocol):
@@ -33,6 +34,17 @@ class Proposals(NamedTuple):
     ids: Ints
     evidence: Ints | None = None
     """Whatever the method wants to be shown again in `observe`."""
+    read: Reader[Any] | None = None
+    """How to read the proposals, if no id in the store names them. The `ids` then only number
+    them."""
+
+
+class Worth(NamedTuple):
+    """How many trials a sampler may waste before the next method is cheaper, as `Phase` has it."""
+
+    budget: float
+    most: float
+    outcomes: float = 0
 
 
 class Scale(NamedTuple):
@@ -95,6 +107,8 @@ class Sampler(ABC):
     """All the matching ids in ascending order, if the method has them."""
     end: int | None = None
     """The number after the last trial, if there is a last. No item is then proposed twice."""
+    worth: Worth | None = None
+    """It replaces the route's own budget, if only the sampler's table can tell what that is."""
 
     @abstractmethod
     async def run(self, replay: Replay, trials: range) -> Proposals:
@@ -139,7 +153,7 @@ class Method(Sampler):
         return None
 
     @classmethod
-    def table(cls, population: Drawable) -> TableKind[Any] | None:
+    def table(cls, population: Drawable) -> AnyKind[Any] | None:
         """Returns the table that takes the method a pass to read, if it has one."""
         return None
 

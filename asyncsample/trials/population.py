@@ -2,7 +2,8 @@
 
 A population says how to survey it, which methods can draw from it, how to read a hit, and how to
 list it all. Trials, streams and estimators know no more of it than that. The defaults here suit a
-view whose items have ids in the store. `populations/` has the edges, the nodes and the non-edges.
+view whose items have ids in the store. `populations/` has the edges, the nodes, the non-edges and
+the matches of a query.
 """
 
 from abc import ABC, abstractmethod
@@ -13,6 +14,7 @@ from asyncsample.arrays import NO_INTS, Ints
 from asyncsample.batches import Columnar, concatenate
 from asyncsample.edges import Fields, all_names
 from asyncsample.oracles.backend.base import Backend
+from asyncsample.oracles.backend.footprint import Footprint
 from asyncsample.oracles.backend.resolving import marked, resolved
 from asyncsample.oracles.naming.derived import Derivation
 from asyncsample.oracles.survey import Survey
@@ -111,6 +113,11 @@ class Population(ABC):
     def names(self) -> tuple[str, ...]:
         """The names of all the properties that are read."""
         return all_names(self.fields)
+
+    @property
+    def footprint(self) -> Footprint:
+        """How large the items that were read so far have been."""
+        return self.backend.tables.footprints[self.fields]
 
     # Listing it all.
 

@@ -116,10 +116,12 @@ class Waves(Generic[T]):
         await self._limiter.take_turn()
         replay = chunk.replay.rewound()
         proposals = await method.run(replay, chunk.trials)
-        positions, ids, _ = await self._population.thin(replay, method, chunk.trials, proposals)
+        positions, ids, _, read = await self._population.thin(
+            replay, method, chunk.trials, proposals
+        )
         # Each id is read once, and in ascending order, which suits the store's page cache.
         distinct, back = np.unique(ids, return_inverse=True)
-        found_ids, found = await self._read(replay, distinct)
+        found_ids, found = await (read or self._read)(replay, distinct)
         row_of = np.full(len(distinct), -1)
         row_of[distinct.searchsorted(found_ids)] = np.arange(len(found_ids))
         rows = row_of[back]

@@ -16,6 +16,7 @@ from scripts.benchmarks import (
     in_memory,
     large,
     many_types,
+    matches,
     nodes,
     patterns,
     questions,
@@ -42,6 +43,7 @@ PARTS = [
     *ON_THE_LARGE_STORE,
     "nodes",
     "queries",
+    "matches",
     "newest",
     "types",
     "writes",
@@ -115,6 +117,9 @@ async def main() -> None:
         each, together = await patterns.run()
         show("Queries", each, patterns.HEADER)
         show("Queries, by their geometric mean", together)
+    if "matches" in parts:
+        show("Matches", await matches.samples(), matches.HEADER)
+        show("Finite-sample counts", await matches.counts())
     if "newest" in parts:
         with stores.server(stores.LARGE, NEWEST_VERSION) as server:
             await speed.warm_up(server)

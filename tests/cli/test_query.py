@@ -5,6 +5,7 @@ import io
 
 import pytest
 from click.testing import CliRunner
+from pyarrow import parquet
 
 from asyncsample.cli import command, session
 from tests.cli.running import error, log_in, output, records, run, terminal
@@ -89,3 +90,47 @@ def test_explain_shows_the_anchor_and_every_query_that_is_sent(logged_in, sampli
     ] == []
     assert "count store" in output(run("explain --query", "MATCH (c:Customer) RETURN count(*)"))
     assert "--type does not apply" in error(run("explain --type A --query", PAIRS))
+
+
+CHAINS = "MATCH (a:Customer)-[:BOUGHT]->(p)<-[:BOUGHT]-(b) WHERE p.kind <> $not RETURN a, p.kind"
+
+
+def test_sample_draws_the_rows_of_a_query(logged_in, tmp_path):
+    line = "sample -n 200 --seed 1 --param not=toy"
+    drawn = records(run(f"{line} --query", CHAINS))
+    assert (len(drawn), drawn[0]["a"]["labels"]) == (200, ["Customer"])
+    assert {row["p.kind"] for row in drawn} == {HOSTILE, "book"}
+    piped = CliRunner().invoke(command, [*line.split(), "--query", "-"], CHAINS)
+    assert records(piped) == drawn
+    table = csv.DictReader(io.StringIO(output(run(f"{line} --format csv --query", CHAINS))))
+    assert {row["p.kind"] for row in table} == {f"'{HOSTILE}", "book"}
+    output(run(f"{line} --query", CHAINS, "-o", path := tmp_path / "rows.parquet"))
+    assert parquet.read_table(path)["p.kind"].to_pylist() == [row["p.kind"] for row in drawn]
+    assert "--type does not apply to a query" in error(run(f"{line} --type A --query", CHAINS))
+    assert "leave out ORDER BY" in error(run(f"{line} --query", f"{CHAINS} LIMIT 5"))
+
+
+def test_explain_says_how_rows_are_drawn_and_why(logged_in, queries):
+    def explained(line, text):
+        return " ".join(output(run(f"explain {line} --query", text)).split())
+
+    plan = explained("--param not=toy", CHAINS)
+    assert "row-list not used: the query has more than 1,000 rows" in plan
+    assert "degree-bound not used: exact weights cost hardly more" in plan
+    assert "match-weights used first" in plan
+    assert "anchor-counts used if that wastes too many trials" in plan
+    # Every query that the stream sends with the user's Cypher in it was shown.
+    queries.sent.clear()
+    records(run("sample -n 1 --param not=toy --query", CHAINS))
+    assert all(" ".join(text.split()) in plan for text in queries.sent if "BOUGHT" in text)
+    optional = "MATCH (c:Customer) OPTIONAL MATCH (c)-[:BOUGHT]->(p) RETURN c, "
+    assert "match-weights not used: an OPTIONAL MATCH can" in explained("", f"{optional}p")
+    assert "The query has only" in explained("-n 5", "MATCH (p:Product) RETURN p, count(*)")
+    proof = "--guarantee finite-sample"
+    assert "is sent, since an OPTIONAL MATCH" in explained(proof, f"{optional}count(*)")
+    assert "match-weights used first" in explained(proof, PAIRS)
+
+
+def test_the_guarantee_has_a_flag(logged_in):
+    assert "assume nothing" in output(run("query --guarantee finite-sample --seed 1", PAIRS))
+    assert "only counts" in error(run("query --guarantee finite-sample", FIGURES))

@@ -11,12 +11,12 @@ from asyncsample.estimate import Estimate
 from asyncsample.estimate.queries.call import inquiry_of
 from asyncsample.estimate.queries.draws import Reach
 from asyncsample.estimate.queries.ledger import Ledger
-from asyncsample.estimate.queries.ordering import rank
 from asyncsample.estimate.queries.verdict import Verdict
 from asyncsample.estimate.result import Aim
 from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.backend.matcher import LONGEST_STRIDE, Trip
 from asyncsample.oracles.neo4j.bolt.values import returned
+from asyncsample.ordering import rank
 
 AIM = Aim(0.95, None, None)
 

@@ -13,10 +13,11 @@ if TYPE_CHECKING:
 
 _IN_A_REPR = 5
 
-ASSUMES = (
-    "The intervals are asymptotic: they assume that no node or relationship with a large part of "
-    "the answer was missed, both by the draws and by the search for hubs."
-)
+_RESTS_ON = {
+    "asymptotic": "The intervals are asymptotic: they assume that no node or relationship with a "
+    "large part of the answer was missed, both by the draws and by the search for hubs.",
+    "finite-sample": "The intervals are finite-sample: they assume nothing about the graph.",
+}
 
 
 class Answer(Dated, Sequence[Mapping[str, Any]]):
@@ -44,7 +45,7 @@ class Answer(Dated, Sequence[Mapping[str, Any]]):
         samples: int,
         converged: bool,
         unseen: float,
-        exact: bool = False,
+        guarantee: str,
     ) -> None:
         """`columns` says for each name whether its column is estimated."""
         self._columns = dict(columns)
@@ -52,7 +53,7 @@ class Answer(Dated, Sequence[Mapping[str, Any]]):
         self._samples = samples
         self._converged = converged
         self._unseen = unseen
-        self._exact = exact
+        self._guarantee = guarantee
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -146,13 +147,18 @@ class Answer(Dated, Sequence[Mapping[str, Any]]):
         return f"<Answer: {', '.join(shown + more) or 'no rows'}>"
 
     def _repr_html_(self) -> str:
-        notes = [footnote(self), *([] if self._exact else [ASSUMES])]
+        notes = [footnote(self), *([] if is_exact(self) else [rests_on(self)])]
         table = notebook.table(self._columns, shown_rows(self), len(self), "row")
         return table + "".join(map(notebook.note, notes))
 
 
 def is_exact(answer: Answer) -> bool:
-    return answer._exact
+    return answer._guarantee == "exact"
+
+
+def rests_on(answer: Answer) -> str:
+    """Say in words what a sampled answer's intervals assume."""
+    return _RESTS_ON[answer._guarantee]
 
 
 def estimated_columns(answer: Answer) -> list[str]:
@@ -196,7 +202,7 @@ def shown_rows(answer: Answer) -> Iterator[list[str]]:
 def footnote(answer: Answer) -> str:
     """Say in words what the answer rests on, and how much it may have missed."""
     if is_exact(answer):
-        return "Exact: here the query itself was cheaper than a sample."
+        return "Exact: here a sample could not do better than the query itself."
     text = f"From {answer.samples:,} draws{'' if answer.converged else ', not converged'}."
     unseen = f" Groups that were not met hold at most {100 * answer.unseen:.3g}% of the matches."
     return text + (unseen if answer.unseen else "")

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 from asyncsample import checks
 from asyncsample.cypher.parsed import parse_query
-from asyncsample.errors import AssumptionError
 from asyncsample.estimate.estimation import Estimation
 from asyncsample.estimate.queries.answer import Answer
 from asyncsample.estimate.queries.inquiry import Inquiry
 from asyncsample.estimate.queries.job import QueryJob
+from asyncsample.estimate.queries.proved import ProvedJob, wants_proof
 from asyncsample.estimate.result import Aim, checked_share
-from asyncsample.oracles.backend.base import Backend, backend_of
+from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.protocol import Oracle
-from asyncsample.oracles.selection import Selection
+from asyncsample.populations.matches.population import for_queries
 from asyncsample.runtime.dice import Seed, checked_seed
 
 
@@ -30,6 +30,7 @@ def query(
     max_seconds: float | None = None,
     seed: Seed = None,
     min_share: float = 0.01,
+    guarantee: Literal["finite-sample"] | None = None,
 ) -> Estimation[Answer]:
     """Answers an aggregating Cypher query from a sample. Await the result to get an `Answer`.
 
@@ -47,9 +48,15 @@ def query(
     intervals hold together with the probability `confidence`. `max_samples` and `max_seconds` end
     the estimation sooner, with wider intervals, and `seed` repeats the draws.
 
+    By default a sampled interval is asymptotic. With `guarantee="finite-sample"`, both its ends
+    hold on any graph, even if one node has most of the matches. Every aggregate must then be a
+    `count`. That can take a pass over the pattern's relationships, and a query whose rows cannot
+    be bounded is answered exactly.
+
     Raises:
         ValueError: At once, if a sample cannot answer the query, if the query writes, or if it
-            cannot be read with certainty. The message points at the cause.
+            cannot be read with certainty. The message points at the cause. Also if the
+            `guarantee` is asked of a sum, an average or a percentile.
         AssumptionError: If the store cannot run Cypher, or an aggregate is not a number.
         DatabaseError: If the server rejects the query, or a query fails for good.
 
@@ -63,7 +70,9 @@ def query(
     """
     aim = Aim(confidence, rel_error, abs_error)
     inquiry = inquiry_of(graph, cypher, parameters, aim, max_samples, max_seconds, seed, min_share)
-    return Estimation(QueryJob(inquiry), max_seconds, backend_of(graph).link.waiter)
+    backend, proved = backend_of(graph), wants_proof(inquiry.parsed, guarantee)
+    job = ProvedJob(inquiry, backend) if proved else QueryJob(inquiry)
+    return Estimation(job, max_seconds, backend.link.waiter)
 
 
 def inquiry_of(
@@ -76,16 +85,11 @@ def inquiry_of(
     seed: Seed = None,
     min_share: float = 0.01,
 ) -> Inquiry:
-    backend = _whole_graph(graph)
-    if backend.matcher is None:
-        raise AssumptionError(
-            f"a {type(graph).__name__} cannot run Cypher. estimate.query needs a connection to "
-            "Neo4j. On other stores, use estimate.count, sum, mean or quantile."
-        )
-    values = Selection().computing({}, backend.language.parameters(parameters)).parameters
+    instead = "estimate.count, sum, mean or quantile"
+    matcher, values = for_queries(graph, parameters, "estimate.query", instead)
     return Inquiry(
         parse_query(cypher, values),
-        backend.matcher,
+        matcher,
         aim,
         checked_seed(seed),
         checked_share(min_share),
@@ -95,16 +99,3 @@ def inquiry_of(
         ),
         graph.max_table_bytes,
     )
-
-
-def _whole_graph(graph: Oracle) -> Backend:
-    backend = backend_of(graph)
-    selection = backend.selection
-    narrowed = isinstance(selection, Selection) and (not selection.whole or selection.computed)
-    if narrowed or backend.part or not isinstance(graph, Oracle):
-        # Ignoring the view would quietly answer another question than was meant.
-        raise ValueError(
-            "a query sees the whole graph, but was given a view or a part of one. Give it the "
-            "connection itself, and write the view's conditions and expressions in the query."
-        )
-    return backend

@@ -1,7 +1,7 @@
 """The three things that a sample estimates directly: a total, a ratio of two, and a percentile.
 
 The rows of one draw are not independent, but the draws are. So each interval comes from the totals
-of the draws, by `intervals.unbounded_error`, and is asymptotic.
+of the draws, by `intervals.unbounded_error`, and is asymptotic. Only `ProvedFigure` is not.
 
 - A *total* is the mean over the draws, scaled up, plus the exact part from the anchors at hubs.
 - For a *ratio* t of two totals, we bound the total of (numerator − t × denominator), which is about
@@ -43,6 +43,15 @@ class Linear(NamedTuple):
         return sum((f * entries.sums[:, t] for t, f in self.terms), np.zeros(len(entries.groups)))
 
 
+class Proof(NamedTuple):
+    """Says that each draw is one uniform row, which a trial gave with the chance 1 / scale."""
+
+    trials: Ints
+    """The number of the trial that gave each draw."""
+    share: float
+    """The part of the risk that these draws may take."""
+
+
 class Basis(NamedTuple):
     """What all the figures of one answer are made from."""
 
@@ -51,6 +60,7 @@ class Basis(NamedTuple):
     tolerance: Tolerance
     risks: Floats
     """The risk that each figure may take, for each group."""
+    proof: Proof | None = None
 
     def totals(self, entries: Entries, amounts: Floats) -> Floats:
         return np.bincount(entries.groups, amounts, len(self.ledger.known)).astype(float)
@@ -167,6 +177,38 @@ class TotalFigure(Figure):
         """Returns how far from 0 the totals are sure to be."""
         sizes = abs(self.values[groups])
         return np.fmax(sizes - self.spread.errors(groups, growth, 0 * sizes, _DENOMINATOR), 0)
+
+
+class ProvedFigure(Figure):
+    """A count with a finite-sample interval, from trials that each give one uniform row or none.
+
+    Whether a trial gives a row that counts is a coin, whose chance is the count divided by the
+    scale. `intervals.share_ends` bounds that chance for any number of trials. A group's risk
+    depends on when it was first met, so its interval rests only on the trials after that one.
+    """
+
+    def __init__(self, basis: Basis, tally: int) -> None:
+        super().__init__(basis)
+        assert basis.proof is not None
+        ledger, (size, scale) = basis.ledger, basis.reach
+        groups, draws, sums, _ = ledger.drawn
+        self.support = basis.totals(ledger.drawn, sums[:, tally])
+        self.values = scale * self.support / size if size else self.support * math.nan
+        self.kinds = ledger.kinds([tally])
+        self._hits, self._trials = self.support.copy(), np.full(len(self.values), float(size))
+        if ledger.outputs.keys:
+            firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+            self._hits -= sums[firsts, tally]
+            self._trials -= basis.proof.trials[draws[firsts]] + 1
+
+    def ends(self, groups: Ints, growth: float) -> tuple[Floats, Floats]:
+        (size, scale), values = self._basis.reach, self.values[groups]
+        if not size:
+            return np.zeros(len(groups)), np.full(len(groups), math.inf)
+        hits = self._hits[groups] + (growth - 1) * self.support[groups]
+        trials = self._trials[groups] + (growth - 1) * size
+        low, high = intervals.share_ends(hits, trials, self._basis.risks[groups])
+        return np.minimum(scale * low, values), np.maximum(scale * high, values)
 
 
 def _around(values: Floats, errors: Floats, floors: Floats) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ from asyncsample.estimate.queries.figures import (
     Figure,
     Linear,
     PercentileFigure,
+    ProvedFigure,
     RatioFigure,
     TotalFigure,
 )
@@ -33,16 +34,18 @@ class _Ratio(NamedTuple):
 Estimand: TypeAlias = Linear | _Ratio | Percentile
 
 
-def estimands(formula: Formula) -> Iterator[Estimand]:
-    """Yields what the formula needs from the sample."""
-    if (found := _estimand(formula)) is not None:
+def estimands(formula: Formula, proved: bool) -> Iterator[Estimand]:
+    """Yields what the formula needs from the sample. Only single counts can be `proved`."""
+    if (found := _estimand(formula, proved)) is not None:
         yield found
     elif isinstance(formula, Operation):
         for operand in formula.operands:
-            yield from estimands(operand)
+            yield from estimands(operand, proved)
 
 
-def _estimand(formula: Formula) -> Estimand | None:
+def _estimand(formula: Formula, proved: bool) -> Estimand | None:
+    if proved and not isinstance(formula, Total):
+        return None
     if isinstance(formula, Percentile):
         return formula
     if (linear := _linear(formula)) is not None:
@@ -96,7 +99,9 @@ class Calculator:
 
     def figure(self, wanted: Estimand) -> Figure:
         if wanted not in self._figures:
-            if isinstance(wanted, Linear):
+            if isinstance(wanted, Linear) and self._basis.proof:
+                self._figures[wanted] = ProvedFigure(self._basis, wanted.terms[0][0])
+            elif isinstance(wanted, Linear):
                 self._figures[wanted] = TotalFigure(self._basis, wanted)
             elif isinstance(wanted, _Ratio):
                 self._figures[wanted] = RatioFigure(self._basis, *wanted)
@@ -106,7 +111,7 @@ class Calculator:
 
     def band(self, formula: Formula, groups: Ints, growth: float | None) -> Band:
         """`growth` is as for `Figure.band`."""
-        if (wanted := _estimand(formula)) is not None:
+        if (wanted := _estimand(formula, bool(self._basis.proof))) is not None:
             found = self.figure(wanted).band(groups, growth)
             return without_remainder(found) if isinstance(wanted, _Ratio) else found
         if isinstance(formula, Operation):

@@ -65,7 +65,7 @@ async def find_heavy(inquiry: Inquiry, sizes: PatternSizes, anchor: Anchor) -> H
 async def _hubs(inquiry: Inquiry, sizes: PatternSizes, name: str, trail: Trail) -> Ints:
     hop, end = trail[-1]
     labels, edges = labels_of(inquiry.parsed.core, sizes, end), sizes.edges(hop)
-    average = sizes.slots(hop, end, labels) / max(1, sizes.nodes(labels))
+    average = sizes.fan_out(hop, end, labels)
     least = max(_SMALLEST_HUB, round(_TIMES_THE_AVERAGE * average))
     if edges < least:
         return NO_INTS

@@ -76,7 +76,7 @@ class QueryJob(Job[Answer]):
         try:
             shown = await self._next()
         except (NoEdgesError, TableTooLargeError, NotFiniteError) as error:
-            shown = self._give_up(type(error).__name__)
+            shown = self._give_up(str(error) or "a value is not finite")
         except DatabaseError as error:
             if self._next != self._ask_exactly and self._inquiry.matcher.refused(error):
                 # Our query tests the conditions in an order of its own, and one may fail on a row
@@ -112,12 +112,15 @@ class QueryJob(Job[Answer]):
         assert self._plan.chosen is not None
         return self._plan.chosen
 
-    async def _make_plan(self) -> bool:
+    async def _look(self) -> Outlook:
         self._outlook = self._outlook or await look(self._inquiry)
         # Nothing is said twice, so a caller whose warnings are errors can go on.
         while self._outlook.hints:
             warn(self._outlook.hints.pop(0))
-        self._plan = await plan(self._inquiry, self._outlook)
+        return self._outlook
+
+    async def _make_plan(self) -> bool:
+        self._plan = await plan(self._inquiry, await self._look())
         if not self._plan.samples:
             return self._give_up(self._plan.reason)
         self._next = self._add_heavy
@@ -193,7 +196,7 @@ class QueryJob(Job[Answer]):
 
         def work() -> Answer:
             cells = ([*map(cell, row, columns.values())] for row in rows)
-            return Answer(columns, cells, self._draws, True, 0.0, exact=True)
+            return Answer(columns, cells, self._draws, True, 0.0, "exact")
 
         answer = await compute(10 * len(rows) * len(columns), work)
         self.latest, self.done = dated(answer, time.monotonic() - began), True

@@ -12,8 +12,8 @@ from asyncsample.arrays import NO_INTS, Floats, Ints, ints
 from asyncsample.cypher.outputs import Known, Outputs
 from asyncsample.errors import AssumptionError
 from asyncsample.estimate.queries.bands import FLOAT, SEEMS_WHOLE, WHOLE
-from asyncsample.estimate.queries.ordering import rank
 from asyncsample.oracles.backend.matcher import GroupRows
+from asyncsample.ordering import rank
 
 _BYTES_A_GROUP = 500
 

@@ -84,16 +84,23 @@ async def look(inquiry: Inquiry) -> Outlook:
     return Outlook(**found)
 
 
+def why_exact(inquiry: Inquiry, outlook: Outlook) -> str | None:
+    """Says why no sample is worth starting, if that shows without a draw."""
+    if outlook.opening == "counts":
+        return "the server has the answer in its count store"
+    if outlook.opening == "few":
+        return "the server expects an index to lead it to few rows"
+    if not inquiry.parsed.anchors:
+        return "it has no pattern that all rows must match, or its keys may read the clock"
+    if _most_rows(inquiry, outlook.sizes) <= _FEW_ROWS:
+        return f"the pattern cannot have more than {_FEW_ROWS:,} matches"
+    return None
+
+
 async def plan(inquiry: Inquiry, outlook: Outlook) -> Plan:
     parsed, (opening, sizes, _) = inquiry.parsed, outlook
-    if opening == "counts":
-        return Plan("the server has the answer in its count store")
-    if opening == "few":
-        return Plan("the server expects an index to lead it to few rows")
-    if not parsed.anchors:
-        return Plan("it has no pattern that all rows must match, or its keys may read the clock")
-    if _most_rows(inquiry, sizes) <= _FEW_ROWS:
-        return Plan(f"the pattern cannot have more than {_FEW_ROWS:,} matches")
+    if why := why_exact(inquiry, outlook):
+        return Plan(why)
     pilots = await _first_pilots(inquiry, sizes)
     while True:
         exact_cost, before = _exact_cost(parsed, pilots, opening), pilots

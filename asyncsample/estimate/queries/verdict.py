@@ -15,11 +15,11 @@ from asyncsample.estimate import intervals
 from asyncsample.estimate.intervals import FEWEST_DRAWS, FEWEST_TO_CONVERGE, FOR_UNSEEN
 from asyncsample.estimate.queries.answer import Answer
 from asyncsample.estimate.queries.draws import Reach
-from asyncsample.estimate.queries.figures import Basis, Linear
+from asyncsample.estimate.queries.figures import Basis, Linear, Proof
 from asyncsample.estimate.queries.formulas import Calculator, estimands
 from asyncsample.estimate.queries.ledger import Ledger
-from asyncsample.estimate.queries.ordering import rank
 from asyncsample.estimate.result import Aim, Estimate
+from asyncsample.ordering import rank
 
 FIRST_ROUND = FEWEST_DRAWS // 4
 # The forecast looks at so many of the rows that are furthest from their goal.
@@ -30,15 +30,26 @@ _MOST_GROWTH = 2.0**16
 class Verdict:
     @np.errstate(all="ignore")
     def __init__(
-        self, ledger: Ledger, reach: Reach, draws: int, aim: Aim, min_share: float
+        self,
+        ledger: Ledger,
+        reach: Reach,
+        draws: int,
+        aim: Aim,
+        min_share: float,
+        proof: Proof | None = None,
     ) -> None:
         self._ledger, self._aim, outputs = ledger, aim, ledger.outputs
+        self._risk = aim.risk * (proof.share if proof else 1)
+        # A proved interval needs no number of draws to guard it.
+        self._fewest = (0, 0) if proof else (FEWEST_DRAWS, FEWEST_TO_CONVERGE)
+        guarantee = "finite-sample" if proof else "asymptotic"
         self._columns = {n: f for n, f in outputs.columns.items() if not isinstance(f, Known)}
-        wanted = dict.fromkeys(each for f in self._columns.values() for each in estimands(f))
-        risks = np.full(len(ledger.known), aim.risk / max(1, len(wanted)))
+        formulas = self._columns.values()
+        wanted = dict.fromkeys(each for f in formulas for each in estimands(f, bool(proof)))
+        risks = np.full(len(ledger.known), self._risk / max(1, len(wanted)))
         if outputs.keys:
             risks *= (1 - FOR_UNSEEN) * np.array([*map(intervals.risk_part, range(len(risks)))])
-        self._calculator = calculator = Calculator(Basis(ledger, reach, aim, risks))
+        self._calculator = calculator = Calculator(Basis(ledger, reach, aim, risks, proof))
         rows = calculator.figure(Linear(((0, 1),)))
         self.matches = float(rows.values.sum())
         """About how many rows the query adds up."""
@@ -51,7 +62,7 @@ class Verdict:
             rows.support[shown]
         ]
         shortages = np.fmax(
-            FEWEST_TO_CONVERGE / np.fmax(np.min(supports, 0), 1), FEWEST_DRAWS / max(draws, 1)
+            self._fewest[1] / np.fmax(np.min(supports, 0), 1), self._fewest[0] / max(draws, 1)
         )
         bands = {name: calculator.band(f, shown, 1) for name, f in self._columns.items()}
         lags = {name: self._lags(*band[:3]) for name, band in bands.items()}
@@ -71,13 +82,12 @@ class Verdict:
             fields = (
                 each.tolist() for each in (value, low, high, rows.support[shown].astype(int), done)
             )
-            columns[name] = [Estimate(*each, "asymptotic") for each in zip(*fields, strict=True)]  # type: ignore[call-arg]
+            columns[name] = [Estimate(*each, guarantee) for each in zip(*fields, strict=True)]  # type: ignore[call-arg]
         converged = bool(self._shortage <= 1 and not len(behind))
         unseen = self._unseen(draws) if outputs.keys else 0.0
         cells = zip(*columns.values(), strict=True)
-        self.answer = Answer(
-            {name: name in bands for name in columns}, cells, draws, converged, unseen
-        )
+        estimated = {name: name in bands for name in columns}
+        self.answer = Answer(estimated, cells, draws, converged, unseen, guarantee)
 
     @np.errstate(all="ignore")
     def growth(self) -> float:
@@ -125,10 +135,10 @@ class Verdict:
     def _to_meet_all(self, draws: int, min_share: float) -> float:
         """Returns the factor by which the sample must grow to miss no group that matters."""
         share = min_share if self._ledger.outputs.keys and min_share else 1
-        to_meet = intervals.draws_to_meet(share, FOR_UNSEEN * self._aim.risk)
-        fewest = max(FEWEST_TO_CONVERGE, to_meet)
+        to_meet = intervals.draws_to_meet(share, FOR_UNSEEN * self._risk)
+        fewest = max(self._fewest[1], to_meet * bool(self._ledger.outputs.keys))
         with_rows = int(np.count_nonzero(np.bincount(self._ledger.drawn.draws)))
-        return max(fewest / max(with_rows, 1), FEWEST_DRAWS / max(draws, 1))
+        return max(fewest / max(with_rows, 1), self._fewest[0] / max(draws, 1))
 
     def _unseen(self, draws: int) -> float:
         """Returns a bound on the share of the rows that are in groups which no draw has met."""
@@ -146,4 +156,4 @@ class Verdict:
         positions = (
             np.ceil(places - 1).astype(np.int64).repeat(np.diff(so_far, prepend=0).astype(int))
         )
-        return intervals.unseen_share(positions, round(places[-1]), FOR_UNSEEN * self._aim.risk)
+        return intervals.unseen_share(positions, round(places[-1]), FOR_UNSEEN * self._risk)

@@ -12,6 +12,8 @@ from typing import Any
 
 from asyncsample.batches import Columnar, property_columns
 from asyncsample.convert.kinds import is_vector
+from asyncsample.edges import Edge
+from asyncsample.nodes import Node
 
 _FIRST_ROWS = 32
 _GROWTH = 32
@@ -33,7 +35,7 @@ class Footprint:
         step = 1 + len(batch) // _MOST_MEASURED
         columns = (column[::step].tolist() for each in named for column in each.values())
         self.rows = kept * self.rows + len(range(0, len(batch), step))
-        self.bytes = kept * self.bytes + sum(map(_bytes, columns))
+        self.bytes = kept * self.bytes + sum(map(bytes_in, columns))
 
     def fitting(self, room: int) -> int:
         """How many edges should fit in so many bytes."""
@@ -41,15 +43,17 @@ class Footprint:
         return math.ceil(min(trusted, room * self.rows / self.bytes) if self.bytes else trusted)
 
 
-def _bytes(values: list[Any]) -> int:
+def bytes_in(values: list[Any]) -> int:
     kinds = set(map(type, values))
     if kinds <= {int, float, bool, type(None)}:
         return _NUMBER_BYTES * len(values)
     total = sum(map(sys.getsizeof, values))
     if list in kinds:
-        total += _bytes(list(chain.from_iterable(v for v in values if type(v) is list)))
+        total += bytes_in(list(chain.from_iterable(v for v in values if type(v) is list)))
     if dict in kinds:
-        total += _bytes([each for v in values if type(v) is dict for each in v.values()])
+        total += bytes_in([each for v in values if type(v) is dict for each in v.values()])
+    if kinds & {Node, Edge}:
+        total += bytes_in([dict(v.properties) for v in values if type(v) in (Node, Edge)])
     if any(map(is_vector, kinds)):
         total += sum(len(value.raw()) for value in values if is_vector(type(value)))
     return total

@@ -1,4 +1,5 @@
-"""What `estimate.query` asks of a store that can run Cypher. Each async method is one question."""
+"""What `estimate.query` and `sample_matches` ask of a store that can run Cypher. Each async method
+is one question."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -6,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from asyncsample.arrays import Ints
 from asyncsample.cypher.anchors import Anchor
-from asyncsample.cypher.itinerary import Itinerary
+from asyncsample.cypher.itinerary import Check, Itinerary, Take
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.patterns import Hop
 from asyncsample.cypher.sizes import PatternSizes
@@ -40,6 +41,16 @@ class GroupRows(NamedTuple):
     """Places in the trip's ids."""
     tallies: list[list[Any]]
     """For each tally, what each of those draws added: a number, or pairs of value and weight."""
+
+
+class Ranked(NamedTuple):
+    """What one draw has, if it has any rows."""
+
+    draw: int
+    total: int
+    """How many rows the draw has."""
+    rows: list[list[Any]]
+    """Its rows at the ranks that were asked for, as far as it has so many."""
 
 
 class Matcher(ABC):
@@ -93,6 +104,40 @@ class Matcher(ABC):
     @abstractmethod
     async def exact(self, parsed: ParsedQuery) -> Sequence[Sequence[Any]]:
         """Runs the user's own query."""
+
+    @abstractmethod
+    async def totals(self) -> tuple[int, int]:
+        """Returns how many nodes and relationships the graph has."""
+
+    @abstractmethod
+    async def first_rows(self, parsed: ParsedQuery, most: int) -> list[list[Any]] | None:
+        """Returns all the query's rows, or None if it has more than `most`. If that is too slow, it
+        is not tried again."""
+
+    @abstractmethod
+    async def rows_at(
+        self, parsed: ParsedQuery, way: Itinerary, ids: Ints, ranks: Sequence[Sequence[int]]
+    ) -> list[Ranked]:
+        """Sorts the rows of each draw by their values, and returns those at its ascending ranks."""
+
+    @abstractmethod
+    async def first_nodes(
+        self, parsed: ParsedQuery, node: str, check: Check, most: int
+    ) -> Ints | None:
+        """Does what `first_rows` does, for the nodes that pass a check of one variable."""
+
+    @abstractmethod
+    async def passing(self, parsed: ParsedQuery, node: str, check: Check, ids: Ints) -> Ints:
+        """Returns those of the nodes that pass a check of one variable."""
+
+    @abstractmethod
+    async def lists(self, parsed: ParsedQuery, take: Take, check: Check, nodes: Ints) -> Ints:
+        """Finds each way to follow the hop from these nodes that passes the check. It returns three
+        rows: the start's place in `nodes`, the far node, and the relationship."""
+
+    @abstractmethod
+    def too_much(self, error: DatabaseError) -> bool:
+        """Says whether a query ran out of time or of memory."""
 
     @abstractmethod
     def refused(self, error: DatabaseError) -> bool:

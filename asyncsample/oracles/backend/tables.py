@@ -6,7 +6,40 @@ from collections.abc import Callable, Hashable, MutableMapping
 
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.footprint import Footprint
-from asyncsample.runtime.cache import Cache
+from asyncsample.runtime.cache import Cache, Recent
+
+
+class QueryTables:
+    """What is kept for one query with one set of parameters."""
+
+    def __init__(self) -> None:
+        self.caches: defaultdict[str, Cache] = defaultdict(Cache)
+        self.sizes: dict[str, int] = {}
+        """The bytes in each of those caches."""
+        self.footprint = Footprint()
+        self.well_spelt = False
+        """Whether the graph is known to have every name that the query uses."""
+
+
+class RecentQueries:
+    """The tables of the queries that were used last. An application can make up any number of
+    queries, so their tables share one limit."""
+
+    def __init__(self) -> None:
+        self._kept: Recent[QueryTables] = Recent()
+
+    def of(self, key: Hashable) -> QueryTables:
+        self._kept.put(key, found := self._kept.get(key) or QueryTables())
+        return found
+
+    def shrink(self, max_bytes: int, spared: QueryTables) -> None:
+        """Forgets the oldest queries until the rest fit. Their readers keep what they hold."""
+        sizes = {key: sum(each.sizes.values()) for key, each in self._kept.items()}
+        total = sum(sizes.values())
+        for key, size in sizes.items():
+            if total > max_bytes and self._kept[key] is not spared:
+                del self._kept[key]
+                total -= size
 
 
 class Tables:
@@ -22,6 +55,7 @@ class Tables:
         self.of_pairs: MutableMapping[Tables, defaultdict[Hashable, Cache]]
         self.of_pairs = weakref.WeakKeyDictionary()
         """The tables for non-edges, by the tables of the view whose edges they avoid."""
+        self.of_queries = RecentQueries()
         self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
         """How large the items read so far were, so that a later stream need not start small."""
 

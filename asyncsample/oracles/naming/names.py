@@ -113,8 +113,8 @@ def subject(hint: str) -> str:
     return hint.partition(";")[0].rstrip(".")
 
 
-def reads_the_clock(selection: Criteria) -> bool:
-    return _CLOCK.search(_code(selection.code)) is not None
+def reads_the_clock(texts: Iterable[str]) -> bool:
+    return _CLOCK.search(_code(texts)) is not None
 
 
 def unanchored(selection: Criteria) -> list[str]:

@@ -20,7 +20,7 @@ from asyncsample.oracles.survey import Survey
 from asyncsample.populations.edges.degree_table.trial import DegreeTable
 from asyncsample.populations.id_list import ShortList
 from asyncsample.populations.id_probe import IdProbe
-from asyncsample.reading.tables import TableKind
+from asyncsample.reading.tables import AnyKind
 from asyncsample.runtime.dice import Dice
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Setup
@@ -43,7 +43,7 @@ class _ByDegree(Method):
         self.rate = edges.rate
 
     @classmethod
-    def table(cls, population: Drawable) -> TableKind[Any] | None:
+    def table(cls, population: Drawable) -> AnyKind[Any] | None:
         return cls.base.table(population)
 
     @classmethod
@@ -57,7 +57,7 @@ class _ByDegree(Method):
 
     async def run(self, replay: Replay, trials: range) -> Proposals:
         halves = range(trials.start // _BLOCK * _BLOCK * 2, -(-trials.stop // _BLOCK) * _BLOCK * 2)
-        positions, ids, _ = await self._edges.run(replay, halves)
+        positions, ids, *_ = await self._edges.run(replay, halves)
         found, ends = await self._backend.ends(replay, distinct(ids))
         hit, order = np.isin(ids, found), found.argsort()
         positions, rows = positions[hit], order[found.searchsorted(ids[hit], sorter=order)]

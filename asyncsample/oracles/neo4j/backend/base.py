@@ -29,7 +29,7 @@ class Neo4jBackend(Backend):
         super().__init__(oracle, link_to(view.store), view.selection, owner)
         self.view = view
         self.language = CypherLanguage(view)
-        self.lasting = not reads_the_clock(view.selection)
+        self.lasting = not reads_the_clock(view.selection.code)
 
     def kept_survey(self) -> Cache:
         return self.view.store.kept_survey(self.view.selection)

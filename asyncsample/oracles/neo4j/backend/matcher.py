@@ -1,29 +1,31 @@
-"""Neo4j's answers to the questions of `estimate.query`."""
+"""Neo4j's answers to the questions of `estimate.query` and `sample_matches`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, distinct, ints
 from asyncsample.cypher.anchors import Anchor
 from asyncsample.cypher.clauses import CANNOT
 from asyncsample.cypher.clock import at_moment, plain_clocks
-from asyncsample.cypher.itinerary import Itinerary
+from asyncsample.cypher.itinerary import Check, Itinerary, Take
 from asyncsample.cypher.outputs import AGGREGATES
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.patterns import Hop
 from asyncsample.cypher.sizes import PatternSizes, StoredCount, wanted_counts
 from asyncsample.errors import DatabaseError
-from asyncsample.oracles.backend.matcher import GroupRows, Matcher, Opening, Trip
+from asyncsample.oracles.backend.matcher import GroupRows, Matcher, Opening, Ranked, Trip
 from asyncsample.oracles.naming.names import used_in_query
 from asyncsample.oracles.neo4j.bolt import faults
 from asyncsample.oracles.neo4j.bolt.connection import Rows
 from asyncsample.oracles.neo4j.bolt.values import returned
 from asyncsample.oracles.neo4j.catalog.listing import plan_steps
 from asyncsample.oracles.neo4j.catalog.store import Store
-from asyncsample.oracles.neo4j.queries import hubs
+from asyncsample.oracles.neo4j.queries import hubs, rows
 from asyncsample.oracles.neo4j.queries.completion import Completion
-from asyncsample.oracles.neo4j.queries.cypher import any_of, labelled
+from asyncsample.oracles.neo4j.queries.cypher import Statement, any_of, labelled
 from asyncsample.runtime.meter import current_cost, metered
 
 _FEW_ROWS = 20_000
@@ -67,8 +69,8 @@ class Neo4jMatcher(Matcher):
             return "counts"
         if any("Scan" in start for start in starts):
             return "scan"
-        rows = max(step.get("args", {}).get("EstimatedRows", 0) for step in plan_steps(plan))
-        return "few" if rows <= _FEW_ROWS else "index"
+        most = max(step.get("args", {}).get("EstimatedRows", 0) for step in plan_steps(plan))
+        return "few" if most <= _FEW_ROWS else "index"
 
     async def sizes(self, parsed: ParsedQuery) -> PatternSizes:
         wanted, layout = wanted_counts(parsed), await self._store.layout()
@@ -93,8 +95,11 @@ class Neo4jMatcher(Matcher):
     async def complete(self, parsed: ParsedQuery, trip: Trip, start: str = "") -> list[GroupRows]:
         completion = Completion(parsed, trip.itinerary)
         asking = partial(completion.statement, trip, start=start)
+        return _group_rows(await self._of_draws(asking, range(len(trip.ids) * completion.shares)))
+
+    async def _of_draws(self, asking: Callable[[range], Statement], shares: range) -> Rows:
         try:
-            rows = await self._store.pieces.rows(asking, range(len(trip.ids) * completion.shares))
+            return await self._store.pieces.rows(asking, shares)
         except DatabaseError as error:
             if not faults.too_much(error.__cause__):
                 raise
@@ -103,7 +108,6 @@ class Neo4jMatcher(Matcher):
                 "may use. Leaving that draw out would bias the answer against hubs. Raise the "
                 "timeout, or narrow the pattern, as by a lower limit on a path's length."
             ) from error.__cause__
-        return _group_rows(rows)
 
     async def profile(self, parsed: ParsedQuery, trip: Trip) -> tuple[list[GroupRows], int]:
         completion = Completion(parsed, trip.itinerary)
@@ -138,19 +142,63 @@ class Neo4jMatcher(Matcher):
         return ints(found)
 
     async def at_hubs(self, hop: Hop, by_end: Mapping[str, Ints]) -> tuple[Ints, Ints]:
-        rows = []
+        found = []
         for end, some in by_end.items():
             own = {"hubs": some.tolist(), "others": by_end.get(hop.other(end), NO_INTS).tolist()}
-            rows += await self._send(hubs.anchors_at(hop, end), {"own": own})
-        examples = [example for _, example in rows if example is not None]
-        return distinct(ints([id_ for heavy, _ in rows for id_ in heavy])), distinct(ints(examples))
+            found += await self._send(hubs.anchors_at(hop, end), {"own": own})
+        examples = [example for _, example in found if example is not None]
+        heavy = [id_ for some, _ in found for id_ in some]
+        return distinct(ints(heavy)), distinct(ints(examples))
 
     async def exact(self, parsed: ParsedQuery) -> Sequence[Sequence[Any]]:
         try:
-            rows = await self._once(parsed.text, parsed.parameters)
+            found = await self._once(parsed.text, parsed.parameters)
         except DatabaseError as error:
             raise faults.about_own_query(error) from error.__cause__
-        return [returned(list(row)) for row in rows]
+        return [returned(list(row)) for row in found]
+
+    async def totals(self) -> tuple[int, int]:
+        [(nodes, edges)] = await self._send(rows.TOTALS)
+        return nodes, edges
+
+    async def first_rows(self, parsed: ParsedQuery, most: int) -> list[list[Any]] | None:
+        try:
+            [(found,)] = await self._once(rows.first_rows(parsed, most), parsed.parameters)
+        except DatabaseError as error:
+            if faults.refused(error):
+                # If the mistake is in the user's own text, the server can point at it there.
+                await self.opening(parsed)
+            raise
+        return cast(list[list[Any]] | None, returned(found))
+
+    async def rows_at(
+        self, parsed: ParsedQuery, way: Itinerary, ids: Ints, ranks: Sequence[Sequence[int]]
+    ) -> list[Ranked]:
+        asking = partial(rows.RowsAt(parsed, way).asking, ids, ranks)
+        found = await self._of_draws(asking, range(len(ids)))
+        return [Ranked(*each) for (some,) in found for each in returned(some)]
+
+    async def first_nodes(
+        self, parsed: ParsedQuery, node: str, check: Check, most: int
+    ) -> Ints | None:
+        [(found,)] = await self._once(*rows.first_nodes(parsed, node, check, most))
+        return None if found is None else ints(found)
+
+    async def passing(self, parsed: ParsedQuery, node: str, check: Check, ids: Ints) -> Ints:
+        asking = partial(rows.passing, parsed, node, check)
+        found = await self._store.pieces.rows(asking, ids.tolist())
+        return np.concatenate([ints(some) for (some,) in found])
+
+    async def lists(self, parsed: ParsedQuery, take: Take, check: Check, nodes: Ints) -> Ints:
+        asking, parts, first = partial(rows.lists, parsed, take, check), [], 0
+        for piece, [(ends, ids)] in await self._store.pieces.send(asking, nodes.tolist()):
+            places, far = np.divmod(ints(ends), 2**rows.NODE_BITS)
+            parts.append([first + places, far, ints(ids)])
+            first += len(piece)
+        return np.concatenate(parts, axis=1)
+
+    def too_much(self, error: DatabaseError) -> bool:
+        return faults.too_much(error.__cause__)
 
     def refused(self, error: DatabaseError) -> bool:
         return faults.refused(error)
@@ -159,10 +207,10 @@ class Neo4jMatcher(Matcher):
         return faults.timed_out(error.__cause__)
 
 
-def _group_rows(rows: Rows) -> list[GroupRows]:
+def _group_rows(found: Rows) -> list[GroupRows]:
     # In place of a list with a value that it cannot read, the driver may give a stand-in.
     groups = (
-        group for (some,) in rows for group in (some if type(some) is list else returned(some))
+        group for (some,) in found for group in (some if type(some) is list else returned(some))
     )
     return [GroupRows(returned(key), returned(known), *rest) for key, known, *rest in groups]
 

@@ -9,11 +9,12 @@ but not for a list inside a map.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from asyncsample.cypher.clauses import Clause, Match, Projection
 from asyncsample.cypher.clock import at_moment
-from asyncsample.cypher.itinerary import Check, Follow, Itinerary, Multiply
+from asyncsample.cypher.itinerary import Check, Follow, Itinerary, Multiply, Take
 from asyncsample.cypher.outputs import Formula, Keep, Known, Operation, Outputs, Sort
 from asyncsample.cypher.parsed import ParsedQuery
 from asyncsample.cypher.patterns import Hop, Pattern
@@ -34,16 +35,16 @@ class Completion:
     can therefore be divided among several queries, whose results add up.
     """
 
+    _divisible = True
+
     def __init__(self, parsed: ParsedQuery, itinerary: Itinerary) -> None:
-        self._parsed = parsed
+        self._parsed, self._itinerary = parsed, itinerary
         self._fresh = (f"{parsed.prefix}{number}" for number in itertools.count())
         self._own, self._draw = f"${parsed.prefix}", f"{parsed.prefix}draw"
         self._weight = self._stride = "1"
         self._longest: list[int] = []
         self.shares = 1
-        self.text = parsed.options + "\n".join(self._clauses(itinerary))
-        if parsed.moment is not None:
-            self.text = at_moment(self.text, f"{self._own}.moment")
+        self.text = finished(parsed, self._clauses(itinerary))
 
     def statement(self, trip: Trip, shares: range, start: str = "") -> Statement:
         first, stop = shares.start // self.shares, -(-shares.stop // self.shares)
@@ -52,25 +53,30 @@ class Completion:
             "ids": trip.ids[first:stop].tolist(),
             "dice": trip.dice[first:stop].tolist() if self._longest else [],
             "longest": [longest * trip.walks for longest in self._longest],
-            "moment": self._parsed.moment,
             "start": shares.start,
             "stop": shares.stop,
         }
-        return Statement(start + self.text, {**self._parsed.parameters, self._parsed.prefix: own})
+        return with_own(self._parsed, start + self.text, **own)
 
     def _clauses(self, itinerary: Itinerary) -> Iterator[str]:
         own, draw = self._own, self._draw
         yield f"UNWIND range({own}.first, {own}.first + size({own}.ids) - 1) AS {draw}"
         yield from map(self._carrying, self._parsed.before)
-        yield from self._seek(itinerary.anchor.name, itinerary.anchor.hop)
+        given = (f"{self._of_draw('ids')}[{number}]" for number in itertools.count())
+        for root in itinerary.roots:
+            yield from self._seek(root, None, next(given))
+        if not itinerary.roots:
+            yield from self._seek(itinerary.anchor.name, itinerary.anchor.hop, self._of_draw("ids"))
         for step in itinerary.steps:
             if isinstance(step, Follow):
                 yield from self._follow(step)
+            elif isinstance(step, Take):
+                yield from self._take(step, next(given))
             elif isinstance(step, Multiply):
                 yield from self._multiply(self._ways(step))
             elif isinstance(step, Pattern):
                 yield f"{_FENCE} MATCH {step.named}"
-            elif tests := _tests(step):
+            elif tests := tests_of(step):
                 yield f"{_FENCE} WHERE {tests}"
         yield f"WITH {', '.join([*self._carried, *map(literal, itinerary.scope)])} SKIP 0"
         for optional in itinerary.optional:
@@ -93,9 +99,9 @@ class Completion:
     def _of_draw(self, name: str) -> str:
         return f"{self._own}.{name}[{self._draw} - {self._own}.first]"
 
-    def _seek(self, name: str, hop: Hop | None) -> Iterator[str]:
+    def _seek(self, name: str, hop: Hop | None, id_: str) -> Iterator[str]:
         wanted, anchor = next(self._fresh), literal(name)
-        yield f"WITH *, {self._of_draw('ids')} AS {wanted} SKIP 0"
+        yield f"WITH *, {id_} AS {wanted} SKIP 0"
         if hop is None:
             yield f"MATCH ({anchor}) WHERE id({anchor}) = {wanted}"
             return
@@ -116,6 +122,19 @@ class Completion:
             both = f"CASE WHEN {one} = {other} THEN [{one}] ELSE [{one}, {other}] END"
             yield f"UNWIND {both} AS {source}"
             yield f"WITH *, CASE WHEN {source} = {one} THEN {other} ELSE {one} END AS {target}"
+
+    def _take(self, step: Take, id_: str) -> Iterator[str]:
+        hop, wanted, source, target = step.hop, *itertools.islice(self._fresh, 3)
+        name, near, far = literal(hop.name), literal(step.start), literal(step.far)
+        yield f"WITH *, {id_} AS {wanted} SKIP 0"
+        yield f"MATCH ({source})-[{name}]->({target}) WHERE id({name}) = {wanted}"
+        starts = {"out": [source], "in": [target], "both": [source, target]}[hop.side(step.start)]
+        other = f"CASE WHEN {source} = {near} THEN {target} ELSE {source} END"
+        tests = [f"{near} IN [{', '.join(starts)}]"]
+        tests += [f"{name}:{hop.relationship.labels.text}"] if hop.relationship.labels else []
+        tests += [f"{other} = {far}"] if step.closes else []
+        bound = "" if step.closes else f", {other} AS {far}"
+        yield f"WITH *{bound} SKIP 0 WHERE {' AND '.join(tests)}"
 
     def _follow(self, step: Follow) -> Iterator[str]:
         hop, own, tests = step.hop, self._own, []
@@ -142,7 +161,7 @@ class Completion:
             )
             # The prime breaks up ids that come at regular intervals.
             tests.append(f"(id({name}) % 1009 + {offset}) % {stride} = 0")
-        if self.shares == 1 and not (step.closes or self._parsed.merges):
+        if self._divisible and self.shares == 1 and not (step.closes or self._parsed.merges):
             self.shares, start, stop = _SHARES, next(self._fresh), next(self._fresh)
             base = f"{_SHARES} * {self._draw}"
             yield f"WITH *, {own}.start - {base} AS {start}, {own}.stop - {base} AS {stop}"
@@ -167,7 +186,7 @@ class Completion:
         hop, start, check = step
         if check.labels or check.conditions:
             whole = path(hop, start, literal(hop.name), literal(hop.other(start)))
-            return f"COUNT {{ MATCH {whole} WHERE {_tests(check)} }}"
+            return f"COUNT {{ MATCH {whole} WHERE {tests_of(check)} }}"
         # The server has the degree at hand. The bound relationships that it includes are taken off.
         text = f"COUNT {{ {path(hop, start)} }}"
         for _, rival in check.unequal:
@@ -219,6 +238,16 @@ class Completion:
         yield f"RETURN collect([{key}, {shown}, {draw}, {tallies}]) AS groups"
 
 
+def finished(parsed: ParsedQuery, clauses: Iterable[str]) -> str:
+    """Joins the clauses of one of our queries that holds some of the user's Cypher."""
+    text = parsed.options + "\n".join(clauses)
+    return text if parsed.moment is None else at_moment(text, f"${parsed.prefix}.moment")
+
+
+def with_own(parsed: ParsedQuery, text: str, **own: Any) -> Statement:
+    return Statement(text, {**parsed.parameters, parsed.prefix: {**own, "moment": parsed.moment}})
+
+
 def path(hop: Hop, start: str, name: str = "", far: str = "") -> str:
     """Writes the hop as a pattern that starts at one of its ends."""
     side, types = hop.side(start), hop.relationship.labels
@@ -231,7 +260,7 @@ def _rows_of(clause: Match) -> str:
     return f"COUNT {{ MATCH {clause.pattern.code.text}{where} }}"
 
 
-def _tests(check: Check) -> str:
+def tests_of(check: Check) -> str:
     tests = []
     for node in check.labels:
         # Cypher does not let :A:B stand in one clause with :C|D, so each label is a test of its
