@@ -1,19 +1,19 @@
-"""Turning sampled edges and nodes into a NetworkX graph."""
+"""Turning sampled edges, nodes and rows into a NetworkX graph."""
 
 from collections.abc import AsyncIterable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from asyncsample.batches import marked_items
+from asyncsample.batches import Columnar, ReadOnly, marked_items
 from asyncsample.convert.columns import property_name
-from asyncsample.edges import Edge, EdgeBatch
+from asyncsample.edges import Edge
 from asyncsample.extras import needs
-from asyncsample.nodes import Node, NodeBatch
+from asyncsample.nodes import Node
 
 if TYPE_CHECKING:
     import networkx
 
 
-Drawn: TypeAlias = Edge | Node | EdgeBatch | NodeBatch
+Drawn: TypeAlias = Edge | Node | Mapping[str, Any] | Columnar
 
 
 def to_networkx(edges: Iterable[Drawn]) -> "networkx.MultiDiGraph":
@@ -23,13 +23,15 @@ def to_networkx(edges: Iterable[Drawn]) -> "networkx.MultiDiGraph":
     was drawn several times becomes one edge, whose attribute `draws` says how often. An edge also
     has the attribute `type`. Edges and nodes get the properties and element ids that the stream
     read, except for missing values. A node from `sample_nodes` also has `labels` and `draws`.
+    A row from `sample_matches` adds the nodes and relationships in its columns, lists and paths.
 
     Args:
-        edges: A batch, or any iterable of edges, nodes or batches.
+        edges: A batch, or any iterable of edges, nodes, rows or batches.
 
     Raises:
         TypeError: If `edges` is a stream, which must be collected first, or if it holds anything
-            but edges, nodes and batches.
+            but edges, nodes, rows and batches.
+        ValueError: If there are rows, but none of them holds a node or a relationship.
         ModuleNotFoundError: If the `networkx` extra is not installed.
 
     Example:
@@ -73,10 +75,28 @@ def _add_node(attributes: dict[str, Any], node: Node) -> None:
 
 
 def _each(items: Iterable[Drawn]) -> Iterator[Edge | Node]:
+    rows = found = 0
     for item in items:
-        if not isinstance(item, Edge | Node | EdgeBatch | NodeBatch):
-            raise TypeError(f"to_networkx takes edges, nodes or batches, not {type(item).__name__}")
-        yield from [item] if isinstance(item, Edge | Node) else item
+        for one in item if isinstance(item, Columnar) else [item]:
+            if not isinstance(one, Edge | Node | ReadOnly):
+                raise TypeError(
+                    f"to_networkx takes edges, nodes or batches, not {type(item).__name__}"
+                )
+            rows, found = rows + 1, found + len(inside := list(_within(one)))
+            yield from inside
+    if rows and not found:
+        raise ValueError(
+            "these rows hold no node or relationship. Have the query return them whole, as in "
+            "MATCH path = (a)-->(b) RETURN path."
+        )
+
+
+def _within(value: object) -> Iterator[Edge | Node]:
+    if isinstance(value, Edge | Node):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for each in value.values() if isinstance(value, Mapping) else value:
+            yield from _within(each)
 
 
 def _present(values: Mapping[str, Any]) -> dict[str, Any]:

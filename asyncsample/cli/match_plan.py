@@ -23,7 +23,12 @@ from asyncsample.oracles.neo4j.queries import rows
 from asyncsample.oracles.neo4j.queries.completion import Completion
 from asyncsample.populations.matches.anchor_counts import AnchorCounts, best_anchor
 from asyncsample.populations.matches.degree_bound import DegreeBound
-from asyncsample.populations.matches.outline import counts_only, unless_too_much, with_known
+from asyncsample.populations.matches.outline import (
+    counts_only,
+    late_if_refused,
+    unless_too_much,
+    with_known,
+)
 from asyncsample.populations.matches.population import Matches
 from asyncsample.populations.matches.routes import BOUNDED, FOR_STREAMS
 from asyncsample.populations.matches.row_list import RowList
@@ -64,7 +69,7 @@ async def _route(matches: Matches) -> QueryFindings:
         try:
             if why := method.objection(matches, survey):
                 raise TableTooLargeError(why)
-            cost, queries = await _PREVIEWS[method.name](matches, replay)
+            cost, queries = await late_if_refused(_PREVIEWS[method.name], matches, replay)
         except TableTooLargeError as error:
             found.rows.append((method.name, f"not used: {error}"))
             continue

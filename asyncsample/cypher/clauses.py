@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from asyncsample.cypher.expressions import Code, Cursor
+from asyncsample.cypher.expressions import SUBQUERIES, Code, Cursor
 from asyncsample.cypher.patterns import Pattern, read_pattern
 
 MOST_CLAUSES = 100
@@ -143,7 +143,10 @@ def _item(cursor: Cursor) -> Item:
             cursor.at += 1
             return Item(code, cursor.peek(-1).value)
         return Item(code, cursor.variable())
-    return Item(code, code.variable if len(code.tokens) == 1 and code.variable else code.text)
+    first, *rest = code.tokens
+    # A map projection, as in person{.name}, has the name of its variable and takes its place.
+    projects = [each.key for each in rest] == ["{"] and first.key not in SUBQUERIES
+    return Item(code, first.value if first.is_name and (projects or not rest) else code.text)
 
 
 def _in_return(cursor: Cursor) -> bool:

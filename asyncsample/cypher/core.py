@@ -14,11 +14,24 @@ from asyncsample.cypher.expressions import Code
 from asyncsample.cypher.patterns import Element, Hop, Pattern
 
 
+@dataclass(frozen=True)
+class _LateCondition(Code):
+    """A condition that claims to see every variable, so that it is tested only on whole matches."""
+
+    variables: frozenset[str]
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return Code(self.source, self.tokens).names | self.variables
+
+
 @dataclass
 class Core:
     clauses: list[Clause]
     scope: list[str]
     """The variables that the next clause sees."""
+    tests_late: bool = False
+    """Whether no condition may be tested before all the variables are bound."""
 
     @cached_property
     def patterns(self) -> list[Pattern]:
@@ -54,6 +67,8 @@ class Core:
             assert isinstance(clause, Match | Projection)
             found += clause.pattern.conditions if isinstance(clause, Match) else []
             found += clause.where.conjuncts() if clause.where else []
+        if self.tests_late:
+            return [_LateCondition(each.source, each.tokens, self.variables) for each in found]
         return found
 
     def labels(self, node: str) -> tuple[str, ...]:

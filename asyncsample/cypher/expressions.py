@@ -13,10 +13,10 @@ from asyncsample.cypher.tokens import Token, grouped, literal
 
 UNSURE_NAMES = "NOT", "CASE", "DISTINCT", "ALL", "NULL", "TRUE", "FALSE", "WHEN", "WHERE", "IS"
 """A variable with such a name could be read as a keyword, unless it is in backticks."""
+SUBQUERIES = "COUNT", "EXISTS", "COLLECT"
 
 _END = Token("string", "", 0, 0)
 _OPERATOR_WORDS = "AND", "OR", "XOR", "IN", "CONTAINS"
-_SUBQUERIES = "COUNT", "EXISTS", "COLLECT"
 _TYPE_WORDS = {
     *("ANY", "VALUE", "PROPERTY", "NOT", "NULL", "NOTHING", "BOOL", "BOOLEAN", "STRING", "VARCHAR"),
     *("SIGNED", "INT", "INTEGER", "FLOAT", "DATE", "LOCAL", "ZONED", "TIME", "DATETIME", "UUID"),
@@ -89,10 +89,15 @@ class Code:
                     first -= 2
                 name = "".join(each.value for each in self.tokens[first:at])
                 yield FunctionCall(name.lower(), self[first : at + 1])
-            if token.inside and (
-                in_subqueries or token.key != "{" or before.key not in _SUBQUERIES
-            ):
+            if token.inside and (in_subqueries or token.key != "{" or before.key not in SUBQUERIES):
                 yield from self.inside(at).calls(in_subqueries=in_subqueries)
+
+    @property
+    def equates(self) -> bool:
+        """Whether the expression tests that two values are equal, or that one is in a list."""
+        return any(
+            self.tokens[at].key in ("=", "IN") for at in Cursor(self).skip_expression() or ()
+        )
 
     def conjuncts(self) -> list["Code"]:
         """Splits a predicate at each AND that applies to all of it."""

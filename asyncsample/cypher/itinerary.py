@@ -152,6 +152,7 @@ class _Guide:
             self._bound |= {*pattern.variables, *(each.name for each in pattern.nodes)}
             self._bound |= {hop.name for hop in pattern.hops}
             found.steps += [pattern, Check(conditions=self._testable())]
+        assert not self._pending
         found.after = self._parsed.after
         while found.after and (factor := self._as_factor(found.after[0])):
             found.optional.append(factor)

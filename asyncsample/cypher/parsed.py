@@ -73,6 +73,23 @@ class ParsedQuery:
         """The query without its RETURN, so that what only the columns use need not be bound."""
         return replace(self, code=Code(self.text, self.code.tokens[: self.tokens_in_head]))
 
+    @property
+    def testing_late(self) -> "ParsedQuery":
+        """The same query, none of whose conditions is tested on less than a whole match."""
+        return replace(self, core=replace(self.core, tests_late=True))
+
+    @cached_property
+    def joins_by_value(self) -> bool:
+        """Whether the core has separate parts that are joined by equal values. The server
+        then finds the rows without going through all the combinations of their matches."""
+        core = self.core
+        starts = {name: hop.source for name, hop in core.hops.items()} | {n: n for n in core.nodes}
+        for condition in (each for each in core.conditions if each.equates):
+            nodes = sorted(starts[name] for name in condition.names & starts.keys())
+            if not core.reached_from(nodes[:1]).issuperset(nodes):
+                return True
+        return False
+
     def names_after(self, clause: Clause) -> frozenset[str]:
         """Returns every name that may be a variable in the rest of the query."""
         return self.code[self.code.tokens.index(clause.code.tokens[-1]) + 1 :].names
@@ -144,7 +161,7 @@ def _rows(text: str, names: frozenset[str]) -> ParsedQuery:
             "rand(), SKIP and LIMIT, and give the number of rows as the count."
         )
     _check_expressions(code, parameters)
-    if _aggregates(last) and not any(item.code.variable for item in last.items):
+    if _aggregates(last) and not (last.star or any(item.code.variable for item in last.items)):
         raise last.code.refusal(
             "This query adds its rows up, so there are none to draw. To estimate its figures, use "
             "estimate.query, or `asyncsample query`."
@@ -235,12 +252,12 @@ class _Origins:
         self.scope: dict[str, str | None] = {}
         """For each variable in sight, the node or hop of the core that it holds, if any."""
         self.anchors: list[str] = []
-        self.merges = False
+        self.merges = self._entered = False
         self.aliases: dict[str, str] = {}
         self.follow(before)
 
     def enter(self, core: Core) -> None:
-        self.anchors = [*core.hops, *core.nodes]
+        self.anchors, self._entered = [*core.hops, *core.nodes], True
         self.scope = {name: name if name in self.anchors else None for name in core.scope}
 
     def found(self, core: Core) -> tuple[list[str], bool, frozenset[str], dict[str, str]]:
@@ -264,7 +281,8 @@ class _Origins:
                 f"{CANNOT} a SKIP or a LIMIT before the last aggregate, or before the rows are "
                 "drawn, chooses among all the rows, and a sample sees only some of them."
             )
-        if clause.distinct or _aggregates(clause):
+        # Before the core, each draw has all the rows, so a DISTINCT there needs no anchor.
+        if (clause.distinct and self._entered) or _aggregates(clause):
             keys = [item.code for item in clause.items]
             what = "DISTINCT" if clause.distinct else "an aggregate on the way"
             self.require(clause.code, keys, what, clause.star)

@@ -1,5 +1,5 @@
-"""What can be sampled: edges, nodes and pairs of nodes, each with the methods that draw from it.
+"""What can be sampled: edges, nodes, pairs of nodes and a query's rows, each with its methods.
 
 The two methods in this folder need only ids, so they serve edges and nodes alike. Nothing here
-knows of Cypher, or of any one store.
+writes Cypher, or knows of any one store.
 """

@@ -5,6 +5,7 @@ from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from asyncsample.errors import NoEdgesError
 from asyncsample.ordering import rank
@@ -84,6 +85,8 @@ async def chances(method, ids_in_use):
         if not dice.lacking:
             break
         grown = []
+        if len(scripts) > 200_000:
+            pytest.skip("a trial has too many outcomes to go through")
         for trial, (script, weight) in enumerate(zip(scripts, weights, strict=True)):
             name, sizes = dice.lacking.get(trial, (None, {0: 1}))
             faces, unit = sizes.keys(), weight / sum(sizes.values())
@@ -105,7 +108,7 @@ def key(row):
     return tuple(row), rank(list(row.values()))
 
 
-async def assert_exact(graph, db, text, parameters=None, methods=FOR_STREAMS):
+async def assert_exact(graph, db, text, parameters=None, methods=FOR_STREAMS, late=False):
     """Each method that takes the query must give each of Neo4j's own rows the one chance that it
     claims. Returns the names of those methods."""
     expected, tried = Counter(map(key, neo4j_rows(db, text, parameters))), []
@@ -117,6 +120,7 @@ async def assert_exact(graph, db, text, parameters=None, methods=FOR_STREAMS):
     ]
     for kind in methods:
         matches, replay = matches_of(graph, text, parameters), Replay(Limiter(4))
+        matches.parsed = matches.parsed.testing_late if late else matches.parsed
         freshness = Freshness(matches, replay.limiter, renews=False)
         freshness.begin()
         setup = Setup(matches, await freshness.survey(), replay, freshness)

@@ -35,6 +35,10 @@ def long(*cases):
         (CYCLE, BY_WEIGHTS),
         ("MATCH (a)-[:B]-(b) OPTIONAL MATCH (b)-[r:C]->(c) RETURN a.name, c.k", UNBOUNDED),
         *long(
+            ("MATCH (a:X)-[r:C]-() WITH *, a{.k} RETURN DISTINCT *", UNBOUNDED),
+            ("MATCH (a:X) RETURN a{.k}, COUNT { MATCH (a)--(b) RETURN max(b.k) }", ALL),
+            ("UNWIND [0, 1, 1] AS x WITH DISTINCT x MATCH (a {k: x}) RETURN a", UNBOUNDED),
+            ("MATCH (a)-[r]-() WITH a, r.w AS w RETURN *, count(*) AS n", UNBOUNDED),
             ("MATCH p = (a {k: $least})<-[r]-(b)-->(c) WHERE r.w > b.k RETURN p, c.k", ALL),
             ("MATCH (a)-[r]-(a), (b:Y) RETURN *", BY_WEIGHTS),
             ("MATCH (a)-[:A*1..2]->(b) RETURN DISTINCT a, b.k", UNBOUNDED),
@@ -48,6 +52,14 @@ async def test_each_row_has_the_same_chance(db, graph, text, methods):
     for seed in range(2):
         db.load(small_multigraph(seed))
         assert await assert_exact(graph, db, text, PARAMETERS) == methods
+
+
+@pytest.mark.parametrize("more", ["", *long(("OPTIONAL MATCH (a)-[:C]->(d)",))])
+async def test_a_condition_that_fails_on_a_node_which_is_in_no_match(db, graph, more):
+    db.load(small_multigraph(0))
+    db.write("CREATE ({name: 101})")
+    text = f"MATCH (a)-[:B]->(b) WHERE toUpper(b.name) <> 'N1' {more} RETURN a.k, b.name"
+    assert await assert_exact(graph, db, text) == (UNBOUNDED if more else ALL)
 
 
 async def test_a_walk_from_a_node_where_ids_cannot_be_probed(db, server):
@@ -97,7 +109,8 @@ def test_dice_with_a_bound_for_each_trial_are_the_dice_with_one_bound():
 async def test_generated_queries(db, graph, seed):
     db.load(small_multigraph(seed // 10))
     head = Writer(random.Random(seed)).query().rpartition("RETURN")[0]
-    assert await assert_exact(graph, db, f"{head}WITH *, 1 AS one RETURN *", PARAMETERS)
+    text = f"{head}WITH *, 1 AS one RETURN *"
+    assert await assert_exact(graph, db, text, PARAMETERS, late=seed % 3 == 2)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +122,7 @@ async def test_generated_queries(db, graph, seed):
         ("MATCH (a) WHERE rand() < 0.5 RETURN a", "no one answer"),
         ("MATCH (a) RETURN a.k, count(*)", "use estimate.query"),
         ("MATCH (a) RETURN DISTINCT a.k", "DISTINCT must go by a node"),
+        ("MATCH (a) WITH *, a{.k} WITH DISTINCT a RETURN a.k", "DISTINCT must go by a node"),
         ("MATCH (a) RETURN a.k AS x, a.name AS x", "the same name"),
         ("MATCH (a) RETURN $absent", "no value"),
         ("MATCH (a) SET a.k = 1 RETURN a", "only reads"),

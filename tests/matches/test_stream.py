@@ -143,6 +143,12 @@ async def test_rows_and_their_forms(db, graph, queries):
     assert batch.to_pandas()["id"].dt.year.tolist() == [2024] * 3
     assert json.loads(batch.to_arrow()["r"][0].as_py())["w"] == 1
     assert "3 rows" in repr(batch)
+    for drawn in batch, [batch], list(batch):
+        network = asyncsample.to_networkx(drawn)
+        assert [w for *_, w in network.edges(data="w")] == [1]
+        assert sorted(list(each) for _, each in network.nodes(data="labels")) == [["A"], ["B"]]
+    with pytest.raises(ValueError, match="no node or relationship"):
+        asyncsample.to_networkx(await sample_matches(graph, "RETURN 1", 1).collect())
     assert [row[-1] for row in await rows(graph, text, 1, parameters={"n": 2.5})] == [3.5]
     none = await sample_matches(graph, text, 0, parameters={"n": 2}).collect()
     assert list(none.to_pandas().columns) == list(row)
@@ -190,6 +196,40 @@ async def test_a_seed_survives_a_first_query_that_is_too_slow(
     monkeypatch.setattr(Neo4jMatcher, "first_rows", too_slow)
     async with asyncsample.connect(server.uri, auth=server.auth) as cold:
         assert await rows(cold, OPTIONAL, 60, seed=4) == expected
+
+
+async def test_a_seed_survives_a_list_of_nodes_that_is_too_slow(db, server, no_list, monkeypatch):
+    """Most nodes that pass the condition lack the label that the hop implies."""
+    db.reset(
+        "UNWIND range(1, 4) AS i CREATE (b:B) WITH b UNWIND range(0, 5) AS j "
+        "CREATE (:P {k: j % 3})-[:R]->(b) FOREACH (_ IN range(1, 9) | CREATE ({k: 1}))"
+    )
+
+    async def drawn():
+        async with asyncsample.connect(server.uri, auth=server.auth) as cold:
+            text = "MATCH (a)-[:R]->()<-[:R]-(c:P) WHERE a.k = 1 RETURN id(a), id(c)"
+            return await rows(cold, text, 30, seed=1)
+
+    async def too_slow(*_):
+        raise DatabaseError("too slow") from TimeoutError()
+
+    expected = await drawn()
+    monkeypatch.setattr(Neo4jMatcher, "first_nodes", too_slow)
+    assert await drawn() == expected
+
+
+async def test_a_join_by_value_is_left_to_the_server(db, graph, queries, sampling):
+    """One pair in 15,000 is a row, so trials would crawl."""
+    db.reset("UNWIND range(0, 4999) AS n CREATE (:P {email: n % 4200})")
+    pairs = "MATCH (a:P), (b:P) WHERE a.email = b.email AND a <> b"
+    stream = sample_matches(graph, f"{pairs} RETURN a.email = b.email AS same", 50)
+    assert (await stream.collect()).columns["same"].all()
+    assert stream.stats.trials == 50
+    queries.sent.clear()
+    count = f"{pairs} RETURN count(*) AS n"
+    [row] = await asyncsample.estimate.query(graph, count, guarantee="finite-sample", seed=1)
+    assert (row["n"].value, row["n"].guarantee) == (1600, "exact")
+    assert len(queries.sent) < 100
 
 
 @pytest.mark.parametrize("text", [TWO, OPTIONAL])

@@ -38,7 +38,7 @@ async def slot_probabilities(graph, mu, monkeypatch):
     direct, through_hubs = Counter(), Counter()
     for pick in range(degrees.max()):
         dice = EveryOutcome(pick)
-        method, (positions, ids, looks) = await all_trials(LightHeavy, oracle, dice, mu)
+        method, (positions, ids, looks, _) = await all_trials(LightHeavy, oracle, dice, mu)
         hub_trials = dict(zip(looks[:, 0], looks[:, 1], strict=True))
         value = dict(zip(looks[:, 0], values[len(values) - len(looks) :], strict=True))
         starts = dice.below("node", graph.node_count, positions)

@@ -65,7 +65,7 @@ def why_not_sampled(inquiry: Inquiry, outlook: Outlook) -> str | None:
     return why_exact(inquiry, outlook) or why_unbounded(inquiry.parsed)
 
 
-class _Tallied(Matches):
+class _TalliedMatches(Matches):
     """The same rows, of which only the groups and the tallies are read."""
 
     async def check(self, way: Itinerary, ids: Ints, replay: Replay) -> tuple[Ints, list[Hit]]:
@@ -81,7 +81,7 @@ class _Tallied(Matches):
 
 
 @dataclass
-class _Sample:
+class _ProvedSample:
     """The trials of one method with one table."""
 
     method: Sampler | None
@@ -103,7 +103,7 @@ class ProvedJob(QueryJob):
     def __init__(self, inquiry: Inquiry, backend: Backend) -> None:
         super().__init__(inquiry)
         self._backend, self._why = backend, ""
-        self._sample = _Sample(None, self._ledger, Proof(NO_INTS, 1))
+        self._sample = _ProvedSample(None, self._ledger, Proof(NO_INTS, 1))
         self.latest = self._verdict(self._ledger, Reach(), self._sample.proof).answer
 
     def _verdict(self, ledger: Ledger, reach: Reach, proof: Proof) -> Verdict:
@@ -114,12 +114,12 @@ class ProvedJob(QueryJob):
         inquiry = self._inquiry
         if why := why_not_sampled(inquiry, await self._look()):
             return self._give_up(why)
-        population = _Tallied(self._backend, BOUNDED, inquiry.parsed)
+        population = _TalliedMatches(self._backend, BOUNDED, inquiry.parsed)
         self._source = Trials[Any](population, population.read, inquiry.seed, renews=False)
         self._next = self._add_round
         return False
 
-    async def _draw(self) -> _Sample:
+    async def _draw(self) -> _ProvedSample:
         """Runs the trials of the unfinished round."""
         source, most = self._source, self._inquiry.max_samples
         while (sample := self._sample).trials < sample.wanted and sample.hits < most:
@@ -127,7 +127,9 @@ class ProvedJob(QueryJob):
             assert run is not None
             if source.progress.method is not sample.method:
                 proof = Proof(NO_INTS, sample.proof.share / 2)
-                self._sample = _Sample(source.progress.method, Ledger(sample.ledger.outputs), proof)
+                self._sample = _ProvedSample(
+                    source.progress.method, Ledger(sample.ledger.outputs), proof
+                )
                 continue
             run, _ = run.split(
                 min(run.trials.stop, run.trials.start + sample.wanted - sample.trials)
@@ -167,14 +169,16 @@ class ProvedJob(QueryJob):
             self._give_up("the rest of the sample would cost more")
         return True
 
-    def _costs_more(self, sample: _Sample, growth: float, outcomes: float) -> bool:
+    def _costs_more(self, sample: _ProvedSample, growth: float, outcomes: float) -> bool:
         """Says whether the last method's trials would take longer than the query itself."""
         assert sample.method is not None
         assert sample.method.worth is not None
         growth = min(growth, self._inquiry.max_samples / max(sample.hits, 1))
         needed = sample.trials * (growth if sample.hits >= _ENOUGH_TO_FORECAST else 1)
         in_time = has_time_for(self._inquiry, outcomes)
-        return self._source.progress.endless and in_time and needed > sample.method.worth.most
+        budget, most, for_hits = sample.method.worth
+        worth = min(most, budget + for_hits * sample.hits / sample.trials)
+        return self._source.progress.endless and in_time and needed > worth
 
     def _give_up(self, reason: str) -> bool:
         self._why = reason

@@ -122,9 +122,9 @@ class Matcher(ABC):
 
     @abstractmethod
     async def first_nodes(
-        self, parsed: ParsedQuery, node: str, check: Check, most: int
+        self, parsed: ParsedQuery, node: str, labels: Sequence[str], check: Check, most: int
     ) -> Ints | None:
-        """Does what `first_rows` does, for the nodes that pass a check of one variable."""
+        """Does what `first_rows` does, for the nodes that have the labels and pass the check."""
 
     @abstractmethod
     async def passing(self, parsed: ParsedQuery, node: str, check: Check, ids: Ints) -> Ints:

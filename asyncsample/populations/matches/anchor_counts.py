@@ -36,7 +36,7 @@ _FEWEST_A_QUERY = 16
 _FOR_A_NODE = 4
 
 
-class Counted(NamedTuple):
+class AnchorTickets(NamedTuple):
     way: Itinerary
     """It finds every row of an anchor."""
     ids: Ints
@@ -53,7 +53,7 @@ class Counted(NamedTuple):
         return int(self.starts[-1])
 
 
-class AnchorCounts(MatchMethod[Counted]):
+class AnchorCounts(MatchMethod[AnchorTickets]):
     name = "anchor-counts"
     idea = "counts the rows through every anchor once, and draws anchors in proportion to that"
     rate = 0.7
@@ -64,11 +64,11 @@ class AnchorCounts(MatchMethod[Counted]):
         return None if matches_in(population).parsed.anchors else "the query has no anchor"
 
     @classmethod
-    async def build(cls, matches: Matches, replay: Replay) -> Counted:
+    async def build(cls, matches: Matches, replay: Replay) -> AnchorTickets:
         way, ids, counts = await _count(matches, replay, math.inf)
         if counts.sum(dtype=float) >= 2**61:
             raise AssumptionError(f"the query has more than {2**61:,} rows, which is too many")
-        return Counted(way, ids, np.append(0, with_room(counts).cumsum()))
+        return AnchorTickets(way, ids, np.append(0, with_room(counts).cumsum()))
 
     async def run(self, replay: Replay, trials: range) -> Proposals:
         tickets = self.dice.below("ticket", self.found.outcomes, trials)

@@ -57,7 +57,7 @@ _SKEWED = 8
 _LIKELY = 64
 
 
-class Bounds(NamedTuple):
+class LargestDegrees(NamedTuple):
     anchor: Anchor
     ids: range
     forest: Forest
@@ -73,13 +73,13 @@ class Bounds(NamedTuple):
         return len(self.ids) * _sides(self.anchor) * math.prod(self.degrees.values())
 
 
-class DegreeBound(MatchMethod[Bounds]):
+class DegreeBound(MatchMethod[LargestDegrees]):
     name = "degree-bound"
     idea = "walks on from a random id, and rejects by the largest degrees"
     rate = 0.25
     queries_a_chunk = 4
 
-    def __init__(self, setup: Setup, table: Bounds, dice: Dice) -> None:
+    def __init__(self, setup: Setup, table: LargestDegrees, dice: Dice) -> None:
         super().__init__(setup, table, dice)
         self.chance = Fraction(1, table.outcomes)
         most = max(table.entries / _ENTRIES_A_TRIAL, _FIRST_TRIALS)
@@ -116,7 +116,7 @@ class DegreeBound(MatchMethod[Bounds]):
         return [*(core.hops if core.hops and not sizes.why_no_ids else core.nodes)]
 
     @classmethod
-    async def build(cls, matches: Matches, replay: Replay) -> Bounds:
+    async def build(cls, matches: Matches, replay: Replay) -> LargestDegrees:
         outline, parsed = await cls.outline(matches, replay), matches.parsed
         core, sizes, largest = parsed.core, outline.sizes, dict[object, int]()
 
@@ -129,14 +129,15 @@ class DegreeBound(MatchMethod[Bounds]):
 
         options, entries = [], outline.forest(matches)[1]
         for name in cls.anchors(matches, sizes):
-            anchor = anchor_at(parsed, sizes, name)
+            # A condition could fail with an error on a random anchor that is in no match.
+            anchor = anchor_at(parsed.testing_late, sizes, name)
             survey = await replay.ask(matches.view(anchor).survey)
             if survey.id_range is None:
                 raise UnsuitedError(survey.why_no_ids)
             forest = forest_from(parsed, sizes, anchor.nodes[:1], anchor.hop)
             degrees = {t.hop.name: await bound(t) for t in forest.takes if t.hop is not anchor.hop}
             way, ids = checking(parsed, sizes, forest), survey.id_range
-            options.append(Bounds(anchor, ids, forest, way, degrees, entries))
+            options.append(LargestDegrees(anchor, ids, forest, way, degrees, entries))
         best = min(options, key=lambda each: each.outcomes)
         steps = (take for take in best.forest.takes if take.hop.name in best.degrees)
         skewed = (

@@ -14,6 +14,7 @@ from asyncsample.arrays import Ints
 from asyncsample.cypher.itinerary import Itinerary
 from asyncsample.errors import NoEdgesError
 from asyncsample.oracles.survey import Survey
+from asyncsample.populations.matches.outline import late_if_refused
 from asyncsample.populations.matches.population import Matches
 from asyncsample.reading.tables import BuiltKind
 from asyncsample.runtime.cache import TableTooLargeError
@@ -86,7 +87,7 @@ class MatchMethod(Method, Generic[Table]):
 
         async def job(replay: Replay) -> Table | str:
             try:
-                table = await cls.build(matches, replay)
+                table = await late_if_refused(cls.build, matches, replay)
             except TableTooLargeError as error:
                 return str(error)
             matches.kept.sizes[cls.name] = table.size

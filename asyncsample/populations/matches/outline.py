@@ -2,6 +2,7 @@
 their own conditions if those are few, and the cheapest forest."""
 
 from collections.abc import Awaitable, Callable, Sequence
+from copy import copy
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -56,7 +57,8 @@ async def with_known(matches: Matches, replay: Replay, outline: Outline) -> Outl
     parsed, known = matches.parsed, {}
     tested = [name for name in parsed.core.nodes if own_check(parsed, name).conditions]
     for name in tested[:_MOST_LISTED]:
-        asking = partial(matches.matcher.first_nodes, parsed, name, own_check(parsed, name), SHORT)
+        labels, check = _among(matches, outline, name).labels, own_check(parsed, name)
+        asking = partial(matches.matcher.first_nodes, parsed, name, labels, check, SHORT)
         ids = await replay.ask(partial(unless_too_much, matches, asking))
         if isinstance(ids, DatabaseError):
             # A pass finds the same nodes, so a clock does not decide what follows.
@@ -78,10 +80,33 @@ async def unless_too_much(
         raise
 
 
+async def late_if_refused(
+    work: Callable[[Matches, Replay], Awaitable[T]], matches: Matches, replay: Replay
+) -> T:
+    """We test a condition as early as we can, and it may fail with an error on a node that is in no
+    match. The work is then done again, with conditions that are tested only on whole matches."""
+    early, refusals = replay.once(lambda: (Replay(replay.limiter), list[DatabaseError]()))
+    early.limiter = replay.limiter
+    if not refusals:
+        try:
+            return await work(matches, early.rewound())
+        except DatabaseError as error:
+            if not (matches.parsed.core.conditions and matches.matcher.refused(error)):
+                raise
+            refusals.append(error)
+    late = copy(matches)
+    late.parsed = matches.parsed.testing_late
+    return await work(late, replay)
+
+
 def rarest(sizes: PatternSizes, labels: Sequence[str]) -> Anchor:
     """Returns the nodes that have the rarest of the labels, or all nodes if there is no label."""
     one = tuple(sorted(labels, key=lambda label: sizes.nodes([label]))[:1])
     return Anchor("", None, one, (None, None), None, sizes.nodes(one))
+
+
+def _among(matches: Matches, outline: Outline, name: str) -> Anchor:
+    return rarest(outline.sizes, labels_of(matches.parsed.core, outline.sizes, name))
 
 
 async def pages_of(matches: Matches, replay: Replay, anchor: Anchor) -> Sequence[Page]:
@@ -102,7 +127,7 @@ async def nodes_of(matches: Matches, replay: Replay, outline: Outline, name: str
     """Returns the nodes that the variable can be, going by its own tests, in ascending order."""
     if name in outline.known:
         return outline.known[name]
-    nodes = rarest(outline.sizes, labels_of(matches.parsed.core, outline.sizes, name))
+    nodes = _among(matches, outline, name)
     check = own_check(matches.parsed, name, nodes.labels)
     return await passing(matches, replay, name, check, await all_nodes(matches, replay, nodes))
 

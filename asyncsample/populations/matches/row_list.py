@@ -43,8 +43,9 @@ class RowList(MatchMethod[AllRows]):
 
     @staticmethod
     def most(matches: Matches) -> int:
-        """No other method can do without an anchor, so such a query may have a longer list."""
-        return FEW_ROWS if matches.parsed.anchors else SHORT
+        """No other method can do without an anchor, or join by value as quickly as the server. So
+        such queries may have a longer list."""
+        return FEW_ROWS if matches.parsed.anchors and not matches.parsed.joins_by_value else SHORT
 
     @classmethod
     def checked(cls, matches: Matches, rows: list[list[Any]] | None) -> list[list[Any]]:

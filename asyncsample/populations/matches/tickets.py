@@ -31,7 +31,7 @@ BITS = 61
 _DENSE = 16
 
 
-class _Held(NamedTuple):
+class _NodeTickets(NamedTuple):
     """The tickets of one variable's nodes."""
 
     nodes: Ints
@@ -58,7 +58,7 @@ class MatchTickets:
     ) -> None:
         """`lists` has each hop's lists. `nodes` has the ascending nodes that each variable can be,
         and may leave out a leaf that can be any node."""
-        self._forest, self._lists, self._held = forest, lists, dict[str, _Held]()
+        self._forest, self._lists, self._held = forest, lists, dict[str, _NodeTickets]()
         terms = {root: len(nodes[root]) for root in forest.roots}
         terms |= {
             take.far: len(lists[take.hop.name].ids) for take in forest.takes if not take.closes
@@ -71,7 +71,7 @@ class MatchTickets:
                 shift += more
             kept = tickets > 0
             sums = {hop: each[kept] for hop, each in sums.items()}
-            self._held[name] = _Held(nodes[name][kept], tickets[kept], shift, sums)
+            self._held[name] = _NodeTickets(nodes[name][kept], tickets[kept], shift, sums)
         self._ends = {root: self._held[root].tickets.cumsum() for root in forest.roots}
         totals = (int(ends[-1]) if len(ends) else 0 for ends in self._ends.values())
         self.outcomes = math.prod(totals) << sum(each.shift for each in self._held.values())

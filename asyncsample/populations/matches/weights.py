@@ -79,7 +79,10 @@ class MatchWeights(MatchMethod[Weights]):
         super().__init__(setup, table, dice)
         self.chance, self.rate = Fraction(1, table.outcomes), table.rate
         counting = min(table.outcomes, 2**63) / (_ON_THE_CLIENT + _ON_THE_SERVER * table.rate)
-        self.worth = Worth(*[max(counting, _FEWEST_TRIALS)] * 2)
+        most = max(counting, _FEWEST_TRIALS)
+        # A join by value costs the server only its rows, and the hits show how many those are.
+        joins = self.matches.parsed.joins_by_value
+        self.worth = Worth(_FEWEST_TRIALS, most, counting) if joins else Worth(most, most)
 
     @classmethod
     def objection(cls, population: Drawable, survey: Survey) -> str | None:

@@ -165,10 +165,11 @@ class Neo4jMatcher(Matcher):
         try:
             [(found,)] = await self._once(rows.first_rows(parsed, most), parsed.parameters)
         except DatabaseError as error:
-            if faults.refused(error):
-                # If the mistake is in the user's own text, the server can point at it there.
-                await self.opening(parsed)
-            raise
+            if not faults.refused(error):
+                raise
+            # If the mistake is in the user's own text, the server can point at it there.
+            await self.opening(parsed)
+            raise faults.about_own_query(error) from error.__cause__
         return cast(list[list[Any]] | None, returned(found))
 
     async def rows_at(
@@ -179,9 +180,9 @@ class Neo4jMatcher(Matcher):
         return [Ranked(*each) for (some,) in found for each in returned(some)]
 
     async def first_nodes(
-        self, parsed: ParsedQuery, node: str, check: Check, most: int
+        self, parsed: ParsedQuery, node: str, labels: Sequence[str], check: Check, most: int
     ) -> Ints | None:
-        [(found,)] = await self._once(*rows.first_nodes(parsed, node, check, most))
+        [(found,)] = await self._once(*rows.first_nodes(parsed, node, labels, check, most))
         return None if found is None else ints(found)
 
     async def passing(self, parsed: ParsedQuery, node: str, check: Check, ids: Ints) -> Ints:

@@ -15,7 +15,7 @@ from asyncsample.oracles.neo4j.queries.completion import (
     tests_of,
     with_own,
 )
-from asyncsample.oracles.neo4j.queries.cypher import Statement
+from asyncsample.oracles.neo4j.queries.cypher import Statement, labelled
 
 TOTALS = "RETURN COUNT { MATCH () }, COUNT { MATCH ()-[]->() }"
 NODE_BITS = 48
@@ -35,7 +35,7 @@ class RowsAt(Completion):
 
     def _ending(self, outputs: Outputs) -> Iterator[str]:
         draw, row, rows, rank = (self._draw, *(next(self._fresh) for _ in range(3)))
-        yield f"WITH {draw}, {_row(self._parsed)} AS {row} SKIP 0"
+        yield f"{_row(self._parsed, row, draw)} SKIP 0"
         if roots := len(self._itinerary.roots):
             # What was deleted after its seek shows null properties. It is not found a second time.
             one, still, ids = next(self._fresh), next(self._fresh), self._of_draw("ids")
@@ -51,14 +51,19 @@ class RowsAt(Completion):
 
 def first_rows(parsed: ParsedQuery, most: int) -> str:
     """The user's own query, whose rows are sent only if there are at most so many."""
-    return f"{parsed.head}WITH {_row(parsed)} AS {parsed.prefix}row {_if_few(parsed, most)}"
+    return f"{parsed.head}{_row(parsed, f'{parsed.prefix}row')} {_if_few(parsed, most)}"
 
 
-def first_nodes(parsed: ParsedQuery, node: str, check: Check, most: int) -> Statement:
+def first_nodes(
+    parsed: ParsedQuery, node: str, labels: Sequence[str], check: Check, most: int
+) -> Statement:
     """It has no fence, so that the planner may use an index."""
     name = literal(node)
-    clauses = f"MATCH ({name}) WHERE {tests_of(check)}", f"WITH id({name}) AS {parsed.prefix}row"
-    return with_own(parsed, finished(parsed, [*clauses, _if_few(parsed, most)]))
+    clauses = [
+        f"MATCH ({name}{labelled(labels)}) WHERE {tests_of(check)}",
+        f"WITH id({name}) AS {parsed.prefix}row {_if_few(parsed, most)}",
+    ]
+    return with_own(parsed, finished(parsed, clauses))
 
 
 def passing(parsed: ParsedQuery, node: str, check: Check, ids: Sequence[int]) -> Statement:
@@ -79,8 +84,13 @@ def lists(parsed: ParsedQuery, take: Take, check: Check, nodes: Sequence[int]) -
     return with_own(parsed, finished(parsed, clauses), ids=nodes)
 
 
-def _row(parsed: ParsedQuery) -> str:
-    return f"[{', '.join(f'({each})' for each in parsed.columns.values())}]"
+def _row(parsed: ParsedQuery, row: str, *carried: str) -> str:
+    """Puts the columns in one list. Each gets a name first, since the server refuses a subquery
+    with an aggregate if it is part of a larger expression."""
+    cells = {f"{parsed.prefix}cell{at}": each for at, each in enumerate(parsed.columns.values())}
+    named = (f"({each}) AS {name}" for name, each in cells.items())
+    listed = f"[{', '.join(cells)}] AS {row}"
+    return f"WITH {', '.join([*carried, *named])} WITH {', '.join([*carried, listed])}"
 
 
 def _if_few(parsed: ParsedQuery, most: int) -> str:
