@@ -1,5 +1,6 @@
 """Each process of a run has one throwaway Neo4j. No test can reach the user's own database."""
 
+import math
 import os
 import signal
 
@@ -7,7 +8,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import asyncsample
+from asyncsample.estimate import budget
 from asyncsample.estimate.queries import planning
+from asyncsample.oracles.backend.base import Rival
+from asyncsample.oracles.neo4j.backend import reducing
+from asyncsample.oracles.survey import candidates
 from tests.support.database import Database, connecting_quickly, started_server, warming_up_quickly
 from tests.support.proxy import Proxy
 from tests.support.queries import Queries
@@ -39,6 +44,7 @@ def pytest_configure(config):
     for name in [name for name in os.environ if name.startswith("NEO4J_")]:
         del os.environ[name]
     config.addinivalue_line("markers", "long: runs only with --all")
+    config.addinivalue_line("markers", "real_costs: estimates weigh the exact query as it is")
     config.addinivalue_line("markers", "wearing: slows the shared server down for later tests")
 
 
@@ -104,6 +110,19 @@ def sampling(monkeypatch):
     """Makes `estimate.query` sample a graph that is small enough for Neo4j to check the answer."""
     monkeypatch.setattr(planning, "_FEW_ROWS", 0)
     monkeypatch.setattr(planning, "_exact_cost", lambda *_: 5e7)
+
+
+@pytest.fixture(autouse=True)
+def _sampling_on_small_graphs(request, monkeypatch):
+    """On graphs as small as these, the exact query beats any sample, and no draw would be tested.
+    So that query is made to look slow, except in the tests that are marked `real_costs`."""
+    if not request.node.get_closest_marker("real_costs"):
+        monkeypatch.setattr(reducing, "rival", _slow_rival)
+        monkeypatch.setattr(budget, "_CLEAR_GAIN", math.inf)
+
+
+async def _slow_rival(view, survey):
+    return Rival(4 * (candidates(survey) or 0), 1e-3)
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ import asyncsample
 from tests.cli.running import output, run
 from tests.support import graphs
 
+pytestmark = pytest.mark.real_costs
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -40,7 +40,7 @@ class Recorder:
         self._texts: list[str] = []
         self.options, self.database = connection.options, connection.database
         self.waiter = connection.waiter
-        self.quiet = connection.quiet
+        self.quiet, self.gate = connection.quiet, connection.gate
 
     async def send(self, text: str, *more: Any, **named: Any) -> list[tuple[Any, ...]]:
         self._texts.append(text)

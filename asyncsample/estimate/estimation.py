@@ -34,8 +34,11 @@ class Job(ABC, Generic[R]):
     """
 
     done = False
+    max_seconds = math.inf
     timed = False
     """Whether a deadline may stop the job, which should then produce results early and often."""
+    deadline = math.inf
+    """When that is, on anyio's clock."""
     latest: R
     """The best result so far. It is a valid result even before the first step."""
 
@@ -73,7 +76,7 @@ class Estimation(AsyncIterator[R], Pending[R]):
         self._seconds = math.inf
         if max_seconds is not None:
             self._seconds = checks.positive("max_seconds", max_seconds, infinite=True)
-        job.timed = math.isfinite(self._seconds)
+        job.max_seconds, job.timed = self._seconds, math.isfinite(self._seconds)
         self._lock = Lock()
         self._shown: R | None = None
 
@@ -92,6 +95,7 @@ class Estimation(AsyncIterator[R], Pending[R]):
     async def __anext__(self) -> R:
         self._waiter.check_awaiting(_LOOP)
         job = self._job
+        job.deadline = self._deadline
         async with self._lock:
             with anyio.CancelScope(deadline=self._deadline) as time:
                 while not job.done:

@@ -11,9 +11,7 @@ import numpy as np
 from asyncsample.arrays import Ints, ints
 from asyncsample.convert import temporal
 from asyncsample.errors import AssumptionError
-from asyncsample.oracles.backend.base import DEEPEST_KEY, LONGEST_KEY
-
-MOST_GROUPS = 10_000
+from asyncsample.oracles.backend.base import DEEPEST_KEY, LONGEST_KEY, MOST_GROUPS
 
 
 class _Boolean(Enum):

@@ -31,6 +31,8 @@ class AbsentError(AssumptionError):
 class Measure(ABC):
     name: str | None = None
     """The property that gives the number, if one does."""
+    aggregated = False
+    """Whether a store may be able to work out the exact answer by itself."""
 
     def worth_sampling(self, survey: Survey) -> bool:
         """Says whether draws could tell more than the survey does."""
@@ -70,6 +72,8 @@ class Measure(ABC):
 class Ones(Measure):
     """Every item counts 1."""
 
+    aggregated = True
+
     def worth_sampling(self, survey: Survey) -> bool:
         return survey.matches is None
 
@@ -85,6 +89,7 @@ class Values(Measure):
     """An item's number is its value of one property."""
 
     name: str
+    aggregated = True
 
     def __init__(self, name: str, bounds: Bounds | None = None) -> None:
         self.name = checks.text("name", name)
@@ -100,7 +105,11 @@ class Values(Measure):
 
     async def size_and_total(self, ask: Questions) -> tuple[int, Total]:
         """Returns how many items have the property, and the exact sum of their values."""
-        parts = await ask.backend.totals(ask, self.name, partial(self._parse, ask))
+        parse = partial(self._parse, ask)
+        if (found := await ask.backend.aggregated_totals(ask, (), self.name, parse)) is None:
+            parts = await ask.backend.totals(ask, self.name, parse)
+        else:
+            parts = [(int(part.sizes.sum()), sum(part.results)) for part in found]
         return sum(size for size, _ in parts), sum(total for _, total in parts)
 
     async def all_numbers(self, ask: Questions) -> list[Floats]:

@@ -78,6 +78,7 @@ def _whole_if_short(ids: Ints) -> Ints | None:
 class IdList(Method):
     name = "id-list"
     idea = "lists the matching ids once, then draws from the list"
+    lists_all = True
     rate = 1.0
     listed: Ints
 
@@ -98,6 +99,9 @@ class IdList(Method):
         nodes, listed, _ = Scale.of(survey)
         # With no range of ids, the pass goes node by node, unless a type's index will do.
         cost = 0.5 * listed + (0 if survey.id_range or listed <= SHORT else nodes)
+        if population.backend.unsplit is not None and packed_ids(survey) is None:
+            # Only an edge's ends tell which part it is in, so each one is read as well.
+            cost += 2 * listed
         return Forecast(None, cost, survey.matches or 0)
 
     @classmethod
@@ -123,6 +127,7 @@ class ShortList(IdList):
     If they turn out to be many, no trial has been drawn yet, and the route goes on without this."""
 
     idea = f"lists the matching ids in one query, if they are at most {SHORT:,}"
+    lists_all = False
 
     @classmethod
     def table(cls, population: Drawable) -> TableKind[Any]:

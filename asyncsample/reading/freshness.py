@@ -23,9 +23,12 @@ import math
 import os
 import time
 import weakref
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeVar, cast
+
+import anyio
 
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.survey import Survey
@@ -34,10 +37,12 @@ from asyncsample.reading.pace import Pace
 from asyncsample.reading.standing import Evidence, Standing, costly_survey, lifetime
 from asyncsample.reading.tables import AnyKind, Surveyed
 from asyncsample.runtime.cache import Cache, Fact, Read
-from asyncsample.runtime.limiter import Limiter
+from asyncsample.runtime.limiter import InSpareTime, Limiter
 from asyncsample.runtime.meter import current_cost
 
 T = TypeVar("T")
+
+_SHARING_SECONDS = 0.25
 
 _alive: "weakref.WeakSet[Freshness]" = weakref.WeakSet()
 
@@ -66,9 +71,13 @@ class _Held:
 
 
 class Freshness:
-    def __init__(self, view: Surveyed, limiter: Limiter, *, renews: bool = True) -> None:
+    def __init__(
+        self, view: Surveyed, limiter: Limiter, *, renews: bool = True, seeded: bool = True
+    ) -> None:
         """`renews` is true for a stream, which reads its facts again as they age, and false for an
         estimate, which does not."""
+        self.seeded = seeded
+        """Whether the reader's draws must repeat, and so must not depend on what is kept."""
         self.expires = -1.0
         """After this moment no item may be released until the graph has been read again."""
         self.interval = view.max_age
@@ -92,6 +101,7 @@ class Freshness:
         self._survey: _Held | None = None
         self._proof: _Held | None = None
         self._tables: dict[Cache, _Held] = {}
+        self._kinds: dict[Cache, AnyKind[Any]] = {}
         self._drift: Drift | None = None
         """The evidence against an estimate's unproven tables, or None if it uses no such table."""
         _alive.add(self)
@@ -128,9 +138,24 @@ class Freshness:
             async with cache.lock:
                 held = await self._hold(cache, may_be_young=True)
                 while held is None or not self._takes(held):
-                    held = await self._read_table(cache, kind)
-                self._tables[cache] = held
+                    held = await self._read_table(cache, kind, self._limiter)
+                self._tables[cache], self._kinds[cache] = held, kind
         return cast(T, self._tables[cache].fact.values)
+
+    def read_at(self, kind: AnyKind[Any]) -> float:
+        """Returns when the read of a table that was taken began."""
+        return self._tables[kind.cache].fact.read_at
+
+    async def read_ahead(self, seconds: float) -> None:
+        """Reads again, for later readers, each table in use that is past half of its lifetime and
+        that takes more than so many seconds to read. This reader keeps the one that it has."""
+        for cache, held in [*self._tables.items()]:
+            age = time.monotonic() - self._evidence.true_at(held.fact)
+            if held.fact.seconds > seconds and 2 * age > lifetime(held.fact, self.pace.limit):
+                async with cache.lock:
+                    if cache.fact is held.fact:
+                        spare = InSpareTime(min(held.fact.seconds, 4 * seconds) / 4)
+                        await self._read_table(cache, self._kinds[cache], spare)
 
     def has(self, kind: AnyKind[Any] | None) -> bool:
         """Returns whether `table` could probably return this table without a pass."""
@@ -246,7 +271,7 @@ class Freshness:
     @property
     def _evidence(self) -> Evidence:
         survey = self._survey and self._survey.fact.values
-        return Evidence(self._quiet, self._view.lasting, survey)
+        return Evidence(self._quiet, self._view.lasting, survey, self.seeded)
 
     def _standing(self, fact: Fact) -> Standing:
         evidence, pace = self._evidence, self.pace
@@ -300,13 +325,17 @@ class Freshness:
                 held = _Held(fact, fact.read_at, True)
             return held
 
-        # Readers wait for one another's survey only if it takes a scan, which they then share.
-        if cache.fact is None or not costly_survey(cache.fact, self._view.max_age):
+        if self.assuming and may_be_young:
             return await take()
-        async with cache.lock:
+        # Readers wait for one another's survey, and then share it. Unless it takes a scan they do
+        # not wait long, or one stalled reply would hold them all up.
+        costly = cache.fact is not None and costly_survey(cache.fact, self._view.max_age)
+        async with AsyncExitStack() as locked:
+            with anyio.move_on_after(math.inf if costly else _SHARING_SECONDS):
+                await locked.enter_async_context(cache.lock)
             return await take()
 
-    async def _read_table(self, cache: Cache, kind: AnyKind[Any]) -> _Held:
+    async def _read_table(self, cache: Cache, kind: AnyKind[Any], limiter: Limiter) -> _Held:
         # The survey must be recent, or the table would be as old as the survey's range of ids.
         survey = await self.proven_survey()
         values = kind.values(survey, self._view.max_table_bytes)
@@ -314,7 +343,7 @@ class Freshness:
         # A cancelled read is continued, unless the facts were doubted or the store was replaced
         # after that read began.
         oldest = max(self._doubted, self._quiet.replaced_at)
-        fact = await cache.fill(read, self._limiter, self.pace.limit, oldest)
+        fact = await cache.fill(read, limiter, self.pace.limit, oldest)
         true_at = self._evidence.true_at(fact)
         return _Held(
             fact, true_at, fact.read_at >= self._reader_began or true_at > self._reader_began

@@ -20,19 +20,17 @@ import time
 from enum import Enum, auto
 from typing import NamedTuple
 
+from asyncsample.oracles.survey import Survey, candidates, listing_of
 from asyncsample.runtime.cache import Fact
-from asyncsample.runtime.quiet import Quiet
+from asyncsample.runtime.quiet import LONGEST_FOR_A_SURVEY, LONGEST_FOR_A_TABLE, Quiet
 
-# A graph can change without a new bookmark, for example when a role gains rights. An unchanged
-# bookmark therefore vouches for a survey for only a minute. A table costs a pass to read, so it is
-# vouched for up to an hour, provided that each new survey equals the one that it was read with.
-LONGEST_FOR_A_SURVEY = 60.0
-LONGEST_FOR_A_TABLE = 3_600.0
 # A fact is kept for at least this many times as long as it took to read.
 _STRETCH = 5
 # A table that took less than this to read is read again as soon as the counts change. A survey that
 # took less, and less than a fifth of `max_age`, is read again whenever it may be out of date.
 _CHEAP_SECONDS = 1.0
+# But without a seed, a table of at least so many items outlives a change of at most this share.
+_MANY_ITEMS, _SLIGHT = 100_000, 0.001
 
 
 class Standing(Enum):
@@ -63,6 +61,7 @@ class Evidence(NamedTuple):
     """Whether only a write can change the view's answers, and the clock cannot."""
     survey: object
     """The reader's survey. Bookmarks vouch for a table only if it was read with an equal survey."""
+    seeded: bool = True
 
     def true_at(self, fact: Fact) -> float:
         """Returns the latest moment at which the fact is known to have been true."""
@@ -84,9 +83,21 @@ class Evidence(NamedTuple):
             worth_keeping = costly_survey(fact, max_age)
         else:
             recent = true_at > asked_at
-            worth_keeping = recent or fact.seconds > _CHEAP_SECONDS or not self._overtaken(fact)
+            worth_keeping = recent or fact.seconds > _CHEAP_SECONDS or self._about_right(fact)
         young = now + margin < true_at + lifetime(fact, max_age)
         return Standing.YOUNG if worth_keeping and young else Standing.SPENT
+
+    def _about_right(self, table: Fact) -> bool:
+        if not self._overtaken(table):
+            return True
+        survey = self.survey
+        if self.seeded or not isinstance(survey, Survey):
+            return False
+        assert isinstance(table.survey, Survey)
+        then, now = candidates(table.survey) or 0, candidates(survey) or 0
+        # A filter may match so few items that one write changes much of the table.
+        items = (survey.matches or 0) if listing_of(survey) else now
+        return items >= _MANY_ITEMS and abs(now - then) <= _SLIGHT * now
 
     def _overtaken(self, fact: Fact) -> bool:
         return fact.survey is not None and fact.survey != self.survey

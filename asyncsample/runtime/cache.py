@@ -7,6 +7,7 @@ graph to read. This module only stores them. `reading/` decides whether they may
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import Awaitable, Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -166,6 +167,8 @@ class Cache:
     def __init__(self) -> None:
         self.fact: Fact | None = None
         self.lock = Lock(fast_acquire=True)
+        self.wanted_at: deque[float] = deque(maxlen=32)
+        """When the latest estimates thought of using the table."""
         self._read: Read | None = None
 
     async def fill(self, read: Read, limiter: Limiter, max_age: float, oldest: float) -> Fact:

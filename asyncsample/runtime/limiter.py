@@ -1,5 +1,6 @@
 """Limiting how many questions go to an oracle at once, choosing their size, and counting them."""
 
+import time
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -32,6 +33,8 @@ class Limiter:
         """Whether so much array work is under way that tasks must take turns at it."""
         self.size = _FIRST_QUERY
         """How many items one question should hold. This affects the speed, and never a draw."""
+        self.waiting_since: float | None = time.monotonic()
+        """When the caller began, until it has had a result. Such callers are served first."""
         self._slowest = 0.0
         self._places = anyio.Semaphore(concurrency)
         self._turns = anyio.Lock()
@@ -49,7 +52,7 @@ class Limiter:
         """Wait for a free place, ask the question, and add its cost to the counters."""
         async with self._places:
             await self.take_turn()
-            cost = Cost()
+            cost = Cost(self.waiting_since, self.concurrency)
             try:
                 with metered(cost):
                     return await question()
@@ -75,3 +78,21 @@ class Limiter:
             fitting = max(fitting, self.size)
         self.size = int(min(max(fitting, _SMALLEST_QUERY), LARGEST_QUERY))
         self._slowest = 0.0
+
+
+class InSpareTime(Limiter):
+    """Asks one question at a time, and starts none that the task's deadline would cut off, since
+    that would cost a connection. It waits for the deadline instead."""
+
+    def __init__(self, seconds: float) -> None:
+        """`seconds` is about how long one question takes."""
+        super().__init__(1)
+        self.waiting_since, self._seconds = None, seconds
+
+    async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
+        began = anyio.current_time()
+        if began + 1.5 * self._seconds > anyio.current_effective_deadline():
+            await anyio.sleep_forever()
+        answer = await super().ask(question)
+        self._seconds = max(self._seconds, anyio.current_time() - began)
+        return answer

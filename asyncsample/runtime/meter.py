@@ -3,6 +3,7 @@
 Many streams share one oracle, so each question's `Cost` travels in a context variable.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,10 @@ from dataclasses import dataclass
 class Cost:
     """What one question cost, which the oracle adds to as it sends queries."""
 
+    waiting_since: float | None = -math.inf
+    """When the caller began, or None if it has had some result since."""
+    concurrency: int = 1
+    """How many questions that caller wants to have under way at once."""
     queries: int = 0
     retries: int = 0
     busy: float = 0.0

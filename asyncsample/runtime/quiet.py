@@ -17,6 +17,12 @@ from collections.abc import Hashable
 # have fewer transactions than the one it replaced, and would keep a query with the old bookmark
 # waiting. Replacing a store takes longer than this.
 _SEND_SECONDS = 5.0
+# A graph can change without a new bookmark, for example when a role gains rights. An unchanged
+# bookmark therefore vouches for a survey for only a minute. A table costs a pass to read, so it is
+# vouched for up to an hour, provided that each new survey equals the one that it was read with.
+LONGEST_FOR_A_SURVEY = 60.0
+LONGEST_FOR_A_TABLE = 3_600.0
+_CALM_SECONDS = 5.0
 
 
 class Quiet:
@@ -30,8 +36,9 @@ class Quiet:
         self._seen_at = -math.inf
         self._settled: set[Hashable] = set()
         """The servers that are known to have finished the bookmark's transaction."""
-        self._since = math.inf
+        self.since = math.inf
         self.until = -math.inf
+        self._ended_at = -math.inf
         self.lost_at = -math.inf
         """When a connection was last lost. Anything may have happened to the store at that time."""
         self.replaced_at = -math.inf
@@ -41,6 +48,11 @@ class Quiet:
     def to_send(self) -> str | None:
         """The bookmark that the next query should wait for."""
         return self._bookmark if time.monotonic() < self._seen_at + _SEND_SECONDS else None
+
+    @property
+    def calm(self) -> bool:
+        """Whether there is a quiet stretch, and no earlier one has ended lately."""
+        return self._bookmark is not None and time.monotonic() > self._ended_at + _CALM_SECONDS
 
     def saw(
         self, bookmark: str | None, asked_at: float, sent: str | None, server: Hashable
@@ -53,7 +65,7 @@ class Quiet:
         if same and (sent == bookmark or server in self._settled):
             self._settled.add(server)
             self.until = max(self.until, asked_at)
-        elif not same or asked_at > self._since:
+        elif not same or asked_at > self.since:
             self._start(bookmark)
 
     def end(self) -> None:
@@ -69,12 +81,14 @@ class Quiet:
 
     def covers(self, read_at: float) -> bool:
         """Return whether no write has been seen since a read that began at `read_at`."""
-        return read_at > self._since
+        return read_at > self.since
 
     def confirms(self, moment: float) -> bool:
         """Return whether an answer has shown that the quiet stretch went on past this moment."""
-        return self._since < moment < self.until
+        return self.since < moment < self.until
 
     def _start(self, bookmark: str | None) -> None:
+        if self._bookmark is not None:
+            self._ended_at = time.monotonic()
         self._bookmark, self._settled, self.until = bookmark, set(), -math.inf
-        self._since = time.monotonic() if bookmark else math.inf
+        self.since = time.monotonic() if bookmark else math.inf

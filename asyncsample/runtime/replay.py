@@ -39,6 +39,10 @@ class Replay:
             self._answers[number] = look()
         return cast(T, self._answers[number])
 
+    def is_recorded(self) -> bool:
+        """Say whether an earlier run of the job got past the next question."""
+        return self._asked in self._answers
+
     async def compute(self, size: int, work: Callable[[], T]) -> T:
         """Do array work as `tasks.compute` does, but only once, however often the job is run."""
         return await self.once(lambda: Computation(size, work)).result()

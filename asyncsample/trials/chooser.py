@@ -10,6 +10,8 @@ from asyncsample.trials.method import Method
 from asyncsample.trials.population import Population
 from asyncsample.trials.route import FREE_TRIALS, Phase
 
+_NEVER = 1e15
+
 
 @dataclass(frozen=True)
 class Chooser:
@@ -21,9 +23,16 @@ class Chooser:
     """How many hits are wanted, if that is known."""
     spent: tuple[type[Method], ...] = ()
     too_large: frozenset[type[Method]] = frozenset()
+    lists_pay: bool = True
+    """Whether wasted trials should lead to a list of all the items. An estimate has no use for one
+    if its exact answer is cheaper."""
 
     def route(self, survey: Survey) -> list[Phase]:
-        return self.population.route(survey, self.too_large)
+        route = self.population.route(survey, self.too_large)
+        for number, following in enumerate(() if self.lists_pay else route[1:]):
+            if following.method.lists_all:
+                route[number] = route[number]._replace(budget=_NEVER, most=_NEVER)
+        return route
 
     def choose(self, survey: Survey) -> Phase | None:
         """Returns the phase to be in, or None if every method's table has proved too large."""

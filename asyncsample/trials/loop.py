@@ -34,7 +34,7 @@ from asyncsample.runtime.dice import Dice, Seed, checked_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.trials.chooser import Chooser
-from asyncsample.trials.method import Sampler, Setup
+from asyncsample.trials.method import Method, Sampler, Setup
 from asyncsample.trials.population import Population
 from asyncsample.trials.progress import Progress
 from asyncsample.trials.repeats import NoRepeats
@@ -76,7 +76,7 @@ class Trials(Generic[T]):
         self._rolled: tuple[Dice, int] | None = None
         self._repeats = repeats
         self.limiter = Limiter(concurrency)
-        self.freshness = Freshness(population, self.limiter, renews=renews)
+        self.freshness = Freshness(population, self.limiter, renews=renews, seeded=seed is not None)
         self.progress = self._start = Progress(Chooser(population, seed is not None, count))
         self.survey: Survey | None = None
         self._waves = Waves(population, read, self.limiter)
@@ -95,6 +95,17 @@ class Trials(Generic[T]):
         """All the matching ids if the method has a proven list of them, and otherwise None."""
         method = self.progress.method
         return method.listed if method and self.freshness.proven else None
+
+    def forgo_long_lists(self) -> None:
+        """Keeps the trials from moving on to a list of all the items, unless it is there
+        already."""
+        self.progress = self._start = Progress(replace(self.progress.chooser, lists_pay=False))
+
+    def first_method(self, survey: Survey) -> type[Method]:
+        """Returns the method that `prepare` would try first."""
+        phase = self.progress.chooser.skipping_to_tables(survey, self.freshness).choose(survey)
+        assert phase is not None
+        return phase.method
 
     async def prepare(self) -> Sampler:
         """Sets up the first method without running any trial. `peek` does this too if need be."""
@@ -140,6 +151,7 @@ class Trials(Generic[T]):
         self.progress = self.progress.after(used)
         self._next = rest if rest.trials else None
         self.freshness.note_draws()
+        self.limiter.waiting_since = None
 
     async def go_back(self, progress: Progress, consumed_since: Ints) -> None:
         """Returns to an earlier position, so that the trials since then are run again."""

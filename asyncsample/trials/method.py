@@ -11,7 +11,9 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from asyncsample.arrays import Ints
+from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.base import Backend
+from asyncsample.oracles.backend.kept import Kept, Terms
 from asyncsample.oracles.survey import Survey, candidates
 from asyncsample.reading.freshness import Freshness
 from asyncsample.reading.tables import AnyKind
@@ -45,6 +47,14 @@ class Worth(NamedTuple):
     budget: float
     most: float
     outcomes: float = 0
+
+
+class Reuse(NamedTuple):
+    """About how many estimates will use what one of them reads now, going by the recent ones."""
+
+    in_all: int = 1
+    """This counts for a long list, which outlasts writes."""
+    of_one_table: int = 1
 
 
 class Scale(NamedTuple):
@@ -85,6 +95,13 @@ class Setup:
     freshness: Freshness
     """Gives the tables. If one leads to an error and may be old, it is read again first."""
 
+    def kept(self, adjacency: Adjacency, read_at: float | None = None, size: int = 0) -> Kept:
+        """Returns the cache of degrees and lists, as this reader may use it. If the reader has a
+        table of degrees, that was read at `read_at`, and takes `size` bytes of the room."""
+        backend, room = self.population.backend, self.population.max_table_bytes - size
+        types, seeded = backend.selection and backend.selection.alternatives, self.freshness.seeded
+        return Kept(adjacency, Terms(self.survey, types, backend.link.quiet, seeded, room, read_at))
+
 
 class Sampler(ABC):
     """A sequence of trials that is ready to run."""
@@ -114,6 +131,10 @@ class Sampler(ABC):
     async def run(self, replay: Replay, trials: range) -> Proposals:
         """Runs these trials. It takes all its randomness from `dice`, by each trial's number."""
 
+    def trials_for(self, draws: float, reuse: Reuse) -> float:
+        """Returns how many more trials would take as long as so many draws by id."""
+        return draws / self.trial_cost
+
     # The rest is for a method that watches whether its assumption holds.
 
     def inherit(self, earlier: Self) -> None:  # noqa: B027
@@ -139,6 +160,8 @@ class Method(Sampler):
     """What the method does, in the words that `explain` shows."""
     by_node: ClassVar[bool] = False
     """Whether the method asks for degrees and neighbours."""
+    lists_all: ClassVar[bool] = False
+    """Whether its table takes a pass over all the items, however many match."""
 
     @classmethod
     def objection(cls, population: Drawable, survey: Survey) -> str | None:

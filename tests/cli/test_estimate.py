@@ -86,7 +86,7 @@ def test_a_run_cut_short_says_so_and_stays_json(cli):
 
 
 def test_the_interval_narrows_on_a_terminal(cli):
-    with terminal("estimate mean w --bounds 0 99 --rel-error 0.03 --seed 1") as screen:
+    with terminal("estimate mean w --bounds 0 99 --rel-error 0.085 --seed 1") as screen:
         assert screen.finish() == 0
     lengths = [len(bar) for bar in re.findall("━*●━*", screen.text)]
     assert lengths[-1] < lengths[0]
@@ -143,7 +143,7 @@ def test_groups_as_json_and_as_a_table(cli):
 
 
 def test_groups_narrow_on_a_terminal(cli):
-    with terminal(f"estimate mean w --bounds 0 99 {BY} --abs-error 2 --seed 1") as screen:
+    with terminal(f"estimate mean w --bounds 0 99 {BY} --max-samples 990 --seed 1") as screen:
         assert screen.finish() == 0
     lengths = [len(bar) for bar in re.findall(r"\(missing\).*?(━*●━*)", screen.text)]
     assert lengths[-1] < lengths[0]

@@ -21,6 +21,7 @@ HEAVY = "edge.weight > $nodes AND EXISTS { (far)-[link]->(node) WHERE link = edg
 @pytest.fixture
 def small_pages(monkeypatch):
     monkeypatch.setattr(walking, "STEPS", 3_000)
+    monkeypatch.setattr(reducing, "_MOST_AT_ONCE", 0)
     monkeypatch.setattr(reducing, "_PAGE", 700)
     monkeypatch.setattr(properties, "VALUES", 700)
 

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 import asyncsample
 from asyncsample import MemoryOracle, estimate, sample_edges
 from asyncsample.arrays import positions
+from asyncsample.oracles.backend import kept as keeping
 from asyncsample.oracles.backend.base import Backend, backend_of
 from asyncsample.oracles.neo4j.backend import adjacency
-from asyncsample.populations.edges.degree_table import lists, trial
+from asyncsample.oracles.neo4j.backend.adjacency import Neo4jAdjacency
+from asyncsample.populations.edges.degree_table import trial
 from asyncsample.populations.edges.degree_table.trial import DegreeTable
 from tests.support import graphs
 from tests.support.enumeration import EveryOutcome, all_trials, multigraphs
@@ -34,11 +36,11 @@ class Listing(Sparse):
         backend.adjacency.walks, backend.adjacency.lists = True, self._lists
         return backend
 
-    async def _lists(self, nodes, limit):
+    async def _lists(self, nodes, limit, outgoing):
         await self.pause()
         self.answered.append(("lists", nodes))
-        lengths = np.minimum((await self.inner.degrees(nodes))[0], limit)
-        ids, _ = await self.inner.neighbours(nodes.repeat(lengths), positions(lengths), True)
+        lengths = np.minimum((await self.inner.degrees(nodes))[not outgoing], limit)
+        ids, _ = await self.inner.neighbours(nodes.repeat(lengths), positions(lengths), outgoing)
         return None if lengths.max() > self.longest else (lengths, ids)
 
 
@@ -49,8 +51,9 @@ async def sparse(server):
 
 
 def answering(most, monkeypatch):
-    for module in adjacency, lists:
-        monkeypatch.setattr(module, "LARGEST_ANSWER", most)
+    monkeypatch.setattr(adjacency, "LONGEST_WINDOW", most)
+    monkeypatch.setattr(adjacency, "_IDS_A_ROW", most // 2)
+    monkeypatch.setattr(keeping, "LARGEST_ANSWER", most)
 
 
 async def outcomes(oracle):
@@ -60,7 +63,7 @@ async def outcomes(oracle):
 
 @given(
     pairs=multigraphs,
-    room=st.sampled_from([120, 200, 300, 2**30]),
+    room=st.sampled_from([120, 300, 600, 2**30]),
     longest=st.integers(0, 14),
     deep=st.integers(0, 4),
 )
@@ -68,6 +71,7 @@ async def test_every_ticket_has_the_same_edge_whatever_is_kept(
     monkeypatch, pairs, room, longest, deep
 ):
     monkeypatch.setattr(trial, "_DEEP", deep)
+    monkeypatch.setattr(trial, "_WORTH_A_QUERY", 0)
     graph = MemoryOracle(*np.array(pairs).T)
     walked, oracle = await outcomes(graph), Listing(graph)
     assert sorted(walked.values()) == list(range(len(pairs)))
@@ -94,8 +98,8 @@ async def test_each_edge_has_one_ticket_on_the_server(
     assert await outcomes(oracle) == kept
     assert not queries.count(LISTS) + queries.count(WALKS)
 
-    monkeypatch.setattr(lists.Lists, "_worth_reading", lambda self, keys, trials: keys[:0])
-    assert await outcomes(sparse.matching(**view)) == kept
+    monkeypatch.setattr(Neo4jAdjacency, "walks", False)
+    assert await outcomes(oracle) == kept
     assert queries.count(WALKS)
 
 
@@ -135,9 +139,10 @@ async def test_lists_stay_within_the_memory_limit():
     options = {"seed": 1, "method": "degree-table"}
     expected = await draw(oracle.inner, 20_000, **options)
     assert (await draw(oracle, 20_000, **options)).tolist() == expected.tolist()
+    shelf = backend_of(oracle).adjacency.cache.shelf
+    assert shelf._used > 2_000
     tickets = backend_of(oracle).tables["degree table"].fact.values
-    assert tickets.lists._used > 2_000
-    assert tickets.bytes + tickets.lists._starts.nbytes + tickets.lists._pool.nbytes <= 40_000
+    assert tickets.bytes + shelf._index.nbytes + shelf._pool.nbytes <= 40_000
 
 
 async def test_a_timeout_loses_no_list_and_changes_no_draw():

@@ -35,6 +35,7 @@ async def test_on_a_server_against_cypher(db, graph, monkeypatch):
     capped = f"CASE WHEN {ORDERS} > 100 THEN 100 ELSE {ORDERS} END"
     everyone = graph.nodes("Customer").computing({"orders": capped})
     # The exact answers are then read in pages.
+    monkeypatch.setattr(reducing, "_MOST_AT_ONCE", 0)
     for module, name in (reducing, "_PAGE"), (reducing, "_COMPUTED_PAGE"), (properties, "VALUES"):
         monkeypatch.setattr(module, name, 2_500)
     for where in "true", "node.n % 4 = 0":

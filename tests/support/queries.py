@@ -7,12 +7,15 @@ class Queries:
     def __init__(self, monkeypatch):
         self.sent = []
         """The texts, as the product wrote them."""
+        self.given = []
+        """Each text with its parameters."""
         self.replacements = {}
         self.before = lambda text, parameters: None
         run = neo4j.AsyncSession.run
 
         async def changed(session, query, parameters):
             self.sent.append(text := query.text)
+            self.given.append((text, dict(parameters)))
             self.before(text, parameters)
             for old, new in self.replacements.items():
                 text = text.replace(old, new)

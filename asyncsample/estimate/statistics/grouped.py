@@ -85,7 +85,7 @@ class Grouped(Statistic[Groups]):
         keyed = partial(ask.backend.keyed, self.keys, self.measure.name)
         pieces = await ask.replay.in_pieces(keyed, ids)
         found = np.concatenate([NO_INTS, *(some for some, _, _ in pieces)])
-        samples = np.empty(len(found), _SAMPLE)
+        samples = np.zeros(len(found), _SAMPLE)
         samples["key"] = objects([key for _, keys, _ in pieces for key in self._keys.joined(keys)])
         samples["value"] = self.measure.numbers(ask, [v for _, _, values in pieces for v in values])
         return found, samples
@@ -95,7 +95,7 @@ class Grouped(Statistic[Groups]):
         if not self._members and not present.any():
             await self.measure.check_name(ask)
         values = self.summary.samples(ask.survey, drawn, drawn.found["value"])
-        samples = np.empty(len(values), _SAMPLE)
+        samples = np.zeros(len(values), _SAMPLE)
         samples["value"] = values
         samples["key"][~np.isnan(values)] = drawn.found["key"][present]
         return samples
@@ -178,7 +178,7 @@ class Grouped(Statistic[Groups]):
             group, self.samples, risk * intervals.risk_part(number), growth
         )
         # A few values can be close together by chance, and say nothing of the spread.
-        few = self._asymptotic and group.size < FEWEST_TO_BOUND
+        few = self._asymptotic and group.size * growth < FEWEST_TO_BOUND
         return self.summary.proven_part(found) if few else found
 
     def _judge(self, number: int) -> Estimate:
@@ -197,9 +197,13 @@ class Grouped(Statistic[Groups]):
             given = [values[row] for row in rows.tolist()]
             return summary.condensed(numbers, given, parsed[rows], times[rows])
 
-        await summary.require_room(ask)
-        parts = []
-        if ask.survey.matches != 0:
+        parts: list[Reduced] = []
+        if ask.survey.matches == 0:
+            pass
+        elif (rows := await summary.aggregated(ask, measure, self.keys)) is not None:
+            parts = [(keys.numbers(keys.joined(k)), objects(results), n) for k, n, results in rows]
+        else:
+            await summary.require_room(ask)
             parts = await ask.backend.all_keyed(ask, self.keys, measure.name, reduce)
         if not keys.shown:
             await measure.check_empty(ask, needs_items=summary.needs_items)

@@ -7,6 +7,7 @@ whole sample, or each of many groups.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from asyncsample.arrays import Floats, Ints, ints, objects
 from asyncsample.estimate.measures import Measure, Values
 from asyncsample.estimate.result import Aim, Guarantee, Interval
 from asyncsample.oracles.backend.base import Questions, Reduced
-from asyncsample.oracles.backend.totals import by_group
+from asyncsample.oracles.backend.totals import Aggregated, by_group
 from asyncsample.oracles.survey import Survey
 from asyncsample.trials.runs import Run
 
@@ -98,6 +99,13 @@ class Summary(ABC):
         if not size:
             await measure.check_empty(ask, needs_items=self.needs_items)
         return self.of_all(objects([total]), ints([size]))
+
+    async def aggregated(
+        self, ask: Questions, measure: Measure, by: tuple[str, ...]
+    ) -> list[Aggregated] | None:
+        """Has the store condense each group, or returns None if it cannot."""
+        parse = partial(measure.numbers, ask)
+        return await ask.backend.aggregated_totals(ask, by, measure.name, parse)
 
     async def require_room(self, ask: Questions) -> None:  # noqa: B027
         """Raises if the exact answer would not fit in `max_table_bytes`."""

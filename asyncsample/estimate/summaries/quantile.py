@@ -1,7 +1,6 @@
 """The summary for a quantile."""
 
-import math
-from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from asyncsample.estimate.measures import Measure, Values, exact_count
 from asyncsample.estimate.result import UNKNOWN, Aim, Interval
 from asyncsample.estimate.summaries.base import Summary
 from asyncsample.oracles.backend.base import Questions, Reduced
+from asyncsample.oracles.backend.totals import Aggregated, rank_of
 from asyncsample.oracles.survey import candidates
 from asyncsample.runtime.cache import has_room, require_room
 from asyncsample.runtime.tasks import compute
@@ -40,7 +40,7 @@ class Histogram(NamedTuple):
         size = round(samples * growth)
         low = intervals.surely_below(size, q, risk / 2)
         high = size + 1 - intervals.surely_below(size, min(1 - q, 1 - 2**-53), risk / 2)
-        ranks = np.array([_rank(q, samples), low / growth, high / growth])
+        ranks = np.array([rank_of(q, samples), low / growth, high / growth])
         rows = np.append(0, self.counts.cumsum()).searchsorted(ranks)
         return Interval(*np.concatenate([[-np.inf], self.values, [np.inf]])[rows].tolist())
 
@@ -58,12 +58,22 @@ class Quantile(Summary):
 
     async def exact(self, ask: Questions, measure: Measure) -> float:
         assert isinstance(measure, Values)
+        if (found := await self.aggregated(ask, measure, ())) and found[0].results:
+            return float(found[0].results[0])
         await self.require_room(ask)
         parts = await measure.all_numbers(ask)
         if not (size := sum(map(len, parts))):
             await measure.check_empty(ask, needs_items=True)
-        row = _rank(self._q, size) - 1
+        row = rank_of(self._q, size) - 1
         return await compute(size, lambda: float(np.partition(np.concatenate(parts), row)[row]))
+
+    async def aggregated(
+        self, ask: Questions, measure: Measure, by: tuple[str, ...]
+    ) -> list[Aggregated] | None:
+        assert measure.name is not None
+        parse = partial(measure.numbers, ask)
+        found = await ask.backend.aggregated_quantiles(ask, by, measure.name, parse, self._q)
+        return None if found is None else [found]
 
     async def require_room(self, ask: Questions) -> None:
         room, most = ask.backend.oracle.max_table_bytes, candidates(ask.survey)
@@ -76,11 +86,5 @@ class Quantile(Summary):
 
     def of_all(self, values: Floats, times: Ints) -> float:
         order = values.argsort()
-        row = times[order].cumsum().searchsorted(_rank(self._q, int(times.sum())))
+        row = times[order].cumsum().searchsorted(rank_of(self._q, int(times.sum())))
         return float(values[order[row]])
-
-
-def _rank(q: float, size: int) -> int:
-    """Says which of so many sorted values is the quantile, counting from 1."""
-    # q is taken as the decimal that was written, since in floats 0.07 × 100 is above 7.
-    return math.ceil(Fraction(repr(q)) * size)

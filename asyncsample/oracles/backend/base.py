@@ -25,7 +25,7 @@ from asyncsample.oracles.backend.motifs import Motifs
 from asyncsample.oracles.backend.reader import Context, ItemReader
 from asyncsample.oracles.backend.shapes import Inspector
 from asyncsample.oracles.backend.tables import Tables, tables_of
-from asyncsample.oracles.backend.totals import Total, by_group
+from asyncsample.oracles.backend.totals import Aggregated, Total, by_group
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
 from asyncsample.oracles.survey import Survey
@@ -43,6 +43,7 @@ Reduced: TypeAlias = tuple[Ints, NDArray[Any], Ints]
 Reduce: TypeAlias = Callable[[list[list[Any]], list[Any], Ints], Reduced]
 """Takes the columns of some keys, their values, and how many items have each such row."""
 
+MOST_GROUPS = 10_000
 LONGEST_KEY = 1_000
 """The most characters or items in a group's key. A longer key is refused, so a store may cut it
 short, as long as it stays over this limit."""
@@ -61,6 +62,16 @@ class Link(NamedTuple):
     """The cheapest question whose answer tells `quiet` whether anything was written."""
     origin: object = None
     """An object that is the same for all the views of one graph, or None if that is not known."""
+    crowd: Callable[[], int] = int
+    """Says how many queries are running or waiting."""
+
+
+class Rival(NamedTuple):
+    """The one query with which a store would count, add up or sort a view's values."""
+
+    cost: float
+    """As many draws by id would take as long."""
+    seconds: float
 
 
 class Backend(ItemReader):
@@ -128,6 +139,10 @@ class Backend(ItemReader):
         """
         return None
 
+    async def rival(self, survey: Survey) -> Rival | None:
+        """Returns None if the store cannot aggregate the view by itself."""
+        return None
+
     # Each of these is one question about some distinct ids.
 
     async def matching(self, ids: Ints) -> Ints:
@@ -152,6 +167,18 @@ class Backend(ItemReader):
             return len(await self.matching(ids))
 
         return sum(await self.all_ids(ask, count))
+
+    async def aggregated_totals(
+        self, ask: Context, by: tuple[str, ...], name: str | None, parse: Parse
+    ) -> list[Aggregated] | None:
+        """Has the store add up each group, or returns None if it cannot do so exactly."""
+        return None
+
+    async def aggregated_quantiles(
+        self, ask: Context, by: tuple[str, ...], name: str, parse: Parse, q: float
+    ) -> Aggregated | None:
+        """Has the store find each group's quantile, or returns None if it cannot."""
+        return None
 
     async def totals(self, ask: Context, name: str, parse: Parse) -> list[tuple[int, Total]]:
         """Returns how many values of a property there are, and their sum."""

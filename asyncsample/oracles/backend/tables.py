@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, MutableMapping
 
 from asyncsample.edges import Fields
+from asyncsample.oracles.backend.cache import AdjacencyCache
 from asyncsample.oracles.backend.footprint import Footprint
 from asyncsample.runtime.cache import Cache, Recent
 
@@ -56,6 +57,8 @@ class Tables:
         self.of_pairs = weakref.WeakKeyDictionary()
         """The tables for non-edges, by the tables of the view whose edges they avoid."""
         self.of_queries = RecentQueries()
+        self.of_nodes: Recent[AdjacencyCache] = Recent()
+        """Nodes' degrees and lists, by their types. They are on the store, for all its views."""
         self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
         """How large the items read so far were, so that a later stream need not start small."""
 

@@ -5,9 +5,10 @@ each value's whole part is added as two halves of 32 bits, which 64-bit integers
 values. Only the fractions, and floats too large for an integer, are added as floats.
 """
 
+import math
 import numbers
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,22 @@ HALF, LARGEST_WHOLE = 2**32, 9e18
 """Whole parts below the second are added as integers, split at the first so that none overflows."""
 NO_OVERFLOW = 2.0**-64
 """No sum of floats this much smaller overflows."""
+
+
+class Aggregated(NamedTuple):
+    """What a store has worked out for some groups. With no keys, all the items are one group."""
+
+    keys: list[list[Any]]
+    """A column for each part of the key."""
+    sizes: Ints
+    results: list[Any]
+    """Each group's total, or its quantile."""
+
+
+def rank_of(q: float, size: int) -> int:
+    """Says which of so many sorted values is the quantile, counting from 1."""
+    # q is taken as the decimal that was written, since in floats 0.07 × 100 is above 7.
+    return math.ceil(Fraction(repr(q)) * size)
 
 
 def by_group(

@@ -81,6 +81,11 @@ class DegreeBound(MatchMethod[LargestDegrees]):
 
     def __init__(self, setup: Setup, table: LargestDegrees, dice: Dice) -> None:
         super().__init__(setup, table, dice)
+        self._kept = {
+            take.hop.name: setup.kept(_lists_of(self.matches, take).adjacency)
+            for take in table.forest.takes
+            if take.hop.name in table.degrees
+        }
         self.chance = Fraction(1, table.outcomes)
         most = max(table.entries / _ENTRIES_A_TRIAL, _FIRST_TRIALS)
         self.worth = Worth(_FIRST_TRIALS, most, _CRAWLING * most)
@@ -184,10 +189,7 @@ class DegreeBound(MatchMethod[LargestDegrees]):
 
     async def _step(self, replay: Replay, take: Take, nodes: Ints, ranks: Ints) -> Ints:
         """Returns the relationship of each rank and its far node, as two rows, or else -1."""
-        slots, side = (
-            _lists_of(self.matches, take).adjacency.slots(replay),
-            take.hop.side(take.start),
-        )
+        slots, side = self._kept[take.hop.name].slots(replay), take.hop.side(take.start)
         both, outgoing = await slots.degrees(nodes)
         degrees = _on(side, outgoing, both - outgoing)
         over = degrees > self.found.degrees[take.hop.name]

@@ -5,14 +5,17 @@ from functools import partial
 from itertools import chain
 from typing import Self
 
+import anyio.lowlevel
 import numpy as np
 
-from asyncsample.arrays import Ints, ints, stretches
-from asyncsample.oracles.backend.adjacency import PAIR_BASE, Adjacency, Checked
+from asyncsample.arrays import NO_INTS, Ints, distinct, ints, stretches
+from asyncsample.edges import EdgeBatch, Fields
+from asyncsample.oracles.backend.adjacency import LONGEST_WINDOW, PAIR_BASE, Adjacency, Checked
 from asyncsample.oracles.backend.slots import Slots
+from asyncsample.oracles.neo4j.backend.batches import edge_batch, read_rows
 from asyncsample.oracles.neo4j.bolt.faults import OutOfMemoryError
-from asyncsample.oracles.neo4j.catalog.store import EdgeView
-from asyncsample.oracles.neo4j.queries import cypher, walks
+from asyncsample.oracles.neo4j.catalog.store import EdgeView, View
+from asyncsample.oracles.neo4j.queries import cypher, seeks, walks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
 from asyncsample.oracles.neo4j.queries.cypher import Statement, labelled, own_prefix
 from asyncsample.oracles.neo4j.queries.walks import kept, link
@@ -20,13 +23,14 @@ from asyncsample.oracles.protocol import Oracle, pages
 from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.cache import Page
-from asyncsample.runtime.limiter import LARGEST_ANSWER
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 
 _NODES_A_PAGE = 100_000
-
-
+# A smaller graph is cut into this many pages, which are read at once.
+_FEWEST_PAGES = 4
+# The event loop is held while one row is unpacked.
+_IDS_A_ROW = 50_000
 _NO_EDGES = Selection(types=())
 
 
@@ -35,7 +39,7 @@ class Neo4jAdjacency(Adjacency):
 
     def __init__(self, oracle: Oracle, view: EdgeView) -> None:
         super().__init__(oracle)
-        self._view = view
+        self._view, self._keeper, self._types = view, view.store, view.selection.types
 
     def slots(self, replay: Replay) -> Slots:
         return _Neo4jSlots(self.oracle, replay, self._view)
@@ -51,31 +55,49 @@ class Neo4jAdjacency(Adjacency):
             rows = await store.pieces.rows(partial(walks.hubs, counted, floor), page)
             return np.concatenate([np.column_stack([*map(ints, row)]).ravel() for row in rows])
 
-        return pages(read, nodes, _NODES_A_PAGE)
+        return pages(
+            read, nodes, int(np.clip(len(nodes) // _FEWEST_PAGES + 1, 10_000, _NODES_A_PAGE))
+        )
 
-    async def lists(self, nodes: Ints, limit: int) -> tuple[Ints, Ints] | None:
+    async def lists(self, nodes: Ints, limit: int, outgoing: bool) -> tuple[Ints, Ints] | None:
+        store, selection = self._view
         try:
-            if limit <= LARGEST_ANSWER:
-                return await self._window(nodes, range(limit))
-            assert len(nodes) == 1
-            parts = []
-            for window in stretches(range(limit), LARGEST_ANSWER):
-                parts.append((await self._window(nodes, window))[1])
-                if len(parts[-1]) < len(window):
-                    break
+            if len(nodes) == 1 and limit > _IDS_A_ROW:
+                return await self._long_list(int(nodes[0]), limit, outgoing)
+            asking, wanted = partial(walks.lists, selection, outgoing, limit), nodes.tolist()
+            rows = await store.pieces.rows(asking, wanted)
         except OutOfMemoryError:
             return None
+        found, lists = ([*chain(*column)] for column in zip(*rows, strict=True))
+        if found != wanted:
+            by_node = dict(zip(found, lists, strict=True))
+            lists = [by_node.get(node, ()) for node in wanted]
+        lengths = ints([*map(len, lists)])
+        return lengths, np.fromiter(chain.from_iterable(lists), np.int64, lengths.sum())
+
+    async def _long_list(self, node: int, limit: int, outgoing: bool) -> tuple[Ints, Ints] | None:
+        """Reads as long a window at a time as the server has the memory for, since each window
+        takes a walk from the start."""
+        (store, selection), parts = self._view, [NO_INTS]
+        asking = partial(walks.window_of_list, selection, outgoing, node, _IDS_A_ROW)
+        walked = 0
+        for window in stretches(range(limit), LONGEST_WINDOW):
+            for _, rows in await store.pieces.send(asking, window):
+                walked += bool(rows)
+                while rows:
+                    parts.append(ints(rows.pop(0)[0]))
+                    await anyio.lowlevel.checkpoint()
+            if sum(map(len, parts)) < window.stop:
+                break
         ids = np.concatenate(parts)
         # Another cluster member keeps another order, and a write shifts it. Then windows overlap.
-        whole = await compute(len(ids), lambda: bool(np.diff(np.sort(ids)).all()))
-        return (ints([len(ids)]), ids) if whole else None
+        if walked > 1 and await compute(len(ids), lambda: len(distinct(ids))) < len(ids):
+            return None
+        return ints([len(ids)]), ids
 
-    async def _window(self, nodes: Ints, window: range) -> tuple[Ints, Ints]:
-        (store, selection), wanted = self._view, nodes.tolist()
-        rows = await store.pieces.rows(partial(walks.lists, selection, window), wanted)
-        found = dict(chain.from_iterable(zip(*row, strict=True) for row in rows))
-        each = [found.get(node, ()) for node in wanted]
-        return ints([*map(len, each)]), ints([*chain.from_iterable(each)])
+    async def _edges(self, ids: Ints) -> EdgeBatch:
+        view = View(self._view.store, Selection(types=self._view.selection.types))
+        return edge_batch(await read_rows(view, seeks.read_edges, ids, Fields()), Fields())
 
     async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
         avoided = _NO_EDGES if avoid is None else avoid._view.selection

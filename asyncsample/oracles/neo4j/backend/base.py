@@ -4,11 +4,11 @@ from functools import partial
 from typing import Any
 
 from asyncsample.arrays import Floats, Ints, ints
-from asyncsample.oracles.backend.base import Backend, Keyed, Link, Parse, Reduce, Reduced
+from asyncsample.oracles.backend.base import Backend, Keyed, Link, Parse, Reduce, Reduced, Rival
 from asyncsample.oracles.backend.reader import Context
-from asyncsample.oracles.backend.totals import Total
+from asyncsample.oracles.backend.totals import Aggregated, Total
 from asyncsample.oracles.naming.names import reads_the_clock
-from asyncsample.oracles.neo4j.backend import groups, passes, properties, reducing
+from asyncsample.oracles.neo4j.backend import aggregates, groups, passes, properties, reducing
 from asyncsample.oracles.neo4j.backend.language import CypherLanguage
 from asyncsample.oracles.neo4j.catalog.store import AnyView, Store
 from asyncsample.oracles.neo4j.queries import counting, seeks
@@ -17,7 +17,7 @@ from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.cache import Cache
 
-_COUNT = fixed(Purpose.ESTIMATORS, "RETURN count(*)", inside=seeks.PASSES)
+_COUNT = fixed(Purpose.ESTIMATORS, seeks.COUNT, inside=seeks.AGGREGATES)
 
 
 class Neo4jBackend(Backend):
@@ -37,6 +37,9 @@ class Neo4jBackend(Backend):
     async def first_ids(self, survey: Survey, limit: int) -> Ints | None:
         return await passes.first_ids(self.view, survey, limit)
 
+    async def rival(self, survey: Survey) -> Rival:
+        return await reducing.rival(self.view, survey)
+
     async def matching(self, ids: Ints) -> Ints:
         rows = await reducing.of_drawn(self.view, ids, seeks.their_ids(self.view.selection))
         return ints([id_ for (found,) in rows for id_ in found])
@@ -49,6 +52,16 @@ class Neo4jBackend(Backend):
 
     async def count_all(self, ask: Context) -> int:
         return sum(await reducing.of_all(self.view, ask, _COUNT, int))
+
+    async def aggregated_totals(
+        self, ask: Context, by: tuple[str, ...], name: str | None, parse: Parse
+    ) -> list[Aggregated] | None:
+        return await aggregates.totals(self.view, ask, by, name, parse)
+
+    async def aggregated_quantiles(
+        self, ask: Context, by: tuple[str, ...], name: str, parse: Parse, q: float
+    ) -> Aggregated | None:
+        return await aggregates.quantiles(self.view, ask, by, name, parse, q)
 
     async def totals(self, ask: Context, name: str, parse: Parse) -> list[tuple[int, Total]]:
         return await properties.totals(self.view, ask, name, parse)
@@ -69,7 +82,7 @@ class Neo4jBackend(Backend):
 def link_to(store: Store) -> Link:
     connection = store.connection
     ping = partial(connection.send, counting.PING)
-    return Link(connection.waiter, connection.quiet, ping, connection)
+    return Link(connection.waiter, connection.quiet, ping, connection, connection.gate.crowd)
 
 
 def _has_even_pages(ask: Context) -> bool:

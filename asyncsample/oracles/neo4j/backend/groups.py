@@ -42,7 +42,16 @@ async def all_keyed(
         *keys, values = (checked(str(of), c) for of, c in zip((*by, name), columns, strict=True))
         return reduce(keys, values, ints(times))
 
-    return await reducing.of_all(view, ask, _counted(view.selection, by, name), part, VALUES)
+    return await reducing.in_pages(view, ask, _counted(view.selection, by, name), part, VALUES)
+
+
+def sent_keys(selection: Criteria, keys: dict[str, str]) -> list[str]:
+    """Writes what to send for each part of a key, given the variable that each name is bound to."""
+    # A stored list holds no lists, and the compiler knows that.
+    return [
+        _key(variable, DEEPEST_KEY if key in selection.computed else 1)
+        for variable, key in keys.items()
+    ]
 
 
 def _key(key: str, depth: int) -> str:
@@ -75,11 +84,7 @@ def _read(selection: Criteria, by: tuple[str, ...], name: str | None) -> tuple[s
     """Returns the clauses that bind each part of the key and the value, and those variables."""
     keys, item = {f"key{number}": key for number, key in enumerate(by)}, selection.subject
     read = ", ".join(f"{value(selection, key)} AS {variable}" for variable, key in keys.items())
-    # A stored list holds no lists, and the compiler knows that.
-    sent = ", ".join(
-        f"{_key(variable, DEEPEST_KEY if key in selection.computed else 1)} AS {variable}"
-        for variable, key in keys.items()
-    )
+    sent = ", ".join(map("{} AS {}".format, sent_keys(selection, keys), keys))
     text = (
         f"{computing(selection, [*by, name or by[0]])}"
         f"WITH {item}, {read}, {'1' if name is None else value(selection, name)} AS value "
@@ -89,17 +94,17 @@ def _read(selection: Criteria, by: tuple[str, ...], name: str | None) -> tuple[s
     return text, [*keys, "value"]
 
 
-def _measured(situation: Situation) -> list[str | None]:
+def measured(situation: Situation) -> list[str | None]:
     return [None, *situation.name]
 
 
-@query(Purpose.ESTIMATORS, inside=seeks.DRAWN, name=_measured)
+@query(Purpose.ESTIMATORS, inside=seeks.DRAWN, name=measured)
 def _drawn(selection: Criteria, by: tuple[str, ...], name: str | None) -> str:
     text, variables = _read(selection, by, name)
     return text + seeks.their_ids(selection) + "".join(f", collect({each})" for each in variables)
 
 
-@query(Purpose.ESTIMATORS, inside=seeks.PASSES, name=_measured)
+@query(Purpose.ESTIMATORS, inside=seeks.PASSES, name=measured)
 def _counted(selection: Criteria, by: tuple[str, ...], name: str | None) -> str:
     text, variables = _read(selection, by, name)
     collected = ", ".join(f"collect({each})" for each in ("times", *variables))

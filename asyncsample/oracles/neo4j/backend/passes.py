@@ -1,11 +1,11 @@
 """Cutting a pass over a view's relationships or nodes into queries of bounded size."""
 
 import math
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
 
 from asyncsample.arrays import Ints, stretches
-from asyncsample.oracles.neo4j.catalog.store import AnyView, EdgeView
+from asyncsample.oracles.neo4j.catalog.store import AnyView, EdgeView, Store
 from asyncsample.oracles.neo4j.queries import cypher, seeks
 from asyncsample.oracles.neo4j.queries.cypher import Statement
 from asyncsample.oracles.selection import Criteria
@@ -84,22 +84,41 @@ async def first_ids(view: AnyView, survey: Survey, limit: int) -> Ints | None:
         layout = await store.layout()
         all_edges = listing.start in ("scan", "index of edges")
         rows = store.scanned(selection, survey, layout) if all_edges else listing.cost
-        a_second = math.ceil(rows / (_SHARE_OF_TIMEOUT * store.connection.options.timeout))
+        a_second = math.ceil(rows / seconds_for_one_query(store))
         timed = selection.predicates and layout.serves(selection)
         if (await _fitting(view, a_second) if timed else _SCANNED_A_SECOND) < a_second:
             return None
     return await store.planner.first_ids(selection, listing.start, limit)
 
 
-async def _fitting(view: AnyView, enough: int) -> int:
-    """Finds on how many items one query can test the predicates, by timing ever more of them."""
+def seconds_for_one_query(store: Store) -> float:
+    """Returns how long a query may be expected to take, if it is to end well within its timeout."""
+    return _SHARE_OF_TIMEOUT * store.connection.options.timeout
+
+
+async def ends_in_time(view: AnyView, rows: int, ending: str, own: Mapping[str, Any]) -> bool:
+    """Says whether one query with this ending should be able to read so many items."""
+    store, selection = view
+    a_second = math.ceil(rows / seconds_for_one_query(store))
+    if not selection.code:
+        return a_second <= _SCANNED_A_SECOND
+    timed = (await store.layout()).serves(selection)
+    return timed and await _fitting(view, a_second, ending, own) >= a_second
+
+
+async def _fitting(
+    view: AnyView, enough: int, ending: str = seeks.COUNT, own: Mapping[str, Any] | None = None
+) -> int:
+    """Finds how many items one query can get through in a second, by timing ever more of them."""
     size = fitting = _FIRST_TIMING
     settled = 0
     for _ in range(_MOST_TIMINGS):
         # A slow answer may be due to planning or to a pause, so it takes three in a row.
         if fitting >= enough or settled == 3:
             break
-        seconds = await view.store.seconds_for(seeks.first_few(view.selection, size))
+        text = seeks.first_few(view.selection, size, ending).text
+        timed = cypher.statement(view.selection, text, limit=size, **own or {})
+        seconds = await view.store.seconds_for(timed)
         fitting = max(1, int(size * _PREDICATE_SECONDS / max(seconds, 0.001)))
         settled = settled + 1 if fitting <= 8 * size else 0
         size = max(1, fitting // 4)

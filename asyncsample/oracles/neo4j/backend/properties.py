@@ -40,11 +40,7 @@ async def values(view: AnyView, name: str, ids: Ints) -> tuple[Ints, list[Any]]:
 async def totals(
     view: AnyView, ask: Context, name: str, parse: Parse
 ) -> list[tuple[int, int | Fraction]]:
-    """Floats are quicker to add, so integers are used only if a float may have lost something."""
-
-    def in_floats(count: int, total: float, extremes: list[Any]) -> tuple[int, Fraction] | None:
-        largest = abs(parse(checked(name, extremes))).max(initial=0)
-        return (count, Fraction(total)) if largest < 2**53 / max(count, 1) else None
+    """Adds up values that are too large to be added as floats."""
 
     def in_parts(
         count: int, extremes: list[Any], high: int, low: int, rest: float
@@ -52,9 +48,6 @@ async def totals(
         parse(checked(name, extremes))
         return count, high * HALF + low + Fraction(rest) / Fraction(NO_OVERFLOW)
 
-    quick = await reducing.of_all(view, ask, _total(view.selection, name), in_floats)
-    if all(quick):
-        return [*filter(None, quick)]
     return [*await reducing.of_all(view, ask, _total_in_parts(view.selection, name), in_parts)]
 
 
@@ -62,7 +55,7 @@ async def all_values(view: AnyView, ask: Context, name: str, parse: Parse) -> li
     def repeated(each: list[Any], times: list[int]) -> Floats:
         return parse(checked(name, each)).repeat(times)
 
-    return await reducing.of_all(view, ask, _value_counts(view.selection, name), repeated, VALUES)
+    return await reducing.in_pages(view, ask, _value_counts(view.selection, name), repeated, VALUES)
 
 
 def checked(name: str, values: list[Any]) -> list[Any]:
@@ -92,18 +85,7 @@ def _value_counts(selection: Criteria, name: str) -> str:
     )
 
 
-@query(Purpose.ESTIMATORS, inside=seeks.PASSES)
-def _total(selection: Criteria, name: str) -> str:
-    """Asks for the count, the sum and the extremes. Cypher orders every other type below the
-    numbers and NaN above them, so the extremes are proper numbers only if all the values are."""
-    return (
-        f"{_read(selection, name)}RETURN count(value), "
-        "sum(CASE WHEN value IS :: INTEGER | FLOAT THEN toFloat(value) END), "
-        f"{_EXTREMES}"
-    )
-
-
-@query(Purpose.ESTIMATORS, inside=seeks.PASSES)
+@query(Purpose.ESTIMATORS, inside=seeks.AGGREGATES)
 def _total_in_parts(selection: Criteria, name: str) -> str:
     """Asks for the count and the extremes, then for the sums of the whole parts' two halves, and
     for the sum of the rest."""

@@ -13,6 +13,7 @@ import neo4j
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.neo4j.bolt import faults, internals, ownership, tls
 from asyncsample.oracles.neo4j.bolt.continuity import Continuity, Receipt
+from asyncsample.oracles.neo4j.bolt.gate import Gate
 from asyncsample.oracles.neo4j.bolt.options import Options
 from asyncsample.runtime.meter import current_cost
 from asyncsample.runtime.waiting import AsyncWaiter, Waiter
@@ -49,6 +50,7 @@ class Connection:
         self._spacing = 1 / options.max_query_rate if options.max_query_rate else 0.0
         self._last_sent = -self._spacing
         self._turn = anyio.Lock()
+        self.gate = Gate(lambda: len(internals.servers_of(self.driver)))
         self._agent: str | None = None
         """What the server calls itself, once it has answered."""
         self._closed = False
@@ -94,9 +96,11 @@ class Connection:
             ownership.require_own(self.driver)
             await self._wait_for_turn()
             cost.queries += 1
-            bookmark = self._continuity.bookmark_for(text)
+            bookmark = None
             try:
-                rows, seconds, answer = await self._send_once(text, parameters or {}, bookmark)
+                async with self.gate.place(cost):
+                    bookmark = self._continuity.bookmark_for(text)
+                    rows, seconds, answer = await self._send_once(text, parameters or {}, bookmark)
                 break
             except Exception as error:
                 our_bookmark = bookmark is not None and faults.bad_bookmark(error)
@@ -131,7 +135,7 @@ class Connection:
         return rows
 
     async def if_quick(self, text: str, parameters: Mapping[str, Any] | None = None) -> Rows | None:
-        """Run a query that only serves a hint. Return None if it runs out of time or memory."""
+        """Run a query that we can do without. Return None if it runs out of time or memory."""
         try:
             return await self.send(text, parameters, optional=True)
         except DatabaseError as error:
@@ -199,6 +203,7 @@ class Connection:
             current_cost().running += running / 1000
             current_cost().hits += _hits(summary.profile or {})
             spent = (summary.result_available_after or 0) + running
+            self.gate.note_round_trip(time.monotonic() - asked_at - spent / 1000)
             _log.debug("a query took %d ms on the server", spent)
             return [(summary.plan,)] if summary.plan else rows, spent / 1000, answer
         raise faults.NoReplyError(f"no reply within {timeout:g} s")

@@ -51,6 +51,8 @@ class Store:
         self._surveyor = Surveyor(connection, self.vocabulary)
         self.planner = Planner(connection)
         self._surveys: Recent[Cache] = Recent()
+        self.draw_seconds: Recent[float] = Recent()
+        """For each view, how long its last scan took, divided by its cost in draws."""
         self._shown: dict[str, tuple[float, set[Any]]] = {}
         # A guess from the last answer, which saves a round trip. Each use checks it.
         self._covering_label: str | None = None

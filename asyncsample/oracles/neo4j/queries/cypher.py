@@ -8,7 +8,7 @@ A builder that takes `Criteria` serves relationships and nodes alike. Its rows b
 `variables`, which are `edge`, `source` and `target`, or else `node`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from asyncsample.convert.columns import Every
@@ -132,18 +132,18 @@ def predicates(selection: Criteria, *, fenced: bool) -> str:
     return text and text + still_there(selection, ", ".join(selection.variables))
 
 
-def still_there(selection: Criteria, variables: str) -> str:
+def still_there(selection: Criteria, variables: str, unless: str = "") -> str:
     """Writes the clauses that drop an item which was deleted while its values were being read.
 
     Such an item shows null properties, and would pass for a real one that has none. It also has no
     type and no labels, which are cheaper to read again than a seek is. Only the `variables` are
-    kept.
+    kept. `unless` is a cheaper test that may show that the item was still there.
     """
-    kept = f"WITH {variables} SKIP 0"
+    kept, proof = f"WITH {variables} SKIP 0", unless and f"{unless} OR "
     if not isinstance(selection, NodeSelection):
-        return f"{kept} WHERE type(edge) IS NOT NULL "
+        return f"{kept} WHERE {proof}type(edge) IS NOT NULL "
     if test := has_labels(selection):
-        return f"{kept} WHERE {test} "
+        return f"{kept} WHERE {proof}{test} "
     return f"{kept} MATCH (still) WHERE id(still) = id(node) WITH {variables} "
 
 
@@ -159,6 +159,26 @@ def computing(selection: Criteria, names: Iterable[str]) -> str:
         if name in selection.computed
     ]
     return f"{fence(selection)} UNWIND [{{{', '.join(entries)}}}] AS computed " if entries else ""
+
+
+def projecting(selection: Criteria, keys: Mapping[str, str], name: str | None) -> str:
+    """Writes the clauses that bind each of these variables to a property, and `value` to the
+    property `name`. They are quicker than `computing`, but they let the compiler see the types, and
+    they do not refuse an aggregate."""
+    item, computed = selection.subject, selection.computed
+    # A deleted item shows only nulls. So a stored value that is read last proves the keys real.
+    last = name is not None and not any(name in each for each in (*computed, *selection.code))
+    names = {**keys} if name is None or last else {**keys, "value": name}
+    code = {at: _bracketed(computed[each]) for at, each in names.items() if each in computed}
+    read = [f"{code.get(at) or value(selection, each)} AS {at}" for at, each in names.items()]
+    text = f"{fence(selection) * bool(code)} WITH {', '.join([item, *read])} ".lstrip()
+    if name is not None and last:
+        return f"{text}SKIP 0 WITH {', '.join([*keys, stored(item, name)])} AS value "
+    # Under stored keys, a deleted item would pass only for one whose keys are missing.
+    present = "" if code else " AND ".join(f"{variable} IS NOT NULL" for variable in keys)
+    return text + (
+        still_there(selection, ", ".join([item, *names]), present) if code or keys else ""
+    )
 
 
 def value(selection: Criteria, name: str) -> str:

@@ -30,6 +30,7 @@ from asyncsample.oracles.selection import Criteria, NodeSelection, Selection
 
 LOOKED_AT = 1_000
 """How many of a view's first candidates are read for a hint."""
+COUNT = "RETURN count(*)"
 
 
 def with_ids(selection: Criteria, ending: str, ids: list[int], tiny: bool) -> Statement:
@@ -59,8 +60,17 @@ def from_nodes(selection: Criteria, ending: str, nodes: range) -> Statement:
     return statement(selection, text, first=nodes.start, last=nodes.stop - 1)
 
 
+@query(Purpose.IDS, when=lambda selection: selection.predicates)
+def first_few(selection: Criteria, limit: int, ending: str = COUNT) -> Statement:
+    """Finds the matches among the first few candidates."""
+    text = f"{each_candidate(selection)}{row(selection)} LIMIT ${own_prefix(selection)}limit "
+    return statement(selection, text + conditions(selection) + ending, limit=limit)
+
+
 DRAWN = (with_ids,)
 PASSES = with_ids, everything, among_ids, from_nodes
+AT_ONCE = first_few, everything
+AGGREGATES = first_few, *PASSES
 
 
 @query(Purpose.IDS, of=Selection, inside=[everything, among_ids])
@@ -160,13 +170,6 @@ def first_ids(selection: Criteria, limit: int, fenced: bool) -> Statement:
 def explained(selection: Criteria, limit: int) -> Statement:
     text, parameters = first_ids(selection, limit, fenced=False)
     return Statement(f"EXPLAIN {text}", parameters)
-
-
-@query(Purpose.IDS, when=lambda selection: selection.predicates)
-def first_few(selection: Criteria, limit: int, ending: str = "RETURN count(*)") -> Statement:
-    """Finds the matches among the first few candidates."""
-    text = f"{each_candidate(selection)}{row(selection)} LIMIT ${own_prefix(selection)}limit "
-    return statement(selection, text + conditions(selection) + ending, limit=limit)
 
 
 def _seek(selection: Criteria, ids: str, tiny: bool, ends: Sequence[str] = ()) -> str:

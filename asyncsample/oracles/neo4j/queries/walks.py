@@ -71,15 +71,29 @@ def neighbours(selection: Selection, outgoing: bool) -> str:
     )
 
 
-@query(Purpose.LISTS, of=Selection, window=[range(0)])
-def lists(selection: Selection, window: range, nodes: Sequence[int]) -> Statement:
-    """Asks which nodes exist, and for a stretch of each one's list as `neighbours` walks it."""
+@query(Purpose.LISTS, of=Selection, outgoing=[True, False])
+def lists(selection: Selection, outgoing: bool, limit: int, nodes: Sequence[int]) -> Statement:
+    """Asks which nodes exist, and for the start of each one's list as `neighbours` walks it."""
+    text = f"{_EACH_NODE} RETURN collect(wanted), collect({_list(selection, outgoing)})"
+    return about_nodes(selection, text, nodes, skip=0, limit=limit)
+
+
+@query(Purpose.LISTS, of=Selection, outgoing=[True, False], node=[0], step=[1], window=[range(0)])
+def window_of_list(
+    selection: Selection, outgoing: bool, node: int, step: int, window: range
+) -> Statement:
+    """Asks for a stretch of one node's list, in rows of `step` ids."""
     text = (
-        f"{_EACH_NODE} RETURN collect(wanted), collect(COLLECT {{ "
-        f"MATCH (node)-{relationship(selection, 'edge')}->() "
-        "RETURN id(edge) SKIP $skip LIMIT $limit })"
+        f"{_EACH_NODE} WITH {_list(selection, outgoing)} AS ids "
+        "UNWIND range(0, size(ids) - 1, $step) AS at RETURN ids[at..at + $step]"
     )
-    return about_nodes(selection, text, nodes, skip=window.start, limit=len(window))
+    return about_nodes(selection, text, [node], skip=window.start, limit=len(window), step=step)
+
+
+def _list(selection: Selection, outgoing: bool) -> str:
+    edge = relationship(selection, "edge")
+    pattern = f"-{edge}->" if outgoing else f"<-{edge}-"
+    return f"COLLECT {{ MATCH (node){pattern}() RETURN id(edge) SKIP $skip LIMIT $limit }}"
 
 
 def _typed_or_not(situation: Situation) -> list[Criteria]:

@@ -5,8 +5,8 @@ for its j-th outgoing edge, or for a miss if it has no such edge. A trial draws 
 uniformly.
 
 This is exact on any multigraph, because every edge appears exactly once in the outgoing lists, and
-so has exactly one ticket. A cached list maps a ticket to the same edge as a walk on the server
-does, so caching changes only the time.
+so has exactly one ticket. That is also true of a cached list, as `oracles/backend/kept.py`
+explains.
 """
 
 from fractions import Fraction
@@ -15,21 +15,26 @@ from typing import Self
 
 import numpy as np
 
-from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
 from asyncsample.oracles.backend.adjacency import Adjacency
+from asyncsample.oracles.backend.cache import LONG
+from asyncsample.oracles.backend.kept import UNKNOWN, Kept
 from asyncsample.oracles.survey import Survey
-from asyncsample.populations.edges.degree_table.lists import UNKNOWN, Lists
 from asyncsample.populations.edges.degree_table.tickets import Tickets, ticket_pages
 from asyncsample.reading.tables import TableKind
 from asyncsample.runtime.dice import Dice
+from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
-from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Scale, Setup
+from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Reuse, Scale, Setup
 
 # From this index on, it is cheaper to ask for a node's degree first than to walk its list and find
-# that the list is too short.
-_DEEP = 256
+# that the list is too short. That is worth a query if the lists have this many tickets in all.
+_DEEP, _WORTH_A_QUERY = 256, 60_000
+# These are the costs, in draws by id, of a trial on the client, of asking for a node's list, and of
+# each of that node's tickets.
+_A_TRIAL, _A_LIST, _A_TICKET = 0.2, 2.0, 0.06
+_PRICED_TICKETS = 512
 
 
 class DegreeTable(Method):
@@ -43,13 +48,13 @@ class DegreeTable(Method):
         self,
         adjacency: Adjacency,
         tickets: Tickets,
-        lists: Lists | None,
+        kept: Kept | None,
         edges: int | None,
         dice: Dice,
     ) -> None:
         self._adjacency = adjacency
         self._tickets = tickets
-        self._lists = lists
+        self._kept = kept
         self.dice = dice
         self.chance = Fraction(1, tickets.count)
         self.rate = min(1, edges / tickets.count) if edges else 0.5
@@ -68,34 +73,48 @@ class DegreeTable(Method):
 
     @classmethod
     async def prepare(cls, setup: Setup, dice: Dice) -> Self:
-        population, adjacency = setup.population, setup.population.backend.adjacency
-        tickets = await setup.freshness.table(cls.table(population))
+        adjacency, table = setup.population.backend.adjacency, cls.table(setup.population)
+        tickets = await setup.freshness.table(table)
         if not tickets.count:
             raise NoEdgesError(setup.survey.why_empty)
         # Lists are cached only for a store that must walk to an index. One that can jump there
         # needs no cache, and offers no whole lists.
-        if tickets.lists is None and adjacency.walks:
-            tickets.lists = Lists(tickets, adjacency, population.max_table_bytes)
-        return cls(adjacency, tickets, tickets.lists, setup.survey.edge_count, dice)
+        read_at = setup.freshness.read_at(table)
+        kept = setup.kept(adjacency, read_at, tickets.bytes) if adjacency.walks else None
+        return cls(adjacency, tickets, kept, setup.survey.edge_count, dice)
 
     async def run(self, replay: Replay, trials: range) -> Proposals:
         drawn = self.dice.below("ticket", self._tickets.count, trials)
-        nodes, indices, keys = await compute(2 * len(trials), lambda: self._tickets.places(drawn))
-        slots, ids = self._adjacency.slots(replay), self._pick(replay, keys, indices)
+        nodes, indices, sizes = await compute(2 * len(trials), lambda: self._tickets.places(drawn))
+        slots, ids = self._adjacency.slots(replay), np.full(len(trials), UNKNOWN)
+        lists = None if self._kept is None else self._kept.lists(replay)
+        if lists is not None:
+            await replay.limiter.take_turn()
+            ids = await lists.known(2 * nodes, indices, sizes)
         deep = np.flatnonzero((ids == UNKNOWN) & (indices >= _DEEP))
-        _, outgoing = await slots.degrees(nodes[deep])
-        ids[deep[indices[deep] >= outgoing]] = -1
-        if self._lists is not None and len(rows := np.flatnonzero(ids == UNKNOWN)):
-            await self._lists.learn(keys[rows], replay.limiter)
-            ids[rows] = self._pick(replay, keys[rows], indices[rows])
+        if lists is None or sizes[deep].sum() > _WORTH_A_QUERY:
+            _, outgoing = await slots.degrees(nodes[deep])
+            ids[deep[indices[deep] >= outgoing]] = -1
+        if lists is not None and len(rows := np.flatnonzero(ids == UNKNOWN)):
+            ids[rows] = await lists.learnt(2 * nodes[rows], indices[rows], sizes[rows])
         if len(rows := np.flatnonzero(ids == UNKNOWN)):
             outward = np.full(len(rows), True)
             ids[rows], _ = await slots.neighbours(nodes[rows], indices[rows], outward)
         return Proposals(trials.start + np.flatnonzero(ids >= 0), ids[ids >= 0])
 
-    def _pick(self, replay: Replay, keys: Ints, indices: Ints) -> Ints:
-        if self._lists is None:
-            return np.full(len(keys), UNKNOWN)
-        # Other tasks add to the lists meanwhile. The result is recorded, because a replay must ask
-        # the store about the same trials as the first attempt did.
-        return replay.once(partial(self._lists.pick, keys, indices)).copy()
+    def trials_for(self, draws: float, reuse: Reuse) -> float:
+        """A list is paid for by the first trial that lands on it. What that comes to is worked out
+        from some evenly spaced tickets, each of which stands for many."""
+        if self._kept is None:
+            return super().trials_for(draws, reuse)
+        count = self._tickets.count
+        tickets = np.linspace(0, count, _PRICED_TICKETS, endpoint=False).astype(np.int64)
+        nodes, _, sizes = self._tickets.places(tickets)
+        users = np.where(sizes > 2 * LONG, reuse.in_all, reuse.of_one_table)
+        prices = (_A_LIST + _A_TICKET * sizes) / users * count / len(tickets) / sizes
+        if not self._kept.seeded:
+            prices[self._kept.lists(Replay(Limiter(1))).has(2 * nodes, sizes)] = 0
+        each = _A_TRIAL + self.rate
+        trials = np.append(0, np.geomspace(1, max(draws / each, 2), 48))
+        costs = each * trials - np.expm1(-np.outer(trials, users * sizes) / count) @ prices
+        return float(np.interp(draws, costs, trials))

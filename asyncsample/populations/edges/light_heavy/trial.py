@@ -28,8 +28,8 @@ import numpy as np
 
 from asyncsample.arrays import Ints
 from asyncsample.errors import NoEdgesError
-from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.base import Backend
+from asyncsample.oracles.backend.kept import Kept
 from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.survey import Survey
 from asyncsample.populations.edges.light_heavy import factory, feige, spares
@@ -44,8 +44,8 @@ from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.tasks import compute
 from asyncsample.trials.method import Drawable, Forecast, Method, Proposals, Scale, Setup
 
-# Each round of looks walks the hubs' lists again. So a trial fetches its looks ahead of need, and
-# fetches more of them in each round.
+# Each round of looks takes round trips to the store. So a trial fetches its looks ahead of need,
+# and fetches more of them in each round.
 _FIRST_LOOKS = 16
 _LOOKS_GROWTH = 4
 
@@ -74,8 +74,8 @@ class LightHeavy(Method):
     first_wave = 1
     queries_a_chunk = 10
 
-    def __init__(self, adjacency: Adjacency, bounds: Bounds, fewest_edges: int, dice: Dice) -> None:
-        self._adjacency = adjacency
+    def __init__(self, kept: Kept, bounds: Bounds, fewest_edges: int, dice: Dice) -> None:
+        self._kept = kept
         self._bounds = bounds
         self._guards = Guards()
         self.theta = bounds.theta
@@ -113,10 +113,11 @@ class LightHeavy(Method):
             fewest = most = count
         if not nodes or not most:
             raise NoEdgesError(setup.survey.why_empty)
-        return cls(backend.adjacency, Bounds(nodes, most, mu, count is not None), fewest, dice)
+        bounds = Bounds(nodes, most, mu, count is not None)
+        return cls(setup.kept(backend.adjacency), bounds, fewest, dice)
 
     async def run(self, replay: Replay, trials: range) -> Proposals:
-        slots = self._adjacency.slots(replay)
+        slots = self._kept.slots(replay)
         u, j, branch = await compute(len(trials), partial(self._draw, trials))
         degree, outgoing = await slots.degrees_above(u, spares.floors(j))
         live = np.flatnonzero((j < degree + spares.count(degree)) & (degree <= self.theta))
@@ -200,7 +201,7 @@ class LightHeavy(Method):
         return self._guards.alarmed
 
     async def audit(self, replay: Replay) -> None:
-        await audit(self._adjacency.slots(replay), self._bounds, self.dice)
+        await audit(self._kept.adjacency.slots(replay), self._bounds, self.dice)
         self._guards.stand_down()
 
 
