@@ -17,6 +17,7 @@ from scripts.benchmarks import (
     large,
     many_types,
     matches,
+    middling,
     nodes,
     patterns,
     questions,
@@ -27,6 +28,7 @@ from scripts.benchmarks import (
     training,
     triangles,
     writes,
+    written,
 )
 
 ON_THE_LARGE_STORE = [
@@ -41,6 +43,10 @@ ON_THE_LARGE_STORE = [
 ]
 PARTS = [
     *ON_THE_LARGE_STORE,
+    "middling",
+    "written",
+    "hub",
+    "skewed",
     "nodes",
     "queries",
     "matches",
@@ -108,6 +114,22 @@ async def main() -> None:
                 show("Training data", await training.run(server))
             if "guest" in parts:
                 show("Another client's point reads", await guest.run(server))
+    if "middling" in parts:
+        with stores.server(stores.MIDDLING) as server:
+            show("Estimates that end exact", await middling.run(server), middling.HEADER)
+    if "written" in parts:
+        with stores.writable(stores.server(stores.LARGE)) as server:
+            show("10M relationships, written", await written.large(server))
+        with stores.writable(stores.server(stores.SMALL)) as server:
+            rows = await written.against_a_clock(server) + await written.many_callers(server)
+            show("1M relationships, written", rows)
+    if "hub" in parts:
+        with stores.writable(stores.with_a_hub()) as server:
+            show("A hub that grows", await written.hub(server), written.HUB_HEADER)
+    if "skewed" in parts:
+        with stores.skewed() as server:
+            await speed.warm_up(server)
+            show("The paper's method", await speed.light_heavy(server))
     if "nodes" in parts:
         with stores.shop() as server:
             show("Nodes against a raw seek", await nodes.against_raw_seeks(server))

@@ -86,6 +86,14 @@ ESTIMATES = [
         holds=lambda found, truth: all(holds(found[key], mean) for key, mean in truth),
     ),
     Task(
+        "The same, by a key that is cheap for the query too",
+        lambda graph: estimate.mean(
+            graph.computing({"key": "id(edge) % 10"}), "weight", by="key", rel_error=0.02
+        ),
+        f"{_EDGES} WITH id(edge) % 10 AS key, avg(edge.weight) AS mean RETURN collect([key, mean])",
+        holds=lambda found, truth: all(holds(found[key], mean) for key, mean in truth),
+    ),
+    Task(
         "A profile",
         estimate.profile,
         "MATCH (source)-[edge]->(target) WITH labels(source) AS sources, type(edge) AS type, "

@@ -82,6 +82,31 @@ async def against_a_scan(server: LocalServer) -> list[Row]:
     ]
 
 
+async def light_heavy(server: LocalServer) -> list[Row]:
+    async with (
+        timing.driver(server) as driver,
+        driver.session() as session,
+        connect(server) as graph,
+    ):
+        scan, seeds = partial(timing.order_by_rand, session), itertools.count()
+        thousand = partial(edges, graph, 1000, method="light-heavy")
+        [cold] = await medians(1, thousand)
+        await medians(3, thousand)
+        one, many, warm = await medians(5, partial(scan, 1), partial(scan, 1000), thousand)
+        [first] = await medians(
+            301, lambda: edges(graph, 1, seed=next(seeds), method="light-heavy")
+        )
+    async with connect(server) as graph:
+        batches = asyncsample.sample_edges(graph, method="light-heavy").batches(2000)
+        along = [(await medians(1, partial(anext, batches)))[0] for _ in range(10)]
+    return [
+        ("The first edge, warm", versus(first, one)),
+        ("1,000 edges, cold", versus(cold, many)),
+        ("1,000 edges, warm", versus(warm, many)),
+        ("Each 2,000 edges of a new connection's first 20,000", ", ".join(map(span, along))),
+    ]
+
+
 async def _against_raw_seeks(server: LocalServer) -> list[Row]:
     async with (
         timing.driver(server) as driver,

@@ -3,7 +3,8 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -14,14 +15,16 @@ from asyncsample.local import DEFAULT_VERSION, LocalServer, cache_dir
 from scripts.benchmarks import social
 from tests.support.database import Database
 
-HUGE, LARGE, SMALL = 100_000_000, 10_000_000, 1_000_000
+HUGE, LARGE, SMALL, MIDDLING = 100_000_000, 10_000_000, 1_000_000, 500_000
+HUB = 1_000_000
 CUSTOMERS = 2_000_000
 
 
-def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
-    """A simple graph in which the node of rank r draws ends in proportion to r^-0.8."""
+def power_law(nodes: int, edges: int, seed: int = 1, skew: float = 0.8) -> tuple[Ints, Ints]:
+    """A simple graph in which the node of rank r draws ends in proportion to r^-skew. Its degrees
+    follow a power law of 1 + 1 / skew."""
     generator = np.random.default_rng(seed)
-    shares = np.cumsum(np.arange(1, nodes + 1) ** -0.8)
+    shares = np.cumsum(np.arange(1, nodes + 1) ** -skew)
     pairs = np.empty(0, np.int64)
     while len(pairs) < edges:
         u, v = shares.searchsorted(generator.random((2, edges // 2)) * shares[-1])
@@ -36,16 +39,45 @@ def power_law(nodes: int, edges: int, seed: int = 1) -> tuple[Ints, Ints]:
 def server(edges: int, version: str = DEFAULT_VERSION) -> LocalServer:
     """Not started yet. A tenth as many nodes as edges, each with an indexed `number`, and a
     `weight` from 0 to 99 on each edge."""
+    ends = partial(power_law, edges // 10, edges)
+    return _numbered(f"power-law-{edges}", edges // 10, ends, version, edges > LARGE)
 
+
+def skewed() -> LocalServer:
+    """Not started yet. It is like the large graph, but its degrees follow a power law of 2.1."""
+    return _numbered("skewed", LARGE // 10, partial(power_law, LARGE // 10, LARGE, skew=1 / 1.1))
+
+
+def with_a_hub() -> LocalServer:
+    """Not started yet. It has the edges of the small graph, and node 0 has one more edge to each
+    of a million other nodes."""
+
+    def ends() -> tuple[Ints, Ints]:
+        star = np.stack([np.zeros(HUB, np.int64), np.arange(1, HUB + 1)])
+        pairs = np.hstack([np.stack(power_law(SMALL // 10, SMALL)) + 1, star])
+        sources, targets = np.random.default_rng(3).permutation(pairs, axis=1)
+        return sources, targets
+
+    return _numbered("hub", HUB + 1, ends)
+
+
+def _numbered(
+    name: str,
+    nodes: int,
+    ends: Callable[[], tuple[Ints, Ints]],
+    version: str = DEFAULT_VERSION,
+    huge: bool = False,
+) -> LocalServer:
     def write(nodes_file: Path, edges_file: Path) -> None:
-        nodes, weights = edges // 10, np.random.default_rng(2).integers(100, size=edges)
+        sources, targets = ends()
+        weights = np.random.default_rng(2).integers(100, size=len(sources))
         np.savetxt(nodes_file, np.arange(nodes), "%d,Node", header="number:ID,:LABEL", comments="")
-        rows = np.column_stack([*power_law(nodes, edges), weights])
+        rows = np.column_stack([sources, targets, weights])
         header = ":START_ID,:END_ID,:TYPE,weight:int"
         np.savetxt(edges_file, rows, "%d,%d,EDGE,%d", header=header, comments="")
 
-    index, page_cache = "FOR (node:Node) ON (node.number)", "10g" if edges > LARGE else "2g"
-    return _built(f"numbered-power-law-{edges}", version, page_cache, write, index)
+    index = "FOR (node:Node) ON (node.number)"
+    return _built(f"numbered-{name}", version, "10g" if huge else "2g", write, index)
 
 
 def shop() -> LocalServer:
@@ -71,6 +103,15 @@ def social_network(scale: int = 1) -> LocalServer:
     """Not started yet. It has about 10M relationships for each unit of `scale`."""
     write = partial(social.write, scale)
     return _built(f"social-{scale}", DEFAULT_VERSION, f"{1 + scale}g", write, None)
+
+
+@contextmanager
+def writable(built: LocalServer) -> Iterator[LocalServer]:
+    """Runs a copy of one of these stores, so that writes leave the kept one as it is."""
+    with tempfile.TemporaryDirectory() as folder:
+        home = shutil.copytree(built._kept_home, Path(folder, "home"))
+        with LocalServer(built.version, home=home, heap="2g", page_cache="2g") as copy:
+            yield copy
 
 
 def _built(
