@@ -15,6 +15,7 @@ from asyncsample.cli.explain import explain
 from asyncsample.cli.profile import profile
 from asyncsample.cli.query import query
 from asyncsample.cli.sample import sample
+from asyncsample.cli.verify.command import verify
 
 
 class _Commands(click.Group):
@@ -25,7 +26,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, sample, query, estimate, profile, explain],
+    commands=[demo, sample, query, estimate, profile, explain, verify],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="asyncsample")

@@ -230,7 +230,7 @@ def confidence(estimator: Callable[..., Any]) -> Decorator:
     return click.option("--confidence", type=float, help="How sure the interval is.", **default)
 
 
-_MATCHING = (
+_CONDITIONS = (
     click.option("--type", "types", multiple=True, metavar="TYPE", help="Only these. Repeatable."),
     click.option("--source-label", metavar="LABEL", help="Only edges from such nodes."),
     click.option("--target-label", metavar="LABEL", help="Only edges to such nodes."),
@@ -238,6 +238,10 @@ _MATCHING = (
         "--where", metavar="CYPHER", help="A predicate over source, edge and target, or over node."
     ),
     parameters,
+)
+unsplit_view = gathered("view", _given_view, *_CONDITIONS)
+_MATCHING = (
+    *_CONDITIONS,
     click.option(
         "--split",
         "shares",

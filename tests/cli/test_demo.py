@@ -148,6 +148,6 @@ def test_bipartite_keeps_the_two_sets_of_ids_apart(monkeypatch, tmp_path):
 
 
 def test_a_missing_extra_is_named_before_a_server_starts(monkeypatch, tmp_path):
-    monkeypatch.delitem(sys.modules, "asyncsample.cli.demo.plot", raising=False)
+    monkeypatch.delitem(sys.modules, "asyncsample.cli.plot", raising=False)
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     assert "pip install '.[plot]'" in error(run("demo --plot", tmp_path / "bias.png"))

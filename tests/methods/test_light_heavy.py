@@ -15,6 +15,7 @@ from asyncsample.runtime.replay import Replay
 from tests.support import graphs
 from tests.support.oracles import Bare, HalvesLoops, Members
 from tests.support.uniformity import draw, failures, ids_of
+from tests.support.wrong import far_end_as_printed, no_factory, quickest_first, returning_on_zero
 
 DRAWS = 60_000
 # With no factory, the edges between the joined hubs get 7.68% of the draws, not 8.33%. Here that
@@ -60,15 +61,6 @@ async def test_uniform_at_the_predicted_cost(name, mu, draws):
     assert stream.stats.trials / draws == pytest.approx(predicted, rel=0.05)
 
 
-def no_factory(coins):
-    return coins.randrange(2) == 0
-    yield
-
-
-def returning_on_zero(coins, right=factory.half_over_p):
-    return not (yield from right(coins))
-
-
 @pytest.mark.parametrize(
     ("wrong", "draws"), [long(no_factory, FACTORY_DRAWS), long(returning_on_zero, DRAWS)]
 )
@@ -80,14 +72,6 @@ async def test_a_wrong_factory_is_rejected(monkeypatch, wrong, draws):
 
 
 async def test_completion_order_is_rejected(monkeypatch):
-    run = LightHeavy.run
-
-    async def quickest_first(self, replay, trials):
-        proposals = await run(self, replay, trials)
-        looks = dict(proposals.evidence[:, [0, 2]].tolist())
-        order = np.argsort([looks.get(at, -1) for at in proposals.positions], kind="stable")
-        return proposals._replace(ids=proposals.ids[order])
-
     data = graphs.joined_hubs()
     monkeypatch.setattr(LightHeavy, "run", quickest_first)
     rows = await draw(data.in_memory(), DRAWS, **PAPER)
@@ -96,18 +80,7 @@ async def test_completion_order_is_rejected(monkeypatch):
 
 async def test_testing_the_far_end_as_printed_is_rejected():
     data = graphs.joined_hubs()
-    slots, theta = Slots(data.in_memory(), Replay(Limiter(4))), threshold(data)
-    generator = np.random.default_rng(1)
-    u, j = generator.choice(data.node_count, 4 * DRAWS), generator.integers(theta, size=4 * DRAWS)
-    degree, outgoing = await slots.degrees(u)
-    live = j < degree
-    ids, v = await slots.read(u[live], j[live], outgoing[live])
-    far_degree, _ = await slots.degrees(v)
-    # Having failed every heavy v, the printed algorithm can only ever return the first edge.
-    kept = (
-        (far_degree <= theta) & (far_degree > j[live]) & (generator.integers(3, size=len(v)) == 0)
-    )
-    assert "by degree class" in failures(data, ids[kept])
+    assert "by degree class" in failures(data, await far_end_as_printed(data, 4 * DRAWS))
 
 
 async def test_halved_loops_are_rejected():

@@ -41,7 +41,7 @@ def run(
         with ExitStack() as drawing:
             # Whatever is wrong with the picture's file should show before the slow steps.
             if plot is not None:
-                from asyncsample.cli.demo.plot import draw, format_of
+                from asyncsample.cli.plot import Panel, draw, format_of
 
                 format_name, file = format_of(plot), drawing.enter_context(files.replacing(plot))
             report.graph(truth, origin, edges.notes)
@@ -57,7 +57,14 @@ def run(
                         rivals.in_cypher, session.store.connection, truth, count
                     )
                     outgoing = rivals.random_outgoing(truth, count, random)
-                    draw(file, format_name, truth, [ours, rival, outgoing, shuffled, *cheap])
+                    panels = [
+                        Panel(name, how, len(ends), truth.shares_of(ends))
+                        for name, how, ends in [ours, rival, outgoing, shuffled, *cheap]
+                    ]
+                    size = f"{len(truth.degrees):,} nodes and {len(truth.ends):,} relationships"
+                    draw(
+                        file, format_name, f"a graph of {size}", truth.labels, truth.shares, panels
+                    )
         if plot is not None:
             report.say(f"\nThe other shortcuts are drawn in {plot}.")
         with connected(Login(server.uri, *server.auth, DATABASE), {}) as session:

@@ -1,0 +1,1 @@
+"""`asyncsample verify`: a sample of the user's own graph, against exact counts."""
