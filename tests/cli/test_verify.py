@@ -163,8 +163,22 @@ def test_a_write_that_moves_a_hub_is_no_bias_and_hides_none(cli, db, monkeypatch
     assert (found, "type" in failed, writes) == ("biased" if biased else "uniform", biased, [])
 
 
+def test_writes_that_begin_after_the_first_sample_and_keep_the_count(cli, db, monkeypatch):
+    db.reset("UNWIND range(1, 100) AS i CREATE ()-[:R]->()")
+    counted = tally.counted
+
+    async def after_a_write(*arguments):
+        db.write("MATCH ()-[r:NEW]->() DELETE r")
+        db.write("UNWIND range(1, 100) AS i CREATE ()-[:NEW]->()")
+        return await counted(*arguments)
+
+    monkeypatch.setattr(tally, "counted", after_a_write)
+    assert verdict(cli)[0] == "unclear"
+
+
 @pytest.mark.long
-def test_a_graph_that_is_turned_over_is_never_called_biased(cli, tangle, server):
+def test_a_graph_that_is_turned_over_is_never_called_biased(cli, db, tangle, server):
+    db.write("RETURN 1")
     with Churn(server, tangle.node_ids, new_nodes=False):
         assert verdict(cli, count=20_000)[0] in ("unclear", "uniform")
 

@@ -89,7 +89,7 @@ async def test_the_one_query_refuses_what_a_draw_would(graph, cheap, expression,
                 await start(view, "x", by=by)
 
 
-async def test_too_many_groups_are_refused_and_not_cut_off(graph):
+async def test_too_many_groups_are_refused_and_not_cut_off(graph, cheap):
     with pytest.raises(AssumptionError, match="more than 10,000 values"):
         await estimate.count(graph.computing({"own": "id(edge)"}), by="own")
 
@@ -145,3 +145,10 @@ async def test_a_time_limit_gets_the_exact_answer_if_that_fits(either, monkeypat
     found = await estimate.mean(either, "w", rel_error=1e-4, max_seconds=1_000, max_samples=3_000)
     assert (found.guarantee == "exact", math.isfinite(found.high)) == (in_time, True)
     assert 0 < found.samples < 600 if in_time else found.samples == 3_000
+
+
+async def test_keys_that_only_python_joins_have_one_quantile(db, graph, cheap):
+    zones = "['2020-01-01T12:00Z', '2020-01-01T13:00+01:00']"
+    view = graph.computing({"at": f"datetime({zones}[toInteger(edge.w < 30)])"})
+    [found] = (await estimate.quantile(view, "w", 0.5, by="at")).values()
+    assert [[found.value]] == db.read("MATCH ()-[r]->() RETURN percentileDisc(r.w, 0.5)")

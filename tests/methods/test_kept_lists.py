@@ -171,8 +171,9 @@ async def test_a_kept_id_is_read_as_what_it_is_now(db, server):
         kept = set((await anext(stream.batches(2_000))).ids.tolist())
         db.write("MATCH ()-[r]->() WHERE r.i >= 20 DELETE r")
         # Neo4j hands a deleted id out again when it sees fit.
+        create = "UNWIND range(1, 50) AS i CREATE ()-[r:NEW]->() RETURN id(r)"
         with anyio.fail_after(60):
-            while not kept & set(np.ravel(db.write("CREATE ()-[r:NEW]->() RETURN id(r)"))):  # noqa: ASYNC110
+            while not kept & set(np.ravel(db.write(create))):  # noqa: ASYNC110
                 await anyio.sleep(0.05)
         now = db.read("MATCH (a)-[r]->(b) RETURN id(r), id(a), id(b), type(r), r.i")
         # Past all that was read ahead.

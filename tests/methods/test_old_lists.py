@@ -142,3 +142,34 @@ async def test_callers_at_once_mend_a_list_once(db, lively, queries):
         for _ in range(6):
             group.start_soon(lambda: draw(lively, 500, method="degree-table"))
     assert hub_reads(queries, db) == 1
+
+
+async def test_a_slot_is_taken_from_a_mended_list_however_shallow_it_is(db, lively):
+    db.reset(HUB)
+    await draw(lively, 500, method="degree-table")
+    db.write("MATCH (a:Hub)-[r]->() WHERE r.i <= 30 CREATE (a)-[:R]->()")
+    [[hub]], backend = db.read("MATCH (a:Hub) RETURN id(a)"), backend_of(lively)
+    terms = kept.Terms(await lively.survey(), None, backend.link.quiet, False, 2**20)
+    reader, found = kept.Kept(backend.adjacency, terms), []
+    for places in np.arange(330).reshape(-1, 30):
+        slots = reader.slots(Replay(Limiter(1)))
+        found += [*(await slots.neighbours(np.full(30, hub), places, np.full(30, True)))[0]]
+    assert sorted(found) == sorted(np.ravel(db.read("MATCH ()-[r]->() RETURN id(r)")))
+
+
+async def test_a_list_that_cannot_be_mended_is_an_error_and_is_then_forgotten():
+    node, shelf = OneNode(), Shelf(2, 200, 2**20, 0)
+
+    async def entries():
+        lists = kept.Lists(node, Replay(Limiter(1)), shelf, kept.time.monotonic(), seeded=False)
+        return await lists.learnt(np.zeros(120, int), np.arange(120), np.full(120, 120))
+
+    async def too_large(*_, **__):
+        return None
+
+    node.ids = [*range(100)]
+    await entries()
+    node.ids, node.lists = [*range(120)][::-1], too_large
+    with pytest.raises(asyncsample.DatabaseError, match="too little memory"):
+        await entries()
+    assert set(await entries()) == {kept.UNKNOWN}

@@ -68,12 +68,12 @@ async def test_callers_with_no_result_go_first_but_not_for_ever(clock):
         for number in range(8):
             await queue.send(number, Cost(None))
         await queue.send("served", Cost(None))
-        for name, began in ("late", 2), ("second", 0.1), ("first", 0):
+        for name, began in ("late", 2), ("in a pass", -9), ("second", -0.1), ("first", -0.2):
             await queue.send(name, Cost(clock.now + began))
-        assert queue.gate.crowd() == 12
-        for number in range(4):
+        assert queue.gate.crowd() == 13
+        for number in range(5):
             await queue.end(number)
-        assert queue.started[8:] == ["first", "second", "served", "late"]
+        assert queue.started[8:] == ["first", "second", "in a pass", "served", "late"]
         group.cancel_scope.cancel()
     assert queue.gate.crowd() == 0
 

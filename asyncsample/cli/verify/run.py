@@ -74,7 +74,11 @@ class Verification:
         # A table from before the first pass may have missed writes that the passes do not show.
         quiet.lose()
         drawn, truth, _ = self._round(cuts, 2)
-        gone = first.gone + session.wait(tally.classed, self._view, cuts, first.ids).gone
+        # Writes may have begun after the first sample, so both are asked what has gone.
+        gone = max(
+            each.gone + session.wait(tally.classed, self._view, cuts, each.ids).gone
+            for each in (first, drawn)
+        )
         moved = gone / self._count + abs(truth.total - before.total) / max(truth.total, 1)
         allowance = Allowance(2 * moved, 1)
         found = [

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncsample import checks
-from asyncsample.arrays import NO_INTS, Ints, ints, objects
+from asyncsample.arrays import NO_INTS, Ints, distinct, ints, objects
 from asyncsample.estimate import intervals
 from asyncsample.estimate.groups import By, Groups, key_parts, known_groups
 from asyncsample.estimate.intervals import FEWEST_TO_BOUND, FEWEST_TO_CONVERGE, FOR_UNSEEN
@@ -198,11 +198,12 @@ class Grouped(Statistic[Groups]):
             return summary.condensed(numbers, given, parsed[rows], times[rows])
 
         parts: list[Reduced] = []
-        if ask.survey.matches == 0:
-            pass
-        elif (rows := await summary.aggregated(ask, measure, self.keys)) is not None:
-            parts = [(keys.numbers(keys.joined(k)), objects(results), n) for k, n, results in rows]
-        else:
+        rows = [] if ask.survey.matches == 0 else await summary.aggregated(ask, measure, self.keys)
+        parts += [
+            (keys.numbers(keys.joined(k)), objects(results), n) for k, n, results in rows or ()
+        ]
+        # Python takes one moment in two time zones for one key, and two quantiles cannot be joined.
+        if rows is None or any(len(distinct(numbers)) < len(numbers) for numbers, _, _ in parts):
             await summary.require_room(ask)
             parts = await ask.backend.all_keyed(ask, self.keys, measure.name, reduce)
         if not keys.shown:

@@ -22,8 +22,6 @@ from asyncsample.runtime.replay import Replay
 
 PAIR_BASE = 2**32
 _NODE_BOUND = 2**31
-LONGEST_WINDOW = 2_000_000
-"""The most ids of one node's list that a query holds in the server's memory."""
 
 
 class Checked(NamedTuple):

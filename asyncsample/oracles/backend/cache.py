@@ -20,6 +20,9 @@ from asyncsample.runtime.lock import Lock
 LONG = 64
 """From this length on, a list is cheaper to check than to read again."""
 
+LONGEST_WINDOW = 2_000_000
+"""The most ids of one node's list that a query holds in the server's memory."""
+
 # A record is these five entries, and then the list. Its address is that of the list's first entry.
 _KEY, _ROOM, _LENGTH, _FORM, _READ_AT = range(-5, 0)
 _HEADER = NO_RECORD = 5
@@ -181,6 +184,8 @@ class AdjacencyCache:
         """The counts of each kind of reader's latest survey, which can change with no write, as
         rights do."""
         self.changed_at = -math.inf
+        self.one_answer = LONGEST_WINDOW * 3 // 4
+        """A list that is shorter than this is expected to come in one query, even if it grows."""
 
     @property
     def bytes(self) -> int:

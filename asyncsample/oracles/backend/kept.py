@@ -27,8 +27,16 @@ import anyio
 import numpy as np
 
 from asyncsample.arrays import NO_INTS, Bools, Ints, packs
-from asyncsample.oracles.backend.adjacency import LONGEST_WINDOW, Adjacency
-from asyncsample.oracles.backend.cache import LONG, Form, KnownDegrees, Shelf
+from asyncsample.errors import DatabaseError
+from asyncsample.oracles.backend.adjacency import Adjacency
+from asyncsample.oracles.backend.cache import (
+    LONG,
+    LONGEST_WINDOW,
+    NO_RECORD,
+    Form,
+    KnownDegrees,
+    Shelf,
+)
 from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.limiter import LARGEST_ANSWER, Limiter
@@ -109,6 +117,10 @@ class Lists:
         self._adjacency, self._replay, self._shelf = adjacency, replay, shelf
         self._since, self._seeded = since, seeded
 
+    def recorded(self, keys: Ints) -> Bools:
+        """Says which lists are on the shelf, whether or not they may be used as they are."""
+        return np.asarray(self._shelf.find(keys) != NO_RECORD)
+
     def has(self, keys: Ints, sizes: Ints) -> Bools:
         """Says which lists would not have to be read."""
         at = self._shelf.find(keys)
@@ -146,9 +158,10 @@ class Lists:
         return np.asarray(usable & (shelf.read_at(at) >= self._since))
 
     def _checkable(self, at: Ints, sizes: Ints) -> Bools:
-        """A list that is longer than its size could have survivors where no trial lands."""
-        lengths = self._shelf.lengths(at)
-        return np.asarray((lengths >= LONG) & (lengths <= sizes) & (not self._seeded))
+        """A list that is longer than its size could have survivors where no trial lands. One that
+        takes several queries to read might not come whole when it has to be mended."""
+        lengths, mendable = self._shelf.lengths(at), sizes < self._adjacency.cache.one_answer
+        return np.asarray((lengths >= LONG) & (lengths <= sizes) & mendable & (not self._seeded))
 
     # These check and mend old lists.
 
@@ -177,10 +190,12 @@ class Lists:
                 began, wanted = time.monotonic(), rows[first[some]]
                 lengths, found, whole = await self._read(keys[wanted], sizes[wanted])
                 if not whole.all() and not len(found):
-                    # The store cannot give these lists whole, so it is left to walk them.
+                    # Other trials have used the old places, so these cannot turn to a walk.
                     shelf.forget(records[some])
-                    ids[np.isin(at, records[some])] = UNKNOWN
-                    continue
+                    raise DatabaseError(
+                        f"the server has too little memory just now to list the relationships of "
+                        f"the node {keys[wanted[0]] // 2}. Try again, and they will be walked."
+                    )
                 lists = np.split(found, lengths.cumsum()[:-1])
                 for record, now, is_whole in zip(records[some], lists, whole, strict=True):
                     mended = await compute(8 * len(now), partial(_mended, shelf.whole(record), now))
@@ -297,14 +312,16 @@ class _KeptSlots(Slots):
         return await super()._many_above(nodes, floors)
 
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: Bools) -> tuple[Ints, Ints]:
-        """Takes the deep places from the lists, and walks to the others."""
-        deep = np.flatnonzero(np.isin(nodes, nodes[indices >= LONG]))
+        """A kept list may be in another order than a walk, so it answers for all of its places. A
+        list that is not kept is read if a place is deep in it, and is otherwise walked."""
+        keys = 2 * nodes + ~outgoing
+        recorded = self.replay.once(partial(self._lists.recorded, keys))
+        deep = np.flatnonzero(recorded | np.isin(keys, keys[indices >= LONG]))
         ids, far = np.full((2, len(nodes)), UNKNOWN)
         if len(deep):
             both, leaving = await self.degrees(nodes[deep])
             sizes = np.where(outgoing[deep], leaving, both - leaving)
-            keys = 2 * nodes[deep] + ~outgoing[deep]
-            ids[deep] = await self._lists.learnt(keys, indices[deep], sizes)
+            ids[deep] = await self._lists.learnt(keys[deep], indices[deep], sizes)
             rows = np.flatnonzero(ids >= 0)
             ends = await self._adjacency.ends(self.replay, ids[rows])
             near, far[rows] = np.where(outgoing[rows], ends, ends[::-1])

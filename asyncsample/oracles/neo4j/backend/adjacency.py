@@ -10,11 +10,12 @@ import numpy as np
 
 from asyncsample.arrays import NO_INTS, Ints, distinct, ints, stretches
 from asyncsample.edges import EdgeBatch, Fields
-from asyncsample.oracles.backend.adjacency import LONGEST_WINDOW, PAIR_BASE, Adjacency, Checked
+from asyncsample.oracles.backend.adjacency import PAIR_BASE, Adjacency, Checked
+from asyncsample.oracles.backend.cache import LONGEST_WINDOW
 from asyncsample.oracles.backend.slots import Slots
 from asyncsample.oracles.neo4j.backend.batches import edge_batch, read_rows
 from asyncsample.oracles.neo4j.bolt.faults import OutOfMemoryError
-from asyncsample.oracles.neo4j.catalog.store import EdgeView, View
+from asyncsample.oracles.neo4j.catalog.store import EdgeView
 from asyncsample.oracles.neo4j.queries import cypher, seeks, walks
 from asyncsample.oracles.neo4j.queries.catalogue import Purpose, query
 from asyncsample.oracles.neo4j.queries.cypher import Statement, labelled, own_prefix
@@ -82,7 +83,9 @@ class Neo4jAdjacency(Adjacency):
         asking = partial(walks.window_of_list, selection, outgoing, node, _IDS_A_ROW)
         walked = 0
         for window in stretches(range(limit), LONGEST_WINDOW):
-            for _, rows in await store.pieces.send(asking, window):
+            for piece, rows in await store.pieces.send(asking, window):
+                if len(piece) < len(window):
+                    self.cache.one_answer = min(self.cache.one_answer, len(piece))
                 walked += bool(rows)
                 while rows:
                     parts.append(ints(rows.pop(0)[0]))
@@ -96,8 +99,7 @@ class Neo4jAdjacency(Adjacency):
         return ints([len(ids)]), ids
 
     async def _edges(self, ids: Ints) -> EdgeBatch:
-        view = View(self._view.store, Selection(types=self._view.selection.types))
-        return edge_batch(await read_rows(view, seeks.read_edges, ids, Fields()), Fields())
+        return edge_batch(await read_rows(self._view, _ends, ids, Fields()), Fields())
 
     async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
         avoided = _NO_EDGES if avoid is None else avoid._view.selection
@@ -142,6 +144,12 @@ def _lowest(nodes: Ints, floors: Ints | int) -> tuple[Ints, Ints, Ints]:
     lowest = np.full(len(distinct), np.max(floors))
     np.minimum.at(lowest, back, floors)
     return distinct, back, lowest
+
+
+@query(Purpose.LISTS, of=Selection, fields=[Fields()])
+def _ends(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> Statement:
+    """Asks whose the relationships in kept lists are, whether or not they pass the filter."""
+    return seeks.read_edges(Selection(types=selection.types), fields, ids, tiny)
 
 
 @query(Purpose.NON_EDGES, of=Selection, with_joined=[False, True], pairs=[[]])

@@ -52,6 +52,9 @@ class Gate:
     async def place(self, cost: Cost) -> AsyncIterator[None]:
         """Waits until a query for the caller with this `cost` may run."""
         now, since = time.monotonic(), cost.waiting_since
+        if since is not None and since < now - _HANDICAP_SECONDS:
+            # This caller is in a long pass, and has had its head start.
+            since = now
         query = _Query(now + _HANDICAP_SECONDS if since is None else since)
         self._waiting.add(query)
         try:

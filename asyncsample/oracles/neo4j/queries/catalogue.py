@@ -34,7 +34,9 @@ class Purpose(Enum):
     DEGREES = "The degrees of nodes, or bounds on those, by id."
     NEIGHBOURS = "Chosen relationships of nodes. Walks each node's list up to them."
     HUBS = "The nodes whose degree is above the mean. This is a pass over the nodes."
-    LISTS = "The outgoing or incoming relationships of nodes, which are kept."
+    LISTS = (
+        "The outgoing or incoming relationships of nodes, which are kept, and the ends of those."
+    )
     IDS = (
         "Listing the matching ids, in one of these ways. This is a pass over the view: only for "
         "id-list, or to check that enough match. A predicate is first timed on a few candidates, "
