@@ -42,8 +42,9 @@ from asyncsample.trials.runs import Demand, Run
 _LARGEST_ROUND = 50_000
 # One round multiplies the sample's size by a factor between these two.
 _GROWTH = (1.03, 4.0)
-# Against a clock, a round is added in parts. The first should have about this many hits, and each
-# later one has at most this many times as many trials as there were before it.
+# Against a clock, a round is added in parts. The first should have about this many hits, or this
+# many trials if other callers are waiting. Each later one has at most this many times as many
+# trials as there were before it.
 _FIRST_PART, _PART_GROWTH = 128, 3
 # A part is sized to take this share of the time that is left, and none starts in the last moments.
 _SHARE_OF_THE_REST, _LAST_SECONDS = 0.6, 0.03
@@ -222,7 +223,8 @@ class _Rounds(Job[Answer]):
         self._outcomes = outcomes
         allowed = self._allowed(ask)
         if self.timed:
-            self._first_part = min(math.ceil(_FIRST_PART / method.rate), _PILOT)
+            alone = self._population.link.crowd() < self._trials.limiter.concurrency
+            self._first_part = min(math.ceil(_FIRST_PART / (method.rate if alone else 1)), _PILOT)
         else:
             matters = self._budget.rival is not None and first_round > 3 * _NEGLIGIBLE * allowed
             self._first_part = _PILOT if matters else first_round

@@ -124,8 +124,10 @@ async def main() -> None:
             rows = await written.against_a_clock(server) + await written.many_callers(server)
             show("1M relationships, written", rows)
     if "hub" in parts:
-        with stores.writable(stores.with_a_hub()) as server:
-            show("A hub that grows", await written.hub(server), written.HUB_HEADER)
+        for others in stores.SMALL, stores.LARGE:
+            with stores.writable(stores.with_a_hub(others)) as server:
+                title = f"A hub that grows, beside {others:,} other relationships"
+                show(title, await written.hub(server), written.HUB_HEADER)
     if "skewed" in parts:
         with stores.skewed() as server:
             await speed.warm_up(server)

@@ -48,17 +48,17 @@ def skewed() -> LocalServer:
     return _numbered("skewed", LARGE // 10, partial(power_law, LARGE // 10, LARGE, skew=1 / 1.1))
 
 
-def with_a_hub() -> LocalServer:
-    """Not started yet. It has the edges of the small graph, and node 0 has one more edge to each
+def with_a_hub(edges: int) -> LocalServer:
+    """Not started yet. It has the edges of `server(edges)`, and node 0 has one more edge to each
     of a million other nodes."""
 
     def ends() -> tuple[Ints, Ints]:
         star = np.stack([np.zeros(HUB, np.int64), np.arange(1, HUB + 1)])
-        pairs = np.hstack([np.stack(power_law(SMALL // 10, SMALL)) + 1, star])
+        pairs = np.hstack([np.stack(power_law(edges // 10, edges)) + 1, star])
         sources, targets = np.random.default_rng(3).permutation(pairs, axis=1)
         return sources, targets
 
-    return _numbered("hub", HUB + 1, ends)
+    return _numbered(f"hub-{edges}", HUB + 1, ends)
 
 
 def _numbered(

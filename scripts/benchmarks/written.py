@@ -11,7 +11,7 @@ from typing import Any
 from asyncsample import estimate
 from asyncsample.local import LocalServer
 from scripts.benchmarks import timing
-from scripts.benchmarks.timing import Row, Work, by_rand, connect, edges, medians, span, versus
+from scripts.benchmarks.timing import Row, Work, by_rand, connect, edges, medians, versus
 from scripts.benchmarks.writer import writing
 
 _SECONDS = 20
@@ -55,15 +55,16 @@ def _has_interval(found: Any) -> bool:
 
 
 async def against_a_clock(server: LocalServer) -> list[Row]:
-    """The runs are spread over several times `max_age`, so they meet tables of every age."""
+    """The runs are spread over several times `max_age`, so they meet tables of every age. The first
+    ten only warm the server up."""
     found = []
     with writing(server):
         async with connect(server, probe_ids=False) as graph:
             await medians(10, lambda: estimate.mean(graph, "weight", rel_error=0.01))
-            for _ in range(40):
+            for _ in range(50):
                 await asyncio.sleep(0.3)
                 found.append(await estimate.mean(graph, "weight", rel_error=0.01, max_seconds=0.1))
-    return [("A warm mean with `max_seconds=0.1`", _intervals(found))]
+    return [("A warm mean with `max_seconds=0.1`", _intervals(found[10:]))]
 
 
 async def many_callers(server: LocalServer) -> list[Row]:
@@ -121,5 +122,5 @@ async def hub(server: LocalServer) -> list[tuple[str, ...]]:
                 async with connect(server, probe_ids=False) as graph:
                     await medians(10, warm := partial(work, graph))
                     used = await _average(warm)
-                rows.append((name, versus(new, plain), f"{span(used)}: {used / plain:.2f} of it"))
+                rows.append((name, versus(new, plain), versus(used, plain)))
     return rows

@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Self
 
 import numpy as np
@@ -86,8 +86,8 @@ class Grouped(Statistic[Groups]):
         pieces = await ask.replay.in_pieces(keyed, ids)
         found = np.concatenate([NO_INTS, *(some for some, _, _ in pieces)])
         samples = np.zeros(len(found), _SAMPLE)
-        samples["key"] = objects([key for _, keys, _ in pieces for key in self._keys.joined(keys)])
-        samples["value"] = self.measure.numbers(ask, [v for _, _, values in pieces for v in values])
+        samples["key"] = objects([*chain(*(self._keys.joined(keys) for _, keys, _ in pieces))])
+        samples["value"] = self.measure.numbers(ask, [*chain(*(values for _, _, values in pieces))])
         return found, samples
 
     async def observe(self, ask: Questions, drawn: Round) -> NDArray[Any]:

@@ -69,12 +69,15 @@ class Neo4jAdjacency(Adjacency):
             rows = await store.pieces.rows(asking, wanted)
         except OutOfMemoryError:
             return None
-        found, lists = ([*chain(*column)] for column in zip(*rows, strict=True))
-        if found != wanted:
-            by_node = dict(zip(found, lists, strict=True))
-            lists = [by_node.get(node, ()) for node in wanted]
-        lengths = ints([*map(len, lists)])
-        return lengths, np.fromiter(chain.from_iterable(lists), np.int64, lengths.sum())
+        entries, lengths = np.concatenate([ints(some) for (some,) in rows]), np.zeros_like(nodes)
+        starts, order = np.flatnonzero(entries < 0), nodes.argsort()
+        owners = order[nodes.searchsorted(-1 - entries[starts], sorter=order)]
+        lengths[owners] = np.diff(starts, append=len(entries)) - 1
+        ids = entries[entries >= 0]
+        # Cypher does not promise to answer in the order in which it was asked.
+        if (np.diff(owners) < 0).any():
+            ids = ids[owners.repeat(lengths[owners]).argsort(kind="stable")]
+        return lengths, ids
 
     async def _long_list(self, node: int, limit: int, outgoing: bool) -> tuple[Ints, Ints] | None:
         """Reads as long a window at a time as the server has the memory for, since each window

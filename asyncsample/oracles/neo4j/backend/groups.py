@@ -29,7 +29,7 @@ async def keyed(view: AnyView, by: tuple[str, ...], name: str | None, ids: Ints)
     rows = await reducing.of_drawn(view, ids, _drawn(view.selection, by, name))
     found, *columns = zip(*rows, strict=True)
     *keys, values = (
-        [each for part in column for each in checked(str(of), part)]
+        [*chain.from_iterable(checked(str(of), part) for part in column)]
         for of, column in zip((*by, name), columns, strict=True)
     )
     return ints([*chain(*found)]), keys, values

@@ -73,8 +73,13 @@ def neighbours(selection: Selection, outgoing: bool) -> str:
 
 @query(Purpose.LISTS, of=Selection, outgoing=[True, False])
 def lists(selection: Selection, outgoing: bool, limit: int, nodes: Sequence[int]) -> Statement:
-    """Asks which nodes exist, and for the start of each one's list as `neighbours` walks it."""
-    text = f"{_EACH_NODE} RETURN collect(wanted), collect({_list(selection, outgoing)})"
+    """Asks for the start of each node's list as `neighbours` walks it, after −1 minus the node's
+    id. They come end to end, since thousands of short lists would set off Python's garbage
+    collector."""
+    text = (
+        f"{_EACH_NODE} WITH wanted, {_list(selection, outgoing)} AS ids WHERE size(ids) > 0 "
+        "UNWIND [-1 - wanted] + ids AS entry RETURN collect(entry)"
+    )
     return about_nodes(selection, text, nodes, skip=0, limit=limit)
 
 
