@@ -71,14 +71,12 @@ async def against_a_scan(server: LocalServer) -> list[Row]:
                 )
             )
         scan_one, scan_many, first, thousand, raw, batch, ten, raw_ten = np.median(rounds, axis=0)
-        [paper] = await medians(3, partial(edges, graph, 1000, method="light-heavy"))
     return [
         ("1,000 edges, new stream", versus(thousand, scan_many)),
         ("The same, against one raw seek of 1,000 ids", versus(thousand, raw)),
         ("The same, as one batch", versus(batch, raw)),
         ("10 edges, new stream, against one raw seek of 10 ids", versus(ten, raw_ten)),
         ("First edge by `light-heavy`", versus(first, scan_one)),
-        ("1,000 edges by `light-heavy`", versus(paper, scan_many)),
     ]
 
 

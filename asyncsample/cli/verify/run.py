@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Ints, stretches
 from asyncsample.cli import terminal
 from asyncsample.cli.session import Session
 from asyncsample.cli.verify import tally
@@ -25,6 +25,7 @@ from asyncsample.oracles.selection import Selection
 from asyncsample.stream.edges import sample_edges
 
 PILOT = 2_000
+_STREAM = 5_000
 # If more than this share of the graph comes or goes during the check, a difference proves nothing.
 _TOO_LIVELY = 0.02
 
@@ -47,7 +48,7 @@ class Verification:
         self._backend = backend_of(session.graph)
         assert isinstance(self._backend.selection, Selection)
         self._view: EdgeView = View(session.store, self._backend.selection)
-        self._method = ""
+        self._methods: dict[str, None] = {}
         survey = session.wait(self._backend.survey)
         if survey.matches == 0:
             raise NoEdgesError(survey.why_empty)
@@ -99,14 +100,22 @@ class Verification:
         return drawn, truth, survey.matches
 
     def _draw(self, count: int, number: int) -> Ints:
-        stream = sample_edges(self._session.graph, count, seed=self._seeds[number], **self._how)
-        parts = []
+        """Draws in short streams, as an application would. One long stream might go straight to a
+        list of all the ids, and leave the usual method unchecked."""
+        sizes, seed = [*map(len, stretches(range(count), _STREAM))], self._seeds[number]
+        seeds, parts = [None] * len(sizes) if seed is None else seed.spawn(len(sizes)), []
         with terminal.progress("Drawing", count) as advance:
-            for batch in self._session.batches(stream):
-                parts.append(batch.ids)
-                advance(len(batch))
-        self._method = stream.stats.method or ""
+            for size, own in zip(sizes, seeds, strict=True):
+                stream = sample_edges(self._session.graph, size, seed=own, **self._how)
+                for batch in self._session.batches(stream):
+                    parts.append(batch.ids)
+                    advance(len(batch))
+                    self._methods[stream.stats.method or ""] = None
         return np.concatenate(parts)
+
+    @property
+    def _method(self) -> str:
+        return " and ".join(self._methods)
 
 
 def _whole(drawn: Classed, truth: ClassCounts, listed: int | None) -> list[Finding]:
