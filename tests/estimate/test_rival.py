@@ -40,7 +40,15 @@ def scans(queries):
     return sum(SCAN in text and "$own_limit" not in text for text in queries.sent)
 
 
-@pytest.mark.parametrize("key", [None, "edge.k", "source.n % 4", "[edge.k, 'x']", "source.n > 9"])
+@pytest.mark.parametrize(
+    "key",
+    [
+        None,
+        "edge.k",
+        "source.n % 4",
+        *(pytest.param(key, marks=pytest.mark.long) for key in ("[edge.k, 'x']", "source.n > 9")),
+    ],
+)
 async def test_the_exact_answer_is_one_query(db, either, queries, cheap, key):
     view = either if key in (None, "edge.k") else either.computing({"k": key})
     by = key and "k"

@@ -79,7 +79,9 @@ def hub_reads(queries, db):
     return sum(LISTS in text and hub in given["nodes"] for text, given in queries.given)
 
 
-@pytest.mark.parametrize("method", ["degree-table", "light-heavy"])
+@pytest.mark.parametrize(
+    "method", ["degree-table", pytest.param("light-heavy", marks=pytest.mark.long)]
+)
 async def test_a_hub_is_read_again_only_if_it_has_changed(db, lively, queries, method):
     db.reset(HUB)
 
