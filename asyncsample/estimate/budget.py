@@ -8,7 +8,6 @@ With a seed, only counts decide, so that the draws repeat. Without one, a table 
 already kept costs nothing, and one that recent estimates would have used costs only its share.
 """
 
-import math
 import time
 from collections import deque
 from dataclasses import replace
@@ -94,7 +93,6 @@ class Budget:
 
     @property
     def seconds(self) -> float:
-        """About how long the exact answer would take now, or NaN if that is not known."""
-        if self.rival is None:
-            return math.nan
+        """About how long the exact answer would take now, if there is a rival."""
+        assert self.rival is not None
         return self.rival.seconds * max(1, self._population.link.crowd() / 2)

@@ -35,12 +35,15 @@ class Job(ABC, Generic[R]):
 
     done = False
     max_seconds = math.inf
-    timed = False
-    """Whether a deadline may stop the job, which should then produce results early and often."""
     deadline = math.inf
-    """When that is, on anyio's clock."""
+    """When `max_seconds` runs out, on anyio's clock."""
     latest: R
     """The best result so far. It is a valid result even before the first step."""
+
+    @property
+    def timed(self) -> bool:
+        """Whether a deadline may stop the job, which should then give results early and often."""
+        return math.isfinite(self.max_seconds)
 
     @abstractmethod
     async def step(self) -> bool:
@@ -73,10 +76,8 @@ class Estimation(AsyncIterator[R], Pending[R]):
     def __init__(self, job: Job[R], max_seconds: float | None, waiter: Waiter) -> None:
         super().__init__(self._finish, waiter, "estimation")
         self._job = job
-        self._seconds = math.inf
         if max_seconds is not None:
-            self._seconds = checks.positive("max_seconds", max_seconds, infinite=True)
-        job.max_seconds, job.timed = self._seconds, math.isfinite(self._seconds)
+            job.max_seconds = checks.positive("max_seconds", max_seconds, infinite=True)
         self._lock = Lock()
         self._shown: R | None = None
 
@@ -111,7 +112,7 @@ class Estimation(AsyncIterator[R], Pending[R]):
     @cached_property
     def _deadline(self) -> float:
         """The time at which `max_seconds` runs out. The clock starts at the first wait."""
-        return anyio.current_time() + self._seconds
+        return anyio.current_time() + self._job.max_seconds
 
     async def _finish(self) -> R:
         while not self._job.done:

@@ -28,6 +28,17 @@ def _filtered(name: str, where: str) -> Task:
     return Task(f"1,000 edges {name}", work, by_rand(1000, where.format(a="a", r="r")), users)
 
 
+def _grouped(name: str, key: str) -> Task:
+    return Task(
+        name,
+        lambda graph: estimate.mean(
+            graph.computing({"key": key}), "weight", by="key", rel_error=0.02
+        ),
+        f"{_EDGES} WITH {key} AS key, avg(edge.weight) AS mean RETURN collect([key, mean])",
+        holds=lambda found, truth: all(holds(found[each], mean) for each, mean in truth),
+    )
+
+
 _WEIGHTED = by_rand(1000, "r.weight > 0", "-log(rand()) / r.weight")
 _MEAN = Task(
     "A mean to ±1%",
@@ -76,23 +87,8 @@ ESTIMATES = [
         f"{_EDGES} RETURN percentileDisc(edge.weight, 0.5)",
         holds=holds,
     ),
-    Task(
-        "The means of 10 groups, each to ±2%",
-        lambda graph: estimate.mean(
-            graph.computing({"key": "source.number % 10"}), "weight", by="key", rel_error=0.02
-        ),
-        f"{_EDGES} WITH source.number % 10 AS key, avg(edge.weight) AS mean "
-        "RETURN collect([key, mean])",
-        holds=lambda found, truth: all(holds(found[key], mean) for key, mean in truth),
-    ),
-    Task(
-        "The same, by a key that is cheap for the query too",
-        lambda graph: estimate.mean(
-            graph.computing({"key": "id(edge) % 10"}), "weight", by="key", rel_error=0.02
-        ),
-        f"{_EDGES} WITH id(edge) % 10 AS key, avg(edge.weight) AS mean RETURN collect([key, mean])",
-        holds=lambda found, truth: all(holds(found[key], mean) for key, mean in truth),
-    ),
+    _grouped("The means of 10 groups, each to ±2%", "source.number % 10"),
+    _grouped("The same, by a key that is cheap for the query too", "id(edge) % 10"),
     Task(
         "A profile",
         estimate.profile,

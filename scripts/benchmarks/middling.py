@@ -62,14 +62,12 @@ async def run(server: LocalServer) -> list[tuple[str, ...]]:
         parts = found.values() if isinstance(found, estimate.Groups) else [found]
         assert {part.guarantee for part in parts} == {"exact"}
 
-    async def query(text: str) -> None:
-        await (await session.run(text)).values()
-
     rows = []
     async with timing.driver(server) as driver, driver.session(database="neo4j") as session:
         for name, start, text in TASKS:
             async with connect(server) as dense, connect(server, probe_ids=False) as sparse:
-                works = partial(query, text), *(partial(ours, start, g) for g in (dense, sparse))
+                query = partial(timing.query, session, text)
+                works = query, *(partial(ours, start, g) for g in (dense, sparse))
                 await medians(5, *works)
                 plain, *times = await medians(11, *works)
             rows.append((name, span(plain), *(f"{each / plain:.2f}" for each in times)))

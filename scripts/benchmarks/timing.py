@@ -63,8 +63,12 @@ def by_rand(count: int, where: str = "true", key: str = "rand()") -> str:
     return f"MATCH (a)-[r]->(b) WHERE {where} WITH a, r, b ORDER BY {key} LIMIT {count} {_COLUMNS}"
 
 
+async def query(session: neo4j.AsyncSession, text: str) -> None:
+    await (await session.run(text)).values()
+
+
 async def order_by_rand(session: neo4j.AsyncSession, count: int) -> None:
-    await (await session.run(by_rand(count))).values()
+    await query(session, by_rand(count))
 
 
 async def raw_seek(session: neo4j.AsyncSession, count: int, bound: int) -> None:

@@ -19,10 +19,6 @@ _MEAN = "MATCH ()-[edge:EDGE]->() RETURN avg(edge.weight)"
 HUB_HEADER = "Task", "Cold", "Warm"
 
 
-async def _query(session: Any, text: str) -> None:
-    await (await session.run(text)).values()
-
-
 async def _average(work: Work) -> float:
     """The mean time of a work that is done over and over, with every reading of a table in it."""
     began, runs = time.perf_counter(), 0
@@ -41,7 +37,7 @@ async def large(server: LocalServer) -> list[Row]:
     async with timing.driver(server) as driver, driver.session(database="neo4j") as session:
         with writing(server):
             for name, work, text in tasks:
-                await medians(2, query := partial(_query, session, text))
+                await medians(2, query := partial(timing.query, session, text))
                 async with connect(server, probe_ids=False) as graph:
                     first, later = [await _average(partial(work, graph)) for _ in range(2)]
                 [plain] = await medians(5, query)
@@ -116,7 +112,7 @@ async def hub(server: LocalServer) -> list[tuple[str, ...]]:
     async with timing.driver(server) as driver, driver.session(database="neo4j") as session:
         with writing(server, at=0):
             for name, work, text in tasks:
-                works = partial(_query, session, text), partial(cold, work)
+                works = partial(timing.query, session, text), partial(cold, work)
                 await medians(2, *works)
                 plain, new = await medians(5, *works)
                 async with connect(server, probe_ids=False) as graph:

@@ -30,7 +30,6 @@ class Contrast(NamedTuple):
 
 class Finding(NamedTuple):
     check: str
-    comparisons: int
     worst: Contrast
     failed: list[Contrast]
 
@@ -53,7 +52,7 @@ def findings(
     for check in CHECKS:
         own = [each for each in made if each.check == check]
         failed = [each for each in own if each.surprise > _threshold(len(own))]
-        found.append(Finding(check, len(own), max(own, key=lambda each: each.surprise), failed))
+        found.append(Finding(check, max(own, key=lambda each: each.surprise), failed))
     return found
 
 

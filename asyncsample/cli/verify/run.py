@@ -124,7 +124,7 @@ def _whole(drawn: Classed, truth: ClassCounts, listed: int | None) -> list[Findi
     if listed is not None:
         made.append(Contrast("counts", "edges that the pass found", truth.total, listed, 0))
     failed = [each for each in made if each.seen != each.expected]
-    return [Finding("counts", len(made), (failed or made)[-1], failed)]
+    return [Finding("counts", (failed or made)[-1], failed)]
 
 
 def _name(comparison: Contrast) -> tuple[str, bool]:

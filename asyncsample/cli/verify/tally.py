@@ -7,7 +7,7 @@ relies on nothing that a sampler does: it is a plain scan, or on a large graph g
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,17 +94,13 @@ async def seconds_a_row(view: EdgeView, rows: int) -> float:
 async def counted(view: EdgeView, survey: Survey, cuts: list[int], seconds: float) -> ClassCounts:
     """Reads the whole view, of which each relationship takes about so many seconds."""
     ask, tally = Context(replace(survey, id_range=None), Replay(Limiter(4))), ClassCounts()
-
-    def add(keys: list[Any], counts: list[int]) -> None:
+    most = passes.seconds_for_one_query(view.store) / seconds
+    for keys, counts in await reducing.of_all(view, ask, _counting(cuts), lambda *row: row, most):
         for key, count in zip(keys, counts, strict=True):
             if isinstance(key, str):
                 tally.types[key] += count
             else:
                 tally.classes[divmod(key, _CLASSES)] += count
-
-    most = passes.seconds_for_one_query(view.store) / seconds
-    for row in await reducing.of_all(view, ask, _counting(cuts), lambda *row: row, most):
-        add(*row)
     return tally
 
 

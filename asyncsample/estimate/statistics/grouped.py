@@ -197,9 +197,8 @@ class Grouped(Statistic[Groups]):
             given = [values[row] for row in rows.tolist()]
             return summary.condensed(numbers, given, parsed[rows], times[rows])
 
-        parts: list[Reduced] = []
         rows = [] if ask.survey.matches == 0 else await summary.aggregated(ask, measure, self.keys)
-        parts += [
+        parts: list[Reduced] = [
             (keys.numbers(keys.joined(k)), objects(results), n) for k, n, results in rows or ()
         ]
         # Python takes one moment in two time zones for one key, and two quantiles cannot be joined.
