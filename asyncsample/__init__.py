@@ -10,6 +10,9 @@ from asyncsample.errors import (
     NoEdgesError,
 )
 from asyncsample.estimate import Estimate
+from asyncsample.learning.features import read_nodes
+from asyncsample.learning.negatives import sample_negatives
+from asyncsample.learning.neighbours import Neighbourhood, sample_neighbours
 from asyncsample.nodes import Node, NodeBatch
 from asyncsample.oracles.memory.oracle import MemoryOracle
 from asyncsample.oracles.neo4j.connect import connect
@@ -39,6 +42,7 @@ __all__ = [
     "Estimate",
     "Fields",
     "MemoryOracle",
+    "Neighbourhood",
     "Neo4jOracle",
     "NoEdgesError",
     "Node",
@@ -48,8 +52,11 @@ __all__ = [
     "Survey",
     "connect",
     "estimate",
+    "read_nodes",
     "sample_edges",
     "sample_matches",
+    "sample_negatives",
+    "sample_neighbours",
     "sample_nodes",
     "sample_non_edges",
     "to_networkx",

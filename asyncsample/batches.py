@@ -6,15 +6,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cache
 from itertools import repeat
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from asyncsample import checks
 from asyncsample.arrays import Objects, objects
 from asyncsample.convert.columns import Columns, Derived, Every, Found
 from asyncsample.convert.notebook import to_html
+from asyncsample.convert.numbers import Block, Numbers, converted
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
 
@@ -117,6 +120,57 @@ class Columnar(ABC):
             json.dumps(batch.to_dict())
         """
         return {str(name): plain(values.tolist()) for name, values in self._flat().items()}
+
+    def to_numpy(
+        self,
+        names: Iterable[str] | Mapping[str, int | None],
+        dtype: DTypeLike = np.float64,
+        *,
+        fill: float | None = None,
+    ) -> NDArray[Any]:
+        """Returns the named columns side by side, in one array that has a row for each item.
+
+        The names are those that `to_pandas` gives. A number takes one column of the array, and a
+        list takes one for each of its numbers. To get the same layout from every batch, let `names`
+        map each name to that length.
+
+        A missing value, and a list of another length than the others, raise an `AssumptionError`
+        that names the item. If you give a `fill`, it stands in for missing values and pads short
+        lists. A value that is no number, or that the `dtype` cannot hold, always raises.
+
+        Example:
+            batch = await read_nodes(graph, ids, ["lat", "lon", "embedding"])
+            x = batch.to_numpy(["lat", "lon", "embedding"], "float32")
+        """
+        if (kind := np.dtype(dtype)).kind not in "biuf":
+            raise TypeError(f"dtype must be one for numbers, such as float32, not {kind}")
+        if fill is not None and not isinstance(fill, Real):
+            raise TypeError(f"fill must be a number, not {type(fill).__name__}")
+        if fill is not None and converted(np.array([fill]), kind)[1].any():
+            raise ValueError(f"the fill {fill} does not fit the dtype {kind}")
+        blocks = [
+            Block(name, width, kind, fill, self._owner).of(self._column(name))
+            for name, width in checks.widths("names", names).items()
+        ]
+        return (
+            blocks[0] if len(blocks) == 1 else np.hstack([np.empty((len(self), 0), kind), *blocks])
+        )
+
+    def _column(self, name: str) -> Numbers | NDArray[Any]:
+        if name not in (columns := self._flat()):
+            raise ValueError(
+                f"this batch has no column {name!r}, but only {', '.join(map(repr, columns))}. "
+                "Name it among the properties to read."
+            )
+        return columns[name]
+
+    def _owner(self, row: int) -> str:
+        ids = getattr(self, "ids", None)
+        return (
+            f"the {self._noun} at the index {row}"
+            if ids is None
+            else f"the {self._noun} {ids[row]}"
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} {self._noun}s>"

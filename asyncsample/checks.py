@@ -2,7 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
+
+import numpy as np
+
+from asyncsample.arrays import Ints
 
 
 def integer(name: str, value: object, low: int, high: int | None = None) -> int:
@@ -55,3 +59,34 @@ def names(name: str, values: object) -> tuple[str, ...]:
     if isinstance(values, bytes | Mapping) or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list of names, not {type(values).__name__}")
     return tuple(dict.fromkeys(text(f"each name in {name}", value) for value in values))
+
+
+def widths(name: str, values: object) -> dict[str, int | None]:
+    """Returns the names in a collection, each with its length if the collection maps it to one."""
+    if not isinstance(values, Mapping):
+        return dict.fromkeys(names(name, values))
+    return {
+        key: None if width is None else integer(f"the length of {key!r}", width, 0)
+        for key, width in zip(names(name, list(values)), values.values(), strict=True)
+    }
+
+
+def ids(name: str, values: object) -> Ints:
+    """Returns a copy of a sequence of ids. A tensor will do."""
+    if isinstance(values, Set | Iterator):
+        values = list(values)
+    array = np.asarray(values)
+    if not array.ndim or (array.size and array.dtype.kind not in "iu"):
+        given = f"values of the type {array.dtype}" if array.ndim else f"a {type(values).__name__}"
+        raise TypeError(f"{name} must be a sequence of integer ids, not {given}")
+    if array.ndim != 1:
+        raise ValueError(f"{name} must have one dimension, not {array.ndim}")
+    if (found := array.astype(np.int64)).min(initial=0) < 0:
+        raise ValueError(f"{name} must hold ids from 0 to 2**63 - 1")
+    return found
+
+
+def one_of(name: str, value: object, *choices: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value

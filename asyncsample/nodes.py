@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from asyncsample.arrays import NO_INTS, Ints, Objects, objects
 from asyncsample.batches import NO_PROPERTIES, Columnar, marked_items, row_repr, rows_of
 from asyncsample.convert.columns import Columns, Derived, prefixed
+from asyncsample.convert.numbers import NumberColumns, Numbers
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
 from asyncsample.edges import Fields
@@ -81,6 +83,12 @@ class NodeBatch(Columnar):
         labels = objects([list(each) for each in self.labels.tolist()])
         return _flattened(self.ids, labels, self.properties, self.element_ids)
 
+    def _column(self, name: str) -> Numbers | NDArray[Any]:
+        held = self.properties
+        if isinstance(held, NumberColumns) and name in held and name == column_name(name):
+            return held.as_held(name)
+        return super()._column(name)
+
     @classmethod
     def _new_schema(cls) -> Schema:
         schema = Schema(fixed=("id", "element_id"))
@@ -101,12 +109,13 @@ def _flattened(id_: Any, labels: Any, properties: Mapping[str, Any], element_id:
     return {
         "id": id_,
         "labels": labels,
-        **{_column_name(name): value for name, value in marked_items(properties)},
+        **{column_name(name): value for name, value in marked_items(properties)},
         **({} if element_id is None else {"element_id": element_id}),
     }
 
 
-def _column_name(name: str) -> str:
+def column_name(name: str) -> str:
+    """Returns the name that a node's property has in a table."""
     if isinstance(name, Derived):
         return str(name)
     return prefixed("node", name) if name in _OWN or name.startswith("node.") else name

@@ -23,8 +23,12 @@ ENVIRONMENTS = {
     "newest": (ALL_EXTRAS, ["test"]),
     "lowest": (ALL_EXTRAS, ["test"]),
     "lint": (ALL_EXTRAS, ["lint"]),
+    "pyg": (["local", "pyg"], ["test"]),
     "bench": (["local", "plot"], ["test", "bench"]),
 }
+# PyPI's torch brings gigabytes of CUDA. Where micromamba is present, the environment "pyg" is built
+# on a Python that has this one from conda-forge.
+CPU_TORCH = ["python=3.12", "pytorch-cpu", "libblas=*=*openblas", "nomkl"]
 
 
 def requirements(name: str) -> list[str]:
@@ -40,6 +44,17 @@ def requirements(name: str) -> list[str]:
     return ours + [line for group in groups for line in settings["dependency-groups"][group]]
 
 
+def _creating(name: str, folder: Path) -> list[list[str | Path]]:
+    """Returns the commands that make an environment, before pip fills it."""
+    if name != "pyg" or os.name == "nt" or not shutil.which("micromamba"):
+        return [[sys.executable, "-m", "venv", folder]]
+    base, channel = folder / "conda", ["--override-channels", "-c", "conda-forge"]
+    return [
+        ["micromamba", "create", "--yes", "--quiet", "--prefix", base, *channel, *CPU_TORCH],
+        [base / "bin/python", "-m", "venv", "--system-site-packages", folder],
+    ]
+
+
 def python(name: str) -> Path:
     """The environment's Python. It is made anew when what it should hold has changed."""
     folder = ROOT / ".venvs" / name
@@ -51,7 +66,7 @@ def python(name: str) -> Path:
     print(f"Making the environment .venvs/{name} (once) ...", file=sys.stderr, flush=True)
     shutil.rmtree(folder, ignore_errors=True)
     install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
-    for command in [sys.executable, "-m", "venv", folder], [program, *install, "-e", ROOT, *wanted]:
+    for command in *_creating(name, folder), [program, *install, "-e", ROOT, *wanted]:
         if subprocess.run(command, stdout=sys.stderr, check=False).returncode:
             sys.exit(f"Could not make .venvs/{name}; the reason is above.")
     stamp.write_text(state, encoding="utf-8")

@@ -32,8 +32,9 @@ LAYERS = [
     {"trials"},
     {"populations"},
     {"stream", "estimate"},
+    {"learning"},
     {"__init__"},
-    {"local"},
+    {"local", "pyg"},
     {"cli", "__main__"},
 ]
 
@@ -76,7 +77,9 @@ def test_importing_loads_no_command_no_server_and_no_extra():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "asyncsample.stream" in loaded
     # The driver itself imports pandas and pyarrow where they are installed.
-    assert not {"asyncsample.cli", "asyncsample.local", "networkx", "rich", "click"} & set(loaded)
+    assert not {"asyncsample.cli", "asyncsample.local", "networkx", "rich", "click", "torch"} & set(
+        loaded
+    )
 
 
 def nodes(path):
@@ -105,7 +108,15 @@ def test_imports_run_one_way(part):
         for name in imports(path):
             if name.startswith("asyncsample."):
                 assert layer(name.split(".")[1]) <= layer(part), (path, name)
-            if part in ("runtime", "reading", "trials", "populations", "stream", "estimate"):
+            if part in (
+                "runtime",
+                "reading",
+                "trials",
+                "populations",
+                "stream",
+                "estimate",
+                "learning",
+            ):
                 assert "neo4j" not in name.split("."), (path, name)
 
 

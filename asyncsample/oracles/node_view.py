@@ -92,3 +92,10 @@ def nodes_in(
             "as 'EXISTS { (node)-[:PLACED]->() }'."
         )
     return NodeView(graph, NodeSelection()).matching(label, where=where, parameters=parameters)
+
+
+def all_nodes(graph: Oracle) -> NodeView:
+    """Returns all the nodes of a view's graph, whatever its conditions on edges."""
+    view = NodeView(graph, NodeSelection())
+    tables_of(view).footprints = tables_of(graph).footprints_of_nodes
+    return view

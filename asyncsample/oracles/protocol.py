@@ -174,6 +174,22 @@ class Oracle(ABC):
 
         return split(self, shares, seed, key)
 
+    def split_at(self, name: str, ends: Mapping[str, Any]) -> "Mapping[str, Oracle]":
+        """Returns views that divide the edges by their time, the property `name`. It does no I/O.
+
+        `ends` maps each part's name to the time before which its edges lie, in rising order. The
+        last end may be None, for no end. Each edge goes by its own time, so a pair of nodes can
+        have edges in several parts. Ends that do not rise raise `ValueError`. Reading a part raises
+        `AssumptionError` if it meets an edge whose time is missing or of another kind.
+
+        Example:
+            parts = graph.split_at("since", {"train": date(2024, 1, 1), "test": None})
+            stream = sample_edges(parts["train"])
+        """
+        from asyncsample.oracles.splits.part import split_at
+
+        return split_at(self, name, ends)
+
     async def _ids_among(self, ids: range) -> Ints:
         return (await self.edges(ints(ids), Fields())).ids
 

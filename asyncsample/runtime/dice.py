@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from asyncsample import checks
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Ints, Words
 
 Seed: TypeAlias = int | np.random.SeedSequence | None
 
@@ -72,7 +72,27 @@ class Dice:
         return random.Random(int.from_bytes(self.child(position)._key))
 
     def shuffled(self, values: Ints) -> Ints:
-        return np.random.Generator(self._bits()).permutation(values)
+        return self.generator().permutation(values)
+
+    def ranks(self, ids: Ints) -> Words:
+        """Return a random word for each id, which depends on no other id. No two ids get the same
+        one, so sorting any ids by their words shuffles them."""
+        words = ids.astype(np.uint64)
+        for salt in np.frombuffer(self._key, "<u8")[:3]:
+            words = mixed(words ^ salt)
+        return words
+
+    def generator(self) -> np.random.Generator:
+        """Return a generator for work that is always done in one piece."""
+        return np.random.Generator(self._bits())
 
     def _bits(self) -> np.random.PCG64DXSM:
         return np.random.PCG64DXSM(int.from_bytes(self._key))
+
+
+def mixed(words: Words) -> Words:
+    """Applies the finaliser of SplitMix64, which is one-to-one. Splits are defined by it, so it
+    must never change."""
+    words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(words ^ (words >> 31), np.uint64)

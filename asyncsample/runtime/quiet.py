@@ -11,6 +11,7 @@ about its own data, and only starts a new quiet stretch for what is read afterwa
 
 import math
 import time
+from collections import deque
 from collections.abc import Hashable
 
 # A bookmark is sent only for this long after the last answer. An imported or restored store can
@@ -23,6 +24,7 @@ _SEND_SECONDS = 5.0
 LONGEST_FOR_A_SURVEY = 60.0
 LONGEST_FOR_A_TABLE = 3_600.0
 _CALM_SECONDS = 5.0
+_BUSY_WRITES = 3
 
 
 class Quiet:
@@ -39,6 +41,7 @@ class Quiet:
         self.since = math.inf
         self.until = -math.inf
         self._ended_at = -math.inf
+        self._writes_seen_at = deque([-math.inf] * _BUSY_WRITES, _BUSY_WRITES)
         self.lost_at = -math.inf
         """When a connection was last lost. Anything may have happened to the store at that time."""
         self.replaced_at = -math.inf
@@ -53,6 +56,12 @@ class Quiet:
     def calm(self) -> bool:
         """Whether there is a quiet stretch, and no earlier one has ended lately."""
         return self._bookmark is not None and time.monotonic() > self._ended_at + _CALM_SECONDS
+
+    @property
+    def busy(self) -> bool:
+        """Whether several writes were seen lately. All but the first of them were made lately too,
+        so nobody can expect the graph to be as it was a moment ago."""
+        return time.monotonic() < self._writes_seen_at[0] + _CALM_SECONDS
 
     def saw(
         self, bookmark: str | None, asked_at: float, sent: str | None, server: Hashable
@@ -90,5 +99,7 @@ class Quiet:
     def _start(self, bookmark: str | None) -> None:
         if self._bookmark is not None:
             self._ended_at = time.monotonic()
+            if bookmark and bookmark != self._bookmark:
+                self._writes_seen_at.append(self._ended_at)
         self._bookmark, self._settled, self.until = bookmark, set(), -math.inf
         self.since = time.monotonic() if bookmark else math.inf

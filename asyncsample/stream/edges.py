@@ -10,6 +10,7 @@ from asyncsample.oracles.backend.base import edges_backend
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.populations.edges.auto import edges_of
 from asyncsample.populations.edges.weighted.weight import checked_weight
+from asyncsample.populations.shards import shard_of
 from asyncsample.stream.engine import Engine
 from asyncsample.stream.iterators import Stream
 
@@ -45,6 +46,7 @@ def sample_edges(
     concurrency: int = 4,
     weight: str | None = None,
     max_weight: float | None = None,
+    shard: tuple[int, int] | None = None,
 ) -> EdgeStream:
     """Returns a stream of independent, exactly uniform random edges of `graph`.
 
@@ -53,6 +55,8 @@ def sample_edges(
     - `seed` repeats the draws. On an unchanged graph it gives the same edges, whatever the count,
       the concurrency or the timing.
     - `replace=False` gives no edge twice. With no count, the stream then ends after the last edge.
+    - `shard=(i, n)` gives the i-th of n disjoint shares of one shuffled pass, counting from 0. It
+      needs `replace=False`, and the same `seed` in every worker.
     - `properties`, `source_properties` and `target_properties` name the properties to read of the
       edge and of its two nodes, and "*" reads them all. `properties` also takes names such as
       "source.country" and "labels(target)". `element_ids` reads the element ids of all three.
@@ -81,4 +85,5 @@ def sample_edges(
     weighting = checked_weight(weight, max_weight, method, checks.flag("replace", replace))
     edges = edges_of(edges_backend(graph), fields, method, max_multiplicity, weighting)
     concurrency = checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY)
-    return EdgeStream(Engine(edges, count, seed, replace=replace, concurrency=concurrency))
+    share = shard_of(edges, shard, replace, seed)
+    return EdgeStream(Engine(share, count, seed, replace=replace, concurrency=concurrency))

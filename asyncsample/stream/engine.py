@@ -42,7 +42,8 @@ class Engine:
         self.population = population
         self._count = None if count is None else checks.integer("count", count, 0)
         self.endless = count is None and replace
-        self._repeats = None if replace else NoRepeats(population, self._count)
+        self._replace = replace
+        self._repeats = None if replace or population.shard else NoRepeats(population, self._count)
         self.trials = Trials(
             population,
             self._read,
@@ -100,7 +101,7 @@ class Engine:
             elif (run := await trials.peek(self._demand(wanted))) is None:
                 method = trials.progress.method
                 if method is not None and method.end == trials.progress.position:
-                    self._run_out(trials.survey, 0)
+                    self._run_out(trials.survey, 0, await self._in_other_shards(trials.survey))
                 elif method is not None and method.complete:
                     self._patience = 2 * trials.progress.misses_in_a_row
                     trials.freshness.contradicted()
@@ -165,15 +166,21 @@ class Engine:
                 break
         return found
 
-    def _run_out(self, survey: Survey, left: int) -> None:
+    async def _in_other_shards(self, survey: Survey) -> bool:
+        """Says whether an empty share is so only by chance, and not because nothing matches."""
+        if not self.population.shard or self.trials.progress.hits:
+            return False
+        return bool(await self._undrawn(survey, Replay(self.trials.limiter), 1))
+
+    def _run_out(self, survey: Survey, left: int, others_match: bool = False) -> None:
         available, count = self.trials.progress.hits + left, self._count
         # If the caller tries again after the error, it is on a new look at the graph.
         self._patience = _FIRST_PATIENCE
         self.trials.freshness.doubt()
-        if not self._repeats or not available:
+        if self._replace or not (available or others_match):
             raise NoEdgesError(self.population.why_empty(survey))
         if count is not None:
-            raise too_few(count, available, self.population.noun)
+            raise too_few(count, available, self.population)
         self._ended = True
 
 

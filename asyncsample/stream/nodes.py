@@ -10,6 +10,7 @@ from asyncsample.nodes import Node, NodeBatch
 from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.populations.nodes.population import Nodes
+from asyncsample.populations.shards import shard_of
 from asyncsample.stream.engine import Engine
 from asyncsample.stream.iterators import Stream
 
@@ -31,6 +32,7 @@ def sample_nodes(
     replace: bool = True,
     properties: Iterable[str] = (),
     element_ids: bool = False,
+    shard: tuple[int, int] | None = None,
 ) -> NodeStream:
     """Returns a stream of independent, exactly uniform random nodes.
 
@@ -41,6 +43,7 @@ def sample_nodes(
     - `seed` repeats the draws. On an unchanged graph it gives the same nodes, whatever the count
       or the timing.
     - `replace=False` gives no node twice. With no count, the stream then ends after the last node.
+    - `shard=(i, n)` gives the i-th of n disjoint shares of one shuffled pass, as for edges.
     - `properties` names the stored or computed properties to read. "*" reads them all.
     - `element_ids` reads each node's element id too.
 
@@ -59,5 +62,6 @@ def sample_nodes(
         )
     names = checks.properties("properties", properties)
     fields = Fields(names, element_ids=checks.flag("element_ids", element_ids))
-    population = Nodes(backend_of(nodes), fields)
-    return NodeStream(Engine(population, count, seed, replace=checks.flag("replace", replace)))
+    replace = checks.flag("replace", replace)
+    population = shard_of(Nodes(backend_of(nodes), fields), shard, replace, seed)
+    return NodeStream(Engine(population, count, seed, replace=replace))

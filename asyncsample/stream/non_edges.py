@@ -63,8 +63,6 @@ def sample_non_edges(
         for_evaluation = await sample_non_edges(parts["test"], 100, avoid=graph).collect()
     """
     backend, seed = edges_backend(graph), checked_seed(seed)
-    if avoid is not None and not isinstance(avoid, Oracle):
-        raise TypeError(f"avoid must be a view or a part of the graph, not {type(avoid).__name__}")
     whole = graph if backend.unsplit is None else backend.unsplit
     pairs = non_edges_of(
         graph, whole if avoid is None else avoid, checks.flag("by_degree", by_degree)

@@ -191,7 +191,7 @@ class Trials(Generic[T]):
             freshness.expire()
         elif progress.position == method.end:
             # A list that an earlier stream left does not prove that there are no more items.
-            if freshness.proven:
+            if freshness.proven and not method.continued:
                 return False
             # `expire` only starts a refresh. `doubt` also makes that refresh read old facts again.
             freshness.doubt()
@@ -304,7 +304,8 @@ class Trials(Generic[T]):
             progress = self.progress.in_phase(phase, chooser)
             try:
                 method: Sampler = await phase.method.prepare(
-                    setup, self._dice().child(progress.phase_number)
+                    replace(setup, earlier=progress.method, position=progress.position),
+                    self._dice().child(progress.phase_number),
                 )
             except TableTooLargeError:
                 chooser = chooser.ruling_out(phase.method)

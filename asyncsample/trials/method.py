@@ -94,6 +94,10 @@ class Setup:
     replay: Replay
     freshness: Freshness
     """Gives the tables. If one leads to an error and may be old, it is read again first."""
+    earlier: "Sampler | None" = None
+    """In a refresh, the sampler that the same method gave last time."""
+    position: int = 0
+    """The number of the next trial."""
 
     def kept(self, adjacency: Adjacency, read_at: float | None = None, size: int = 0) -> Kept:
         """Returns the cache of degrees and lists, as this reader may use it. If the reader has a
@@ -124,6 +128,8 @@ class Sampler(ABC):
     """All the matching ids in ascending order, if the method has them."""
     end: int | None = None
     """The number after the last trial, if there is a last. No item is then proposed twice."""
+    continued = False
+    """Whether more trials follow the `end`, for which the method must be set up again."""
     worth: Worth | None = None
     """It replaces the route's own budget, if only the sampler's table can tell what that is."""
 

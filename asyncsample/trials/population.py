@@ -30,6 +30,8 @@ class Population(ABC):
     """What one item is called in messages."""
     free_trials: ClassVar[float] = FREE_TRIALS
     """How many trials a hit may take before they count towards a move to the next method."""
+    shard: tuple[int, int] | None = None
+    """Which of how many shares of one pass is drawn, if only a share is."""
 
     def __init__(
         self,

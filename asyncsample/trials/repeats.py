@@ -25,9 +25,10 @@ from asyncsample.trials.runs import Run, T
 _DRAWN = "set of drawn ids"
 
 
-def too_few(count: int, available: int, noun: str) -> NoEdgesError:
+def too_few(count: int, available: int, population: Population) -> NoEdgesError:
     return NoEdgesError(
-        f"replace=False cannot give {count:,} distinct {noun}s: no more than {available:,} match. "
+        f"replace=False cannot give {count:,} distinct {population.noun}s: no more than "
+        f"{available:,} {'are in this shard' if population.shard else 'match'}. "
         "Ask for fewer, or leave out the count to get all of them."
     )
 
@@ -35,7 +36,7 @@ def too_few(count: int, available: int, noun: str) -> NoEdgesError:
 class NoRepeats:
     def __init__(self, population: Population, count: int | None) -> None:
         self.drawn = Drawn()
-        self._noun, self._room = population.noun, population.max_table_bytes
+        self._population, self._room = population, population.max_table_bytes
         self._count = count
         self._shuffling: tuple[Ints, Progress, Computation[Sampler]] | None = None
 
@@ -44,7 +45,7 @@ class NoRepeats:
         if self._count is not None and not progress.hits:
             most = survey.matches or candidates(survey)
             if most is not None and self._count > most:
-                raise too_few(self._count, most, self._noun)
+                raise too_few(self._count, most, self._population)
             require_room(_DRAWN, self._count, self._room)
 
     async def adapt(self, method: Sampler, progress: Progress) -> Sampler:
@@ -54,7 +55,7 @@ class NoRepeats:
         shuffle = await self._shuffled(method.listed, method.dice, progress)
         available = progress.hits + (shuffle.end or 0) - progress.position
         if self._count is not None and self._count > available:
-            raise too_few(self._count, available, self._noun)
+            raise too_few(self._count, available, self._population)
         return shuffle
 
     async def sift(self, run: Run[T], progress: Progress) -> Run[T]:

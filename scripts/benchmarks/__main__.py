@@ -15,6 +15,7 @@ from scripts.benchmarks import (
     guest,
     in_memory,
     large,
+    learning,
     many_types,
     matches,
     middling,
@@ -43,6 +44,7 @@ ON_THE_LARGE_STORE = [
 ]
 PARTS = [
     *ON_THE_LARGE_STORE,
+    "learning",
     "middling",
     "written",
     "hub",
@@ -114,6 +116,8 @@ async def main() -> None:
                 show("Training data", await training.run(server))
             if "guest" in parts:
                 show("Another client's point reads", await guest.run(server))
+    if "learning" in parts:
+        show("Training a graph neural network", await learning.run())
     if "middling" in parts:
         with stores.server(stores.MIDDLING) as server:
             show("Estimates that end exact", await middling.run(server), middling.HEADER)

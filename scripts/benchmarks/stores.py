@@ -18,6 +18,7 @@ from tests.support.database import Database
 HUGE, LARGE, SMALL, MIDDLING = 100_000_000, 10_000_000, 1_000_000, 500_000
 HUB = 1_000_000
 CUSTOMERS = 2_000_000
+FEATURES = 32
 
 
 def power_law(nodes: int, edges: int, seed: int = 1, skew: float = 0.8) -> tuple[Ints, Ints]:
@@ -41,6 +42,12 @@ def server(edges: int, version: str = DEFAULT_VERSION) -> LocalServer:
     `weight` from 0 to 99 on each edge."""
     ends = partial(power_law, edges // 10, edges)
     return _numbered(f"power-law-{edges}", edges // 10, ends, version, edges > LARGE)
+
+
+def with_features(edges: int) -> LocalServer:
+    """Not started yet. It is `server(edges)`, with a list of 32 floats called `x` on each node."""
+    ends = partial(power_law, edges // 10, edges)
+    return _numbered(f"features-{edges}", edges // 10, ends, features=FEATURES)
 
 
 def skewed() -> LocalServer:
@@ -67,11 +74,16 @@ def _numbered(
     ends: Callable[[], tuple[Ints, Ints]],
     version: str = DEFAULT_VERSION,
     huge: bool = False,
+    features: int = 0,
 ) -> LocalServer:
     def write(nodes_file: Path, edges_file: Path) -> None:
         sources, targets = ends()
         weights = np.random.default_rng(2).integers(100, size=len(sources))
-        np.savetxt(nodes_file, np.arange(nodes), "%d,Node", header="number:ID,:LABEL", comments="")
+        rows = np.column_stack([range(nodes), np.random.default_rng(4).random((nodes, features))])
+        line, header = "%d,Node", "number:ID,:LABEL"
+        if features:
+            line, header = f"{line},{';'.join(['%.6f'] * features)}", f"{header},x:double[]"
+        np.savetxt(nodes_file, rows, line, header=header, comments="")
         rows = np.column_stack([sources, targets, weights])
         header = ":START_ID,:END_ID,:TYPE,weight:int"
         np.savetxt(edges_file, rows, "%d,%d,EDGE,%d", header=header, comments="")

@@ -98,8 +98,11 @@ class Adjacency:
         """A store that `walks` must read here all the edges of its lists, whatever the filter."""
         return await self.oracle.edges(ids, Fields())
 
-    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
-        """Finds in one question which packed pairs an edge of `avoid` joins, in either direction.
+    async def check(
+        self, pairs: Ints, avoid: Self | None, with_joined: bool, directed: bool
+    ) -> Checked:
+        """Finds in one question which packed pairs an edge of `avoid` joins. If the question is
+        `directed`, only an edge from a pair's source to its target counts.
 
         `avoid` belongs to a view of the same graph. If it is None, only the nodes are checked.
         """

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from asyncsample.arrays import Floats, Ints
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.adjacency import Adjacency
+from asyncsample.oracles.backend.features import FeatureCache
 from asyncsample.oracles.backend.language import Language
 from asyncsample.oracles.backend.matcher import Matcher
 from asyncsample.oracles.backend.motifs import Motifs
@@ -83,12 +84,16 @@ class Backend(ItemReader):
     """What a profile reads, if the store can be profiled. It knows nothing of parts."""
     matcher: Matcher | None = None
     """What answers questions about a query's pattern, if the store can run Cypher."""
+    features: FeatureCache | None = None
+    """For a view of nodes, where their properties are kept, if reading them takes a query."""
     unsplit: Oracle | None = None
     """For a part of a split, the view that has the edges of every part."""
     split_keys: tuple[str, ...] = ()
     """For a part of a split, the node properties that are read to tell which edges it has."""
     part = ""
     """For a part of a split, the text that tells it from the other parts."""
+    divides_pairs = False
+    """For a part of a split, whether it may have only some of the edges between two nodes."""
 
     def __init__(
         self,
@@ -236,6 +241,16 @@ def edges_backend(graph: object) -> Backend:
             "Those are for sample_nodes, and for the estimators count, sum, mean and quantile."
         )
     return backend
+
+
+def require_one_graph(name: str, given: Backend, other: Backend) -> None:
+    """Raises `ValueError` if the argument `name` is known to be a view of another graph."""
+    ours, theirs = given.link.origin, other.link.origin
+    if ours is not theirs and ours is not None and theirs is not None:
+        raise ValueError(
+            f"{name} must be a view or a part of the same graph, since node ids mean nothing in "
+            "another. Make both from one connection, or from one MemoryOracle."
+        )
 
 
 def overrides_nothing(oracle: Oracle, built_in: type[Oracle]) -> bool:

@@ -1,6 +1,7 @@
 """The one cache of nodes' degrees and lists, which all views with the same types share.
 
-This module only stores them. `kept.py` decides what is read, and what may still be used.
+This module only stores them. `kept.py` and `lists.py` decide what is read, and what may still
+be used.
 
 A list is named by its *key*, which is twice its node's id, plus 1 if it is the incoming one. It
 holds only ids. The arrays here are large, but the operating system commits their memory only as it

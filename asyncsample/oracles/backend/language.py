@@ -36,6 +36,11 @@ class Language:
         could not list its properties, one `may_be_stored` under the name, and must come first."""
         raise NotImplementedError
 
+    def period(self, name: str, ends: Sequence[Any]) -> tuple[Any, Mapping[str, Any]] | None:
+        """Returns an expression and its parameters, for how many of the ascending `ends` a property
+        has reached, or −1 if they cannot be compared. Returns None if the store has no way."""
+        return None
+
     def expression(self, name: str, expression: Any) -> Any:
         """Returns a computed property's expression, or raises if the store cannot run it."""
         return expression

@@ -79,6 +79,17 @@ class Slots:
             nodes, np.where(is_outgoing, slots, slots - outgoing), is_outgoing
         )
 
+    async def sizes(self, nodes: Ints, outgoing: Bools) -> Ints:
+        """Returns the number of places in one list of each node, for a reader of `entries`. Each of
+        the list's edges is in one place, and any other place is empty."""
+        both, leaving = await self.degrees(nodes)
+        return np.where(outgoing, leaving, both - leaving)
+
+    async def entries(self, nodes: Ints, indices: Ints, outgoing: Bools, sizes: Ints) -> Ints:
+        """Returns the id in each place, or -1. The edge may be gone, or by now be another node's,
+        so the caller must read it."""
+        return (await self.neighbours(nodes, indices, outgoing))[0]
+
     async def neighbours(self, nodes: Ints, indices: Ints, outgoing: Bools) -> tuple[Ints, Ints]:
         if not len(nodes):
             return np.full(0, -1), np.full(0, -1)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, MutableMapping
 
 from asyncsample.edges import Fields
 from asyncsample.oracles.backend.cache import AdjacencyCache
+from asyncsample.oracles.backend.features import FeatureCache
 from asyncsample.oracles.backend.footprint import Footprint
 from asyncsample.runtime.cache import Cache, Recent
 
@@ -59,8 +60,12 @@ class Tables:
         self.of_queries = RecentQueries()
         self.of_nodes: Recent[AdjacencyCache] = Recent()
         """Nodes' degrees and lists, by their types. They are on the store, for all its views."""
+        self.features = FeatureCache()
+        """Nodes' numeric properties, which are on the store too."""
         self.footprints: defaultdict[Fields, Footprint] = defaultdict(Footprint)
         """How large the items read so far were, so that a later stream need not start small."""
+        self.footprints_of_nodes: defaultdict[Fields, Footprint] = defaultdict(Footprint)
+        """The same for the nodes that were read by id through a view of edges."""
 
     def __getitem__(self, name: str) -> Cache:
         return self.caches[name]

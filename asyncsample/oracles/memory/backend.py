@@ -76,13 +76,17 @@ class _MemoryAdjacency(Adjacency):
         self._selection = selection
         self._graph = graph
 
-    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
+    async def check(
+        self, pairs: Ints, avoid: Self | None, with_joined: bool, directed: bool
+    ) -> Checked:
         (sources, targets), selection, have = unpacked(pairs), self._selection, self._graph.have
         pairs = pairs[
             have(selection.source_labels, sources) & have(selection.target_labels, targets)
         ]
         joins = _Joins(NO_INTS, NO_INTS) if avoid is None else await avoid.joins()
-        edges = np.maximum(joins.edges(pairs), joins.edges(packed(*unpacked(pairs)[::-1])))
+        edges = joins.edges(pairs)
+        if not directed:
+            edges = np.maximum(edges, joins.edges(packed(*unpacked(pairs)[::-1])))
         joined = (edges >= 0) & with_joined
         return Checked(pairs[edges < 0], pairs[joined], edges[joined])
 

@@ -19,7 +19,7 @@ from asyncsample.oracles.memory.language import checked_function, refuse_cypher
 from asyncsample.oracles.node_view import NodeView, nodes_in
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import Selection, defining
-from asyncsample.oracles.splits.part import Part, split
+from asyncsample.oracles.splits.part import Part, split, split_at
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.tasks import Computation
 
@@ -181,6 +181,9 @@ class MemoryOracle(Oracle):
         self, shares: Mapping[str, float], *, seed: int, key: str | None = None
     ) -> dict[str, Part]:
         return split(self, shares, seed, key)
+
+    def split_at(self, name: str, ends: Mapping[str, Any]) -> dict[str, Part]:
+        return split_at(self, name, ends)
 
     async def aclose(self) -> None:
         """Does nothing. It exists so that a `MemoryOracle` can stand in for a `Neo4jOracle`."""

@@ -144,6 +144,7 @@ async def open_store(uri: str, auth: Any, options: Options) -> Store:
     )
     store = Store(Connection(driver, options, f"Neo4j at {urlsplit(uri).netloc}"))
     store.connection.own_driver = driver
+    store.connection.open_another = partial(open_store, uri, auth, options)
     try:
         await store.layout()
     except BaseException:

@@ -23,7 +23,7 @@ from asyncsample.oracles.neo4j.queries import cypher, seeks, walks
 from asyncsample.oracles.node_view import NodeView, nodes_in
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import Selection, defining
-from asyncsample.oracles.splits.part import Part, split
+from asyncsample.oracles.splits.part import Part, split, split_at
 from asyncsample.oracles.survey import Survey
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_ANSWER
@@ -158,6 +158,9 @@ class Neo4jOracle(Oracle):
         self, shares: Mapping[str, float], *, seed: int, key: str | None = None
     ) -> dict[str, Part]:
         return split(self, shares, seed, key)
+
+    def split_at(self, name: str, ends: Mapping[str, Any]) -> dict[str, Part]:
+        return split_at(self, name, ends)
 
     async def aclose(self) -> None:
         """Ends the use of this graph and all its views, after which a query raises `DatabaseError`.

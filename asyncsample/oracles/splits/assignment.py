@@ -13,17 +13,15 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from asyncsample import checks
-from asyncsample.arrays import Bools, Ints, Objects
+from asyncsample.arrays import Bools, Ints, Objects, Words
 from asyncsample.edges import EdgeBatch
 from asyncsample.errors import AssumptionError
-
-Words: TypeAlias = NDArray[np.uint64]
+from asyncsample.runtime.dice import mixed
 
 _PLACES = 2**64
 # The shares may miss a total of 1 by this much, which allows for rounding to single precision.
@@ -38,6 +36,9 @@ class Share:
     seed: int
     key: str | None
     places: range
+
+    def __str__(self) -> str:
+        return f"{self.seed} {self.key!r} {self.places}"
 
     @property
     def size(self) -> float:
@@ -88,14 +89,7 @@ def divided(shares: object, seed: object, key: object) -> list[Share]:
 def _places(seed: int, ones: Words, others: Words) -> Words:
     first, second = (np.uint64(_hashed(f"{seed}/{number}")) for number in (0, 1))
     low, high = np.minimum(ones, others), np.maximum(ones, others)
-    return _mixed(_mixed(_mixed(low ^ first) ^ high) ^ second)
-
-
-def _mixed(words: Words) -> Words:
-    """Applies the finaliser of SplitMix64."""
-    words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(words ^ (words >> 31), np.uint64)
+    return mixed(mixed(mixed(low ^ first) ^ high) ^ second)
 
 
 def _hashed(text: str) -> int:

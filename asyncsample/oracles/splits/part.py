@@ -7,11 +7,12 @@ methods that is a filter like any other.
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Ints, distinct
+from asyncsample.arrays import NO_INTS, Bools, Ints, distinct
 from asyncsample.batches import take
 from asyncsample.edges import EdgeBatch, Fields
 from asyncsample.errors import AssumptionError
@@ -20,6 +21,7 @@ from asyncsample.oracles.node_view import NodeView, nodes_in
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import NodeSelection
 from asyncsample.oracles.splits.assignment import Share, divided
+from asyncsample.oracles.splits.periods import Period, periods
 from asyncsample.oracles.survey import Survey, packed_ids
 from asyncsample.runtime.cache import Page
 from asyncsample.runtime.limiter import LARGEST_QUERY
@@ -36,6 +38,21 @@ def split(graph: Oracle, shares: object, seed: object, key: object) -> "dict[str
     return {share.name: Part(graph, (share,)) for share in divided(shares, seed, key)}
 
 
+def split_at(graph: Oracle, name: object, ends: object) -> "dict[str, Part]":
+    return {period.name: Part(graph, (period,)) for period in periods(name, ends)}
+
+
+def common_whole(part: Oracle, other: Oracle) -> Oracle:
+    """Returns the part without those of its splits that set it apart from the other."""
+    if not isinstance(part, Part):
+        return part
+    theirs = other._shares if isinstance(other, Part) else ()
+    shared = tuple(share for share in part._shares if share in theirs)
+    if len(shared) == len(part._shares):
+        return part
+    return Part(part._inner, shared) if shared else part._inner
+
+
 def with_keys(fields: Fields, keys: tuple[str, ...]) -> Fields:
     """Returns the fields, with the properties that tell which part an edge is in."""
     own = fields.source_properties, fields.target_properties
@@ -44,20 +61,21 @@ def with_keys(fields: Fields, keys: tuple[str, ...]) -> Fields:
 
 
 class Part(Oracle):
-    """One part of a split, as `graph.split(...)` returns it. It can be used wherever a graph can.
+    """One part of a split, from `split` or `split_at`. It can be used wherever a graph can.
 
     train = graph.split({"train": 0.9, "test": 0.1}, seed=7)["train"]
     stream = sample_edges(train.matching(types=["route"]))
     """
 
-    def __init__(self, whole: Oracle, shares: tuple[Share, ...]) -> None:
-        """The part has the edges of `whole` whose pair of nodes is in all the shares."""
+    def __init__(self, whole: Oracle, shares: tuple[Share | Period, ...]) -> None:
+        """The part has the edges of `whole` that are in all the shares."""
         self._inner = whole
         self.max_age = whole.max_age
         self.max_table_bytes = whole.max_table_bytes
         self._shares = shares
-        self._keys = tuple(dict.fromkeys(share.key for share in shares if share.key is not None))
-        self._size = float(np.prod([share.size for share in shares]))
+        random = [share for share in shares if isinstance(share, Share)]
+        self._keys = tuple(dict.fromkeys(share.key for share in random if share.key is not None))
+        self._size = float(np.prod([share.size for share in random]))
 
     def matching(
         self,
@@ -98,12 +116,15 @@ class Part(Oracle):
         self, shares: Mapping[str, float], *, seed: int, key: str | None = None
     ) -> "dict[str, Part]":
         found = divided(shares, seed, key)
-        if any(share.seed == seed for share in self._shares):
+        if any(isinstance(share, Share) and share.seed == seed for share in self._shares):
             raise ValueError(
                 f"this part comes from a split with the seed {seed}, so another with that seed "
                 "would not have its shares. Give it another."
             )
         return {share.name: Part(self._inner, (*self._shares, share)) for share in found}
+
+    def split_at(self, name: str, ends: Mapping[str, Any]) -> "dict[str, Part]":
+        return {each.name: Part(self._inner, (*self._shares, each)) for each in periods(name, ends)}
 
     @pending
     async def aclose(self) -> None:
@@ -144,18 +165,40 @@ class Part(Oracle):
         if self._size < _MOST and fields != Fields():
             ids = await self._among(ids)
         own = fields.source_properties, fields.target_properties
-        batch = await self._inner.edges(ids, with_keys(fields, self._keys))
+        reader, computed = self._with_periods(fields)
+        times = [each.time for each in self._shares if isinstance(each, Period) and not computed]
+        names = tuple(dict.fromkeys([*fields.properties, *computed.values(), *times]))
+        batch = await reader.edges(ids, replace(with_keys(fields, self._keys), properties=names))
+
+        def holds(at: int, share: Share | Period) -> Bools:
+            if isinstance(share, Period) and computed:
+                return share.holds(batch, batch.properties[computed[at]].astype(np.int64))
+            return share.holds(batch)
 
         def keep() -> EdgeBatch:
-            held = np.logical_and.reduce([share.holds(batch) for share in self._shares])
+            held = np.logical_and.reduce([*starmap(holds, enumerate(self._shares))])
             asked = replace(
                 batch,
+                properties={name: batch.properties[name] for name in fields.properties},
                 source_properties={name: batch.source_properties[name] for name in own[0]},
                 target_properties={name: batch.target_properties[name] for name in own[1]},
             )
             return take(asked, np.flatnonzero(held))
 
-        return await compute(len(batch) * (_A_KEY if self._keys else 1), keep)
+        return await compute(len(batch) * (_A_KEY if self._keys or times else 1), keep)
+
+    def _with_periods(self, fields: Fields) -> tuple[Oracle, dict[int, str]]:
+        """Returns a view that computes each edge's periods if the store can, and their names by
+        their places among the shares."""
+        view, names = self._inner, {}
+        for at, share in enumerate(self._shares):
+            if isinstance(share, Period):
+                language, name = backend_of(view).language, "period"
+                if (found := language.period(share.time, share.ends)) is not None:
+                    taken = (each.time for each in self._shares if isinstance(each, Period))
+                    name += "_" * max(map(len, [*language.computed, *fields.properties, *taken]))
+                    view, names[at] = view.computing({name: found[0]}, parameters=found[1]), name
+        return view, names
 
     async def _among(self, ids: Ints) -> Ints:
         """Returns those of the ids that are in the part."""
@@ -187,12 +230,13 @@ class _PartBackend(Backend):
     """A split leaves the names, the nodes and their lists as they are, so the whole view answers
     for those. Whatever depends on which edges match goes through `Part.edges`."""
 
-    def __init__(self, part: Part, unsplit: Oracle, shares: tuple[Share, ...]) -> None:
+    def __init__(self, part: Part, unsplit: Oracle, shares: tuple[Share | Period, ...]) -> None:
         self._whole = whole = backend_of(unsplit)
         super().__init__(part, whole.link, whole.selection)
         self.language, self.adjacency, self.lasting = whole.language, whole.adjacency, whole.lasting
         self.inspector, self.unsplit, self.split_keys = whole.inspector, unsplit, part._keys
-        self.part = "".join(f" {each.seed} {each.key!r} {each.places}" for each in shares)
+        self.part = "".join(f" {each}" for each in shares)
+        self.divides_pairs = any(isinstance(each, Period) for each in shares)
         self._among = part._among
 
     def of_nodes(self, selection: NodeSelection, owner: object) -> Backend | None:

@@ -68,7 +68,9 @@ class _Ends:
         self.made: tuple[list[Ints | None], Computation[PairTickets]] | None = None
 
 
-async def _pages(backend: Backend, survey: Survey) -> Sequence[Page]:
+async def pair_pages(backend: Backend, survey: Survey) -> Sequence[Page]:
+    """Returns a pass that gives the packed ends of each of the view's edges."""
+
     async def read(ids: Ints) -> Ints:
         edges = await backend.oracle.edges(ids, Fields())
         return packed(edges.sources, edges.targets)
@@ -92,7 +94,7 @@ class Complement(Method):
         pairs = pairs_in(population)
 
         async def pages(survey: Survey) -> Sequence[Page]:
-            return await _pages(pairs.avoid, await pairs.avoid.survey())
+            return await pair_pages(pairs.avoid, await pairs.avoid.survey())
 
         return TableKind("list of joined pairs", pairs.caches[cls], pages, _Ends)
 
@@ -117,7 +119,7 @@ class Complement(Method):
         if cls.by_degree and pairs.avoid.oracle is not backend.oracle:
             name = "list of a view's pairs"
             own = await table(
-                TableKind(name, backend.tables[name], partial(_pages, backend), _Ends)
+                TableKind(name, backend.tables[name], partial(pair_pages, backend), _Ends)
             )
         lists = [
             await table(node_table(pairs, side)) if labels or not cls.by_degree else None

@@ -11,7 +11,7 @@ import numpy as np
 from asyncsample.arrays import NO_INTS, Ints, distinct, packs, positions
 from asyncsample.errors import AssumptionError
 from asyncsample.oracles.backend.adjacency import Adjacency, unpacked
-from asyncsample.oracles.backend.base import Backend
+from asyncsample.oracles.backend.base import Backend, require_one_graph
 from asyncsample.oracles.selection import NodeSelection, Selection
 from asyncsample.oracles.survey import Survey
 from asyncsample.populations.nodes.population import Nodes
@@ -31,17 +31,14 @@ class Pairs(Population):
 
     noun = "pair"
     by_degree: ClassVar[bool]
+    directed = False
+    """Whether `read` takes a pair to be joined only by an edge from its source to its target."""
 
     def __init__(self, backend: Backend, avoid: Backend, methods: Sequence[type[Method]]) -> None:
         super().__init__(backend, methods)
         self.avoid = avoid
-        ours, theirs = backend.link.origin, avoid.link.origin
-        self._one_graph = ours is theirs
-        if not self._one_graph and ours is not None and theirs is not None:
-            raise ValueError(
-                "avoid must be a view or a part of the same graph, since node ids mean nothing in "
-                "another. Make both from one connection, or from one MemoryOracle."
-            )
+        require_one_graph("avoid", avoid, backend)
+        self._one_graph = backend.link.origin is avoid.link.origin
         view = backend.selection if isinstance(backend.selection, Selection) else Selection()
         self.labels = view.source_labels, view.target_labels
         if not self.by_degree or view.labels:
@@ -71,21 +68,25 @@ class Pairs(Population):
     async def read(self, replay: Replay, ids: Ints) -> tuple[Ints, NonEdgeBatch]:
         pairs, ours, theirs = ids[np.not_equal(*unpacked(ids))], self.backend, self.avoid
         in_store = self._one_graph and ours.adjacency.checks_pairs and theirs.adjacency.checks_pairs
+        apart, unsure = NO_INTS, pairs
         if ours.adjacency.checks_pairs:
             check = partial(self._checked, theirs.adjacency if in_store else None)
-            pairs = np.concatenate([NO_INTS, *await replay.in_pieces(check, pairs)])
-        if not in_store:
-            pairs = await _apart_by_walking(theirs, replay, pairs)
-        return pairs, NonEdgeBatch(*unpacked(pairs))
+            answers = [(NO_INTS, NO_INTS), *await replay.in_pieces(check, pairs)]
+            apart, unsure = map(np.concatenate, zip(*answers, strict=True))
+        if len(unsure):
+            apart = np.append(apart, await _apart_by_walking(theirs, replay, unsure, self.directed))
+        return apart, NonEdgeBatch(*unpacked(apart))
 
-    async def _checked(self, avoided: Adjacency | None, pairs: Ints) -> Ints:
-        of_a_part = self.avoid.unsplit is not None
-        apart, joined, edges = await self.backend.adjacency.check(pairs, avoided, of_a_part)
-        if not len(joined):
-            return apart
-        # The store knows nothing of parts. All of a pair's edges are in one, so any tells which.
-        in_the_part = await self.avoid.matching(distinct(edges))
-        return np.append(apart, joined[~np.isin(edges, in_the_part)])
+    async def _checked(self, avoided: Adjacency | None, pairs: Ints) -> tuple[Ints, Ints]:
+        """Returns the pairs that are apart, and those of which the store cannot tell."""
+        of_a_part, check = self.avoid.unsplit is not None, self.backend.adjacency.check
+        apart, joined, edges = await check(pairs, avoided, of_a_part, self.directed)
+        if avoided is None:
+            return NO_INTS, apart
+        # The store knows nothing of parts. If all of a pair's edges are in one, any tells which.
+        if len(joined):
+            joined = joined[~np.isin(edges, await self.avoid.matching(distinct(edges)))]
+        return (apart, joined) if self.avoid.divides_pairs else (np.append(apart, joined), NO_INTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +108,7 @@ def ends_of(survey: Survey) -> tuple[Survey, Survey]:
     return survey.ends
 
 
-async def _apart_by_walking(avoid: Backend, replay: Replay, pairs: Ints) -> Ints:
+async def _apart_by_walking(avoid: Backend, replay: Replay, pairs: Ints, directed: bool) -> Ints:
     """Finds the pairs that no edge joins through the protocol alone, by each one's shorter list."""
     lists, ends = avoid.adjacency.slots(replay), unpacked(pairs)
     degrees, outgoing = (each.reshape(2, -1) for each in await lists.degrees(ends.ravel()))
@@ -118,6 +119,9 @@ async def _apart_by_walking(avoid: Backend, replay: Replay, pairs: Ints) -> Ints
         rows, near, other, outward = walks[:, at].repeat(steps[at], 1)
         slots = await compute(len(rows), partial(positions, steps[at]))
         ids, far = await lists.read(near, slots, outward)
-        matching, _ = await avoid.ends(replay, distinct(ids[far == other]))
-        joined[rows[far == other][np.isin(ids[far == other], matching)]] = True
+        joining = far == other
+        if directed:
+            joining &= (slots < outward) == (side[rows] == 0)
+        matching, _ = await avoid.ends(replay, distinct(ids[joining]))
+        joined[rows[joining][np.isin(ids[joining], matching)]] = True
     return np.compress(~joined, pairs)

@@ -84,6 +84,8 @@ class PairsByDegree(Pairs):
 
 
 def non_edges_of(graph: Oracle, avoid: Oracle, by_degree: bool) -> Pairs:
+    if not isinstance(avoid, Oracle):
+        raise TypeError(f"avoid must be a view or a part of the graph, not {type(avoid).__name__}")
     backend, avoided = backend_of(graph), backend_of(avoid)
     if by_degree:
         return PairsByDegree(backend, avoided)

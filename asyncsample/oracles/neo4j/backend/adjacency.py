@@ -104,9 +104,11 @@ class Neo4jAdjacency(Adjacency):
     async def _edges(self, ids: Ints) -> EdgeBatch:
         return edge_batch(await read_rows(self._view, _ends, ids, Fields()), Fields())
 
-    async def check(self, pairs: Ints, avoid: Self | None, with_joined: bool) -> Checked:
+    async def check(
+        self, pairs: Ints, avoid: Self | None, with_joined: bool, directed: bool
+    ) -> Checked:
         avoided = _NO_EDGES if avoid is None else avoid._view.selection
-        asking = partial(_check, self._view.selection, avoided, with_joined)
+        asking = partial(_check, self._view.selection, avoided, with_joined, directed)
         rows = await self._view.store.pieces.rows(asking, pairs.tolist(), paced=True)
         return Checked(*(ints([*chain(*column)]) for column in zip(*rows, strict=True)))
 
@@ -155,9 +157,9 @@ def _ends(selection: Selection, fields: Fields, ids: list[int], tiny: bool) -> S
     return seeks.read_edges(Selection(types=selection.types), fields, ids, tiny)
 
 
-@query(Purpose.NON_EDGES, of=Selection, with_joined=[False, True], pairs=[[]])
+@query(Purpose.NON_EDGES, of=Selection, with_joined=[False, True], directed=[False], pairs=[[]])
 def _check(
-    selection: Selection, avoided: Selection, with_joined: bool, pairs: list[int]
+    selection: Selection, avoided: Selection, with_joined: bool, directed: bool, pairs: list[int]
 ) -> Statement:
     """With both its nodes bound, Neo4j matches a pattern from the one of lower degree. Below its
     dense node threshold of 50 it takes either, which is cheaper than comparing their degrees."""
@@ -171,7 +173,7 @@ def _check(
         f"MATCH ({other}) WHERE id({other}) = {pair} % {PAIR_BASE} {fence} "
         + (f"WHERE {' AND '.join(tests)} {fence} " if tests else "")
     )
-    joining = f"MATCH ({one})-{link(avoided)}-({other}) {kept(avoided)}"
+    joining = f"MATCH ({one})-{link(avoided)}-{'>' * directed}({other}) {kept(avoided)}"
     if with_joined:
         text += (
             f"WITH {pair}, COLLECT {{ {joining}RETURN id({own}link) LIMIT 1 }} AS {edge}s "

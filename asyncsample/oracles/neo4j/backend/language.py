@@ -38,6 +38,13 @@ class CypherLanguage(Language):
             code = self.computed.get(meaning.name, code)
         return f"coalesce({expression(item, name)}, (\n{code}\n))" if may_be_stored else code
 
+    def period(self, name: str, ends: Sequence[Any]) -> tuple[str, Mapping[str, Any]]:
+        own = f"{cypher.own_prefix(self.selection)}ends"
+        time = self.computed.get(name) or cypher.stored(self.selection.subject, name)
+        cases = [f"WHEN time < ${own}[{at}] THEN {at}" for at in range(len(ends))]
+        cases += [f"WHEN time >= ${own}[-1] THEN {len(ends)} ELSE -1"]
+        return f"[time IN [(\n{time}\n)] | CASE {' '.join(cases)} END][0]", {own: ends}
+
     def predicate(self, where: str) -> str:
         return enclosed("where", where)
 

@@ -6,11 +6,13 @@ from functools import partial
 from asyncsample.arrays import Ints, ints
 from asyncsample.edges import Fields
 from asyncsample.nodes import NodeBatch
+from asyncsample.oracles.backend.tables import tables_of
 from asyncsample.oracles.neo4j.backend.base import Neo4jBackend
 from asyncsample.oracles.neo4j.backend.batches import ColumnReader, read_rows
 from asyncsample.oracles.neo4j.backend.passes import plan_pass
 from asyncsample.oracles.neo4j.catalog.store import View
 from asyncsample.oracles.neo4j.queries import seeks
+from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import NodeSelection
 from asyncsample.oracles.survey import NodeSurvey, Survey
 from asyncsample.runtime.cache import Page
@@ -19,6 +21,10 @@ from asyncsample.runtime.limiter import LARGEST_ANSWER
 
 class Neo4jNodes(Neo4jBackend):
     view: View[NodeSelection]
+
+    def __init__(self, oracle: Oracle, view: View[NodeSelection], owner: object) -> None:
+        super().__init__(oracle, view, owner)
+        self.features = tables_of(view.store).features
 
     async def survey(self) -> NodeSurvey:
         return await self.view.store.node_survey(self.view.selection)

@@ -4,7 +4,7 @@ import itertools
 import logging
 import random
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, NoReturn, Self, TypeAlias
 
 import anyio
@@ -56,6 +56,8 @@ class Connection:
         self._closed = False
         self.own_driver: neo4j.AsyncDriver | None = None
         """The driver if we opened it, and so must close it. None if it is the application's."""
+        self.open_another: Callable[[], Awaitable[Any]] | None = None
+        """If we opened the driver, this opens a new store with the same address and options."""
         self.waiter: Waiter = AsyncWaiter()
         self._continuity = Continuity(self.send, lambda: internals.servers_of(self.driver))
         self.quiet = self._continuity.quiet

@@ -5,7 +5,7 @@ for its j-th outgoing edge, or for a miss if it has no such edge. A trial draws 
 uniformly.
 
 This is exact on any multigraph, because every edge appears exactly once in the outgoing lists, and
-so has exactly one ticket. That is also true of a cached list, as `oracles/backend/kept.py`
+so has exactly one ticket. That is also true of a cached list, as `oracles/backend/lists.py`
 explains.
 """
 
@@ -18,7 +18,8 @@ import numpy as np
 from asyncsample.errors import NoEdgesError
 from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.cache import LONG
-from asyncsample.oracles.backend.kept import UNKNOWN, Kept
+from asyncsample.oracles.backend.kept import Kept
+from asyncsample.oracles.backend.lists import UNKNOWN
 from asyncsample.oracles.survey import Survey
 from asyncsample.populations.edges.degree_table.tickets import Tickets, ticket_pages
 from asyncsample.reading.tables import TableKind

@@ -1,0 +1,1 @@
+"""What a model is trained on: neighbourhoods, negatives, features, and batches of all three."""
