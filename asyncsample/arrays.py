@@ -36,6 +36,13 @@ def distinct(values: Ints, *, in_place: bool = False) -> Ints:
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
 
 
+def among(values: Ints, ascending: Ints) -> Bools:
+    """Does what `np.isin` does, but far sooner, since the second array is sorted already."""
+    if not len(ascending):
+        return np.full(len(values), False)
+    return np.asarray(ascending.take(ascending.searchsorted(values), mode="clip") == values)
+
+
 def stretches(whole: range, size: int) -> list[range]:
     return [whole[at : at + size] for at in range(0, len(whole), size)]
 

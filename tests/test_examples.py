@@ -22,7 +22,6 @@ import asyncsample
 from examples import (
     dask_workers,
     fastapi_service,
-    link_prediction,
     sqlite_oracle,
     training_loop,
     triangles,
@@ -94,27 +93,6 @@ async def test_the_training_loop_learns(db, server, monkeypatch, capsys):
     assert len(losses) == 10
     guessing = 2 * np.log(2)
     assert losses[-1] < min(losses[0], 0.75 * guessing)
-
-
-def auc_on(graph, db, server, monkeypatch, capsys):
-    db.load(graph)
-    log_in(monkeypatch, server)
-    link_prediction.main()
-    return float(capsys.readouterr().out.split()[-1])
-
-
-def test_link_prediction_learns_what_is_there_and_no_more(db, server, monkeypatch, capsys):
-    assert auc_on(CLIQUES, db, server, monkeypatch, capsys) > 0.95
-    # Here only a leak could help. With 400 test pairs, chance moves the AUC by 0.015.
-    pairs = np.random.default_rng(0).integers(300, size=(4000, 2))
-    noise = graphs.from_pairs([*pairs, *pairs[:, ::-1]])
-    assert abs(auc_on(noise, db, server, monkeypatch, capsys) - 0.5) < 0.1
-
-
-@pytest.mark.long
-@pytest.mark.wearing
-def test_link_prediction_on_facebook(db, server, monkeypatch, capsys):
-    assert auc_on(graphs.facebook(), db, server, monkeypatch, capsys) > 0.98
 
 
 async def test_triangles_are_uniform(db, server, graph, monkeypatch, capsys):

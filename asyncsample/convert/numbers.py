@@ -3,8 +3,11 @@
 Making a Python object of each number in a batch of features would take longer than all the rest.
 """
 
+import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from itertools import chain
+from operator import countOf, iadd
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -37,10 +40,12 @@ class Numbers(NamedTuple):
 
     @classmethod
     def of(cls, column: NDArray[Any]) -> Self:
-        cells = column.tolist()
+        if (floats := _matrix(cells := column.tolist())) is not None:
+            lengths = np.full(len(cells), floats.shape[1], np.int16)
+            return cls(floats, lengths, np.full(len(cells), _CODES[float] + _LIST, np.uint8), {})
         kinds = np.fromiter(map(_kind, cells), np.uint8, len(cells))
-        lengths, lists = (kinds > OTHER).astype(np.int64), kinds > OTHER + _LIST
-        lengths[lists] = [*map(len, column[lists])]
+        lengths, lists = (kinds > OTHER).astype(np.int16), kinds > OTHER + _LIST
+        lengths[lists] = np.minimum([*map(len, column[lists])], _WIDEST + 1)
         # A few long lists must not make every row as wide as they are.
         width = min(int(np.median(lengths[lengths > 0])), _WIDEST) if lengths.any() else 0
         kinds[lengths > width], lengths[lengths > width] = OTHER, 0
@@ -52,7 +57,7 @@ class Numbers(NamedTuple):
         if (single := (kinds > OTHER) & ~lists).any():
             values[single, 0] = column[single]
         others = {row: cells[row] for row in np.flatnonzero(kinds == OTHER).tolist()}
-        return cls(values, lengths.astype(np.int16), kinds, others)
+        return cls(values, lengths, kinds, others)
 
     @property
     def width(self) -> int:
@@ -82,6 +87,17 @@ class Numbers(NamedTuple):
             column[rows] = objects([each[:length] for each, length in cut])
         column[list(self.others)] = objects(list(self.others.values()))
         return column
+
+
+def _matrix(cells: list[Any]) -> Floats | None:
+    """Returns lists of floats of one length as a matrix, and anything else as None. Embeddings are
+    like that, and this way takes a third of the time."""
+    if set(map(type, cells)) != {list} or len(lengths := set(map(len, cells))) > 1:
+        return None
+    flat: list[Any] = reduce(iadd, cells, [])
+    if (width := lengths.pop()) > _WIDEST or countOf(map(type, flat), float) < len(flat):
+        return None
+    return np.frombuffer(struct.pack(f"{len(flat)}d", *flat)).reshape(len(cells), width)
 
 
 def _kind(value: Any) -> int:

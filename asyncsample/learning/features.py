@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asyncsample import checks
-from asyncsample.arrays import NO_INTS, Ints
-from asyncsample.batches import spread
+from asyncsample.arrays import NO_INTS, Ints, among
+from asyncsample.batches import spread, take
 from asyncsample.convert.numbers import MISSING, NumberColumns, Numbers
 from asyncsample.edges import Fields
 from asyncsample.errors import NoEdgesError
@@ -37,6 +37,8 @@ from asyncsample.trials.hints import Hints
 
 # About how much of the client's memory one query's values take, before they are packed.
 _QUERY_BYTES = 4 * 2**20
+# About so many nodes of each answer are measured for that.
+_MEASURED = 200
 
 
 class AbsentNodesError(NoEdgesError):
@@ -96,8 +98,8 @@ async def _read(nodes: Nodes, ids: Ints) -> NodeBatch:
     wanted, back = await compute(len(ids), lambda: np.unique(ids, return_inverse=True))
     reader = _FeatureReader(nodes, limiter, int(ids.max(initial=0)) + 1)
     parts = await reader.kept(wanted)
-    unread = np.isin(wanted, np.concatenate([NO_INTS, *(part.ids for part in parts)]), invert=True)
-    parts += await reader.read(wanted[unread])
+    kept = np.concatenate([NO_INTS, *(part.ids for part in parts)])
+    parts += await reader.read(wanted[~among(wanted, kept)])
     _require(nodes.backend, wanted, np.concatenate([NO_INTS, *(part.ids for part in parts)]))
     names = nodes.fields.properties
 
@@ -160,7 +162,7 @@ class _FeatureReader:
         nodes, began = self._nodes, time.monotonic()
         batch = await nodes.backend.read(ids, nodes.fields)
         assert isinstance(batch, NodeBatch)
-        nodes.footprint.observe(batch)
+        nodes.footprint.observe(take(batch, slice(None, None, 1 + len(batch) // _MEASURED)))
         rows = NodeRows(batch.ids, batch.labels, [*map(Numbers.of, batch.properties.values())])
         if self._cache is not None:
             room = int(nodes.max_table_bytes * FEATURES_SHARE)

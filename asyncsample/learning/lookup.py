@@ -1,6 +1,6 @@
 """One call's look at a view, through which it reads the edges in the places of nodes' lists."""
 
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -67,8 +67,9 @@ class Entries(NamedTuple):
         none = (np.empty(0, kind) for kind in (np.int64, bool, np.int64, np.int64))
         return cls._make(map(np.concatenate, zip(none, *parts, strict=True)))
 
-    def take(self, rows: Any) -> "Entries":
-        return Entries._make(column[rows] for column in self)
+    def take(self, rows: Ints | Bools) -> "Entries":
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Entries._make(column.take(rows) for column in self)
 
 
 class Lookup:
@@ -103,9 +104,9 @@ class Places:
 
     async def entries(self, owners: Ints, places: Ints) -> Entries:
         """Returns what is in these places, with the id -1 for an empty one."""
-        leaving, arriving = self._sizes[:, owners]
+        leaving, arriving = self._sizes.take(owners, 1)
         outgoing = places < leaving
-        indices, sizes = np.where(outgoing, [places, leaving], [places - leaving, arriving])
+        indices, sizes = places - leaving * ~outgoing, np.where(outgoing, leaving, arriving)
         ids = await self._lookup.slots.entries(self.nodes[owners], indices, outgoing, sizes)
         return Entries(owners, outgoing, ids, np.full(len(ids), -1))
 
@@ -117,9 +118,11 @@ class Places:
         found, ends = await self._lookup.backend.ends(self._lookup.replay, wanted[wanted >= 0])
 
         def sift() -> tuple[Ints, Entries]:
-            both = np.full((2, len(wanted)), -1)
+            both: Ints = np.full((2, len(wanted)), -1)
             both[:, wanted.searchsorted(found)] = ends
-            near, far = np.where(entries.outgoing, both[:, back], both[::-1, back])
+            sources, targets = both[0].take(back), both[1].take(back)
+            near = np.where(entries.outgoing, sources, targets)
+            far = np.where(entries.outgoing, targets, sources)
             rows = np.flatnonzero(near == self.nodes[entries.owners])
             return rows, entries._replace(far=far).take(rows)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asyncsample import checks
-from asyncsample.arrays import NO_INTS, Bools, Ints, distinct
+from asyncsample.arrays import NO_INTS, Bools, Ints, among, distinct
 from asyncsample.edges import EdgeBatch
 from asyncsample.learning.lookup import DIRECTIONS, Lookup
 from asyncsample.learning.subsets import Hidden, subsets
@@ -154,19 +154,20 @@ def _indices(among: Ints, ids: Ints) -> Ints:
 
 def _hiding(exclude: object) -> Hidden:
     if not isinstance(exclude, EdgeBatch | NonEdgeBatch):
-        excluded = NO_INTS if exclude is None else checks.ids("exclude", exclude)
-        return lambda ids, near, far: np.isin(ids, excluded)
+        excluded = NO_INTS if exclude is None else distinct(checks.ids("exclude", exclude))
+        return lambda ids, near, far: among(ids, excluded)
     nodes = distinct(np.append(exclude.sources, exclude.targets))
 
     def numbered(ones: Ints, others: Ints) -> Ints:
         low, high = np.sort([nodes.searchsorted(ones), nodes.searchsorted(others)], axis=0)
         return np.asarray(low * len(nodes) + high)
 
-    pairs = numbered(exclude.sources, exclude.targets)
+    pairs = distinct(numbered(exclude.sources, exclude.targets))
 
     def hidden(ids: Ints, near: Ints, far: Ints) -> Bools:
-        mask = np.isin(near, nodes) & np.isin(far, nodes)
-        mask[mask] = np.isin(numbered(near[mask], far[mask]), pairs)
+        mask = among(near, nodes)
+        mask[mask] = among(far[mask], nodes)
+        mask[mask] = among(numbered(near[mask], far[mask]), pairs)
         return mask
 
     return hidden

@@ -68,20 +68,23 @@ async def subsets(
 def _draw(
     counts: Ints, amounts: Ints, whole: Bools, random: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """Returns owners and places in random order: every place of a `whole` list, and otherwise so
-    many with replacement."""
+    """Returns the owners in turn, with every place of a `whole` list in random order, and for any
+    other list so many places with replacement."""
     owners, places = np.arange(len(counts)).repeat(amounts), positions(amounts)
     drawn = ~whole[owners]
     places[drawn] = random.integers(counts[owners[drawn]])
-    order = random.permutation(len(owners))
-    return owners[order], places[order]
+    # This is a shuffle and then a stable sort by owner, for which sorting plain numbers is quicker.
+    rows = random.permutation(np.flatnonzero(~drawn))
+    order = np.sort(owners[rows] * len(rows) + np.arange(len(rows))) % max(1, len(rows))
+    places[~drawn] = places[rows[order]]
+    return owners, places
 
 
 def _first(entries: Entries, amounts: Ints) -> tuple[Entries, Entries]:
     """Returns so many of each owner's first entries, and the rest."""
-    entries = entries.take(entries.owners.argsort(kind="stable"))
-    early = positions(np.bincount(entries.owners)) < amounts[entries.owners]
-    return entries.take(early), entries.take(~early)
+    order = entries.owners.argsort(kind="stable")
+    early = positions(np.bincount(entries.owners)) < amounts[entries.owners[order]]
+    return entries.take(order[early]), entries.take(order[~early])
 
 
 def _distinct(entries: Entries, amounts: Ints) -> Entries:

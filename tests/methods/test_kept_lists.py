@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import asyncsample
 from asyncsample import MemoryOracle, estimate, sample_edges
 from asyncsample.arrays import positions
-from asyncsample.oracles.backend import kept as keeping
+from asyncsample.oracles.backend import lists as keeping
 from asyncsample.oracles.backend.base import Backend, backend_of
 from asyncsample.oracles.neo4j.backend import adjacency
 from asyncsample.oracles.neo4j.backend.adjacency import Neo4jAdjacency

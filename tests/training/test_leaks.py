@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from asyncsample import AsyncSampleWarning, MemoryOracle, sample_edges, sample_non_edges
-from examples.link_prediction import auc
 from tests.cli.running import log_in, run
 from tests.support import graphs
+from tests.support.scores import auc
 
 SHARES = {"train": 0.8, "test": 0.2}
 SHOP = """

@@ -25,7 +25,7 @@ from functools import partial
 import anyio
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Bools, Ints, packs
+from asyncsample.arrays import NO_INTS, Bools, Ints, among, packs
 from asyncsample.errors import DatabaseError
 from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.cache import (
@@ -92,8 +92,8 @@ class Lists:
             return np.select(usable, [lengths, wide], degrees)
 
         if not self._replay.is_recorded():
-            rows = np.flatnonzero(degrees)
-            await self._learn(keys[rows], look()[rows], self._replay.limiter)
+            rows = np.flatnonzero((degrees > 0) & ~self.has(keys, look()))
+            await self._learn(keys[rows], degrees[rows], self._replay.limiter)
         return self._replay.once(look)
 
     def _look(self, keys: Ints, indices: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
@@ -182,7 +182,7 @@ class Lists:
             # Without this, each chunk and each caller would walk the same hubs.
             rows = rows[~self.has(keys[rows], sizes[rows])]
             for event, theirs in shelf.being_read.items():
-                if (shared := _among(keys[rows], theirs)).any():
+                if (shared := among(keys[rows], theirs)).any():
                     rows = rows[~shared]
                     awaited.add(event)
             if not len(rows):
@@ -218,10 +218,6 @@ def _queries(keys: Ints, sizes: Ints, most: int) -> list[Ints]:
     for rows in (np.flatnonzero(keys % 2 == side) for side in (0, 1)):
         found += [rows[part] for part in packs(costs[rows], most)]
     return sorted(found, key=lambda rows: -sizes[rows].max())
-
-
-def _among(keys: Ints, ascending: Ints) -> Bools:
-    return np.asarray(ascending.take(ascending.searchsorted(keys), mode="clip") == keys)
 
 
 def _mended(old: Ints, now: Ints) -> Ints:

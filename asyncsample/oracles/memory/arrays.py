@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Bools, Ints, Objects, objects
-from asyncsample.oracles.memory.columns import among
+from asyncsample.arrays import NO_INTS, Bools, Ints, Objects, among, objects
 
 
 class Arrays(NamedTuple):

@@ -4,14 +4,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Ints
+from asyncsample.arrays import NO_INTS, Ints, among
 from asyncsample.oracles.backend.adjacency import Adjacency, Checked, packed, unpacked
 from asyncsample.oracles.backend.base import Backend, Link
 from asyncsample.oracles.backend.motifs import Motifs
 from asyncsample.oracles.backend.oriented import Oriented
 from asyncsample.oracles.backend.reader import Context, ItemReader
 from asyncsample.oracles.memory.arrays import Arrays
-from asyncsample.oracles.memory.columns import among
 from asyncsample.oracles.memory.inspector import MemoryInspector
 from asyncsample.oracles.memory.language import MemoryLanguage
 from asyncsample.oracles.memory.nodes import MemoryNodes

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from asyncsample.arrays import Bools, Ints, Objects, objects
+from asyncsample.arrays import Ints, Objects, objects
 from asyncsample.convert.columns import Every
 from asyncsample.convert.temporal import from_numpy
 
@@ -32,10 +32,6 @@ def checked_column(
         # `tolist` would turn nanoseconds into plain integers.
         return objects([from_numpy(value) for value in values])
     return objects(values.tolist() if isinstance(values, np.ndarray) else values)
-
-
-def among(values: Ints, ascending: Ints) -> Bools:
-    return ascending.searchsorted(values, "right") > ascending.searchsorted(values)
 
 
 def stored_column(stored: Mapping[str, Objects], name: str, ids: Ints) -> Objects:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asyncsample.arrays import NO_INTS, Ints, Objects, distinct, ints
+from asyncsample.arrays import NO_INTS, Ints, Objects, among, distinct, ints
 from asyncsample.edges import Fields
 from asyncsample.nodes import NodeBatch
 from asyncsample.oracles.backend.base import Backend, Link
 from asyncsample.oracles.memory.arrays import Arrays
-from asyncsample.oracles.memory.columns import among, checked_column, stored_column
+from asyncsample.oracles.memory.columns import checked_column, stored_column
 from asyncsample.oracles.memory.language import MemoryLanguage
 from asyncsample.oracles.protocol import Oracle, pages
 from asyncsample.oracles.selection import NodeSelection
