@@ -34,6 +34,8 @@ ON_THE_FIRST_SERVER = {"cli", "estimate", "stream", "training"}
 ON_THE_FIRST_SERVER.add("test_a_connection_cut_at_any_byte[1]")
 # The tests of queries are divided between the two, by their files.
 ON_THE_FIRST_SERVER.add("test_sums.py")
+# So are the tests that need torch.
+ON_THE_FIRST_SERVER.add("test_models.py")
 
 
 def pytest_addoption(parser):
@@ -45,6 +47,7 @@ def pytest_configure(config):
         del os.environ[name]
     config.addinivalue_line("markers", "long: runs only with --all")
     config.addinivalue_line("markers", "real_costs: estimates weigh the exact query as it is")
+    config.addinivalue_line("markers", "torch: needs PyTorch Geometric")
     config.addinivalue_line("markers", "wearing: slows the shared server down for later tests")
 
 
@@ -69,6 +72,11 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--all"):
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
         items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("torch"):
+        pytest.importorskip("torch_geometric")
 
 
 @pytest.fixture(scope="session", autouse=True)

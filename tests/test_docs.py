@@ -50,7 +50,13 @@ def logged_in(db, server, monkeypatch, tmp_path, name):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("name", PYTHON)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.torch] * ("asyncsample.pyg" in code))
+        for name, code in PYTHON.items()
+    ],
+)
 async def test_python(logged_in, graph, capsys, name):
     code = compile(PYTHON[name], name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
     names = {

@@ -33,7 +33,7 @@ from tests.support.database import stored_in_memory
 from tests.support.uniformity import LEVEL, METHODS, draw, failures, in_proportion
 
 TANGLE = graphs.tangle()
-# Something to learn that degrees alone do not tell.
+# It gives a model something to learn that degrees alone do not tell.
 CLIQUES = graphs.from_pairs([(u, v) for u in range(200) for v in range(u) if u // 10 == v // 10])
 
 

@@ -1,5 +1,7 @@
 """Lists that outlive writes: each edge still has exactly one ticket, and little is read again."""
 
+import time
+
 import anyio
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 
 import asyncsample
 from asyncsample import sample_edges
-from asyncsample.oracles.backend import cache, kept
+from asyncsample.oracles.backend import cache, kept, lists
 from asyncsample.oracles.backend.adjacency import Adjacency
 from asyncsample.oracles.backend.base import backend_of
 from asyncsample.oracles.backend.cache import Shelf
@@ -48,16 +50,16 @@ class OneNode(Adjacency):
 async def test_after_any_writes_each_edge_has_one_place(
     monkeypatch, history, spare, order, together
 ):
-    for module in cache, kept:
+    for module in cache, kept, lists:
         monkeypatch.setattr(module, "LONG", 3)
     node, shelf = OneNode(), Shelf(2, 200, 2**20, 0)
     for node.ids in history:
-        size, since = len(node.ids) + spare, kept.time.monotonic()
+        size, since = len(node.ids) + spare, time.monotonic()
 
         async def entries(indices, size=size, since=since):
-            lists = kept.Lists(node, Replay(Limiter(1)), shelf, since, seeded=False)
+            held = lists.Lists(node, Replay(Limiter(1)), shelf, since, seeded=False)
             count = len(indices)
-            return await lists.learnt(np.zeros(count, int), np.array(indices), np.full(count, size))
+            return await held.learnt(np.zeros(count, int), np.array(indices), np.full(count, size))
 
         # One by one, some trials come before the list is mended, and some after.
         places = order.sample(range(size), size)
@@ -163,8 +165,8 @@ async def test_a_list_that_cannot_be_mended_is_an_error_and_is_then_forgotten():
     node, shelf = OneNode(), Shelf(2, 200, 2**20, 0)
 
     async def entries():
-        lists = kept.Lists(node, Replay(Limiter(1)), shelf, kept.time.monotonic(), seeded=False)
-        return await lists.learnt(np.zeros(120, int), np.arange(120), np.full(120, 120))
+        held = lists.Lists(node, Replay(Limiter(1)), shelf, time.monotonic(), seeded=False)
+        return await held.learnt(np.zeros(120, int), np.arange(120), np.full(120, 120))
 
     async def too_large(*_, **__):
         return None
@@ -174,4 +176,4 @@ async def test_a_list_that_cannot_be_mended_is_an_error_and_is_then_forgotten():
     node.ids, node.lists = [*range(120)][::-1], too_large
     with pytest.raises(asyncsample.DatabaseError, match="too little memory"):
         await entries()
-    assert set(await entries()) == {kept.UNKNOWN}
+    assert set(await entries()) == {lists.UNKNOWN}

@@ -165,7 +165,10 @@ def flights():
         types=np.array(["route"] * size + ["contains"] * airports),
         properties={"dist": [*random.geometric(1 / 1_200, size).tolist(), *[None] * airports]},
         labels={"airport": range(airports), "continent": range(airports, airports + 5)},
-        node_properties=[{"country": ("US", "CN", "FR")[n % 3]} for n in range(airports)]
+        node_properties=[
+            {"country": ("US", "CN", "FR")[n % 3], "lat": lat, "lon": lon, "runways": 1 + n % 4}
+            for n, (lat, lon) in enumerate(random.uniform(-90, 90, (airports, 2)).tolist())
+        ]
         + [{}] * 5,
     )
 

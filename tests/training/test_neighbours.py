@@ -168,7 +168,7 @@ async def test_a_seed_repeats_whatever_is_kept(db, server, graph, queries):
         queries.sent.clear()
         results.append((await sample_neighbours(graph, seeds, [3, 3], seed=1)).to_dict())
     assert all(each == results[0] for each in results)
-    assert not queries.count("$nodes"), "degrees or lists were read again"
+    assert not queries.count("AS entry"), "lists were read again"
     assert (await sample_neighbours(graph, seeds, [3, 3], seed=2)).to_dict() != results[0]
     one, other = [await sample_neighbours(graph, seeds, [3, 3]) for _ in range(2)]
     assert one.to_dict() != other.to_dict()

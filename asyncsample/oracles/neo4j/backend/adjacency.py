@@ -193,7 +193,8 @@ def _check(
             f"collect(CASE WHEN {edge} IS NOT NULL THEN {pair} END), collect({edge})"
         )
     else:
-        text += f"WHERE NOT EXISTS {{ {joining}{'RETURN true ' * avoided.filtered}}} RETURN collect({pair})"
+        joining += "RETURN true " * avoided.filtered
+        text += f"WHERE NOT EXISTS {{ {joining}}} RETURN collect({pair})"
     return cypher.statement(avoided, text, pairs=pairs)
 
 

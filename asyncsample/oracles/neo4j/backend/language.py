@@ -41,8 +41,13 @@ class CypherLanguage(Language):
     def period(self, name: str, ends: Sequence[Any]) -> tuple[str, Mapping[str, Any]]:
         own = f"{cypher.own_prefix(self.selection)}ends"
         time = self.computed.get(name) or cypher.stored(self.selection.subject, name)
-        cases = [f"WHEN time < ${own}[{at}] THEN {at}" for at in range(len(ends))]
-        cases += [f"WHEN time >= ${own}[-1] THEN {len(ends)} ELSE -1"]
+        cuts = [f"${own}[{at}]" for at in range(len(ends))]
+        if getattr(ends[0], "tzinfo", None) is not None:
+            # Cypher orders the same instant by its zones, from west to east. No zone is further
+            # west than this one, so an edge at the very end is never before it.
+            cuts = [f"datetime({{datetime: {cut}, timezone: '-18:00'}})" for cut in cuts]
+        cases = [f"WHEN time < {cut} THEN {at}" for at, cut in enumerate(cuts)]
+        cases += [f"WHEN time >= {cuts[-1]} THEN {len(ends)} ELSE -1"]
         return f"[time IN [(\n{time}\n)] | CASE {' '.join(cases)} END][0]", {own: ends}
 
     def predicate(self, where: str) -> str:
