@@ -32,7 +32,7 @@ with extras.needs("pyg"):
 __all__ = ["LinkLoader", "NodeLoader"]
 
 
-class _Order(NamedTuple):
+class _Task(NamedTuple):
     """What a worker needs to build one batch."""
 
     inputs: Any
@@ -43,8 +43,8 @@ class _Builder(Dataset):  # type: ignore[misc]
     def __init__(self, recipe: Portable[Recipe[Any]]) -> None:
         self._recipe = recipe
 
-    def __getitem__(self, order: _Order) -> Data | None:
-        if (fields := self._recipe.here().build(*order).result()) is None:
+    def __getitem__(self, task: _Task) -> Data | None:
+        if (fields := self._recipe.here().build(*task).result()) is None:
             return None
         arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
         return Data(
@@ -53,7 +53,7 @@ class _Builder(Dataset):  # type: ignore[misc]
         )
 
 
-class _Orders:
+class _Tasks:
     """The inputs of one epoch, batch by batch."""
 
     def __init__(self, recipe: Portable[Recipe[Any]], size: int, seed: Seed) -> None:
@@ -62,11 +62,11 @@ class _Orders:
         self._shared = secrets.randbits(128) if seed is None else seed
         self.epoch, self.shard = "", (0, 1)
 
-    def __iter__(self) -> Iterator[_Order]:
+    def __iter__(self) -> Iterator[_Task]:
         epoch, shard = f"epoch {self.epoch}", self.shard
         batches = self._recipe.here().epoch(self._size, child_seed(self._shared, epoch), shard)
         seeds = (child_seed(self._seed, f"{epoch} shard {shard}", number) for number in count())
-        return map(_Order, batches, seeds)
+        return map(_Task, batches, seeds)
 
 
 class _Loader(IterableDataset):  # type: ignore[misc]
@@ -75,8 +75,8 @@ class _Loader(IterableDataset):  # type: ignore[misc]
     ) -> None:
         self._recipe = Portable(recipe, recipe.graph)
         self._size = checks.integer("batch_size", size, 1, MAX_BATCH)
-        self._orders, self._builder = (
-            _Orders(self._recipe, self._size, seed),
+        self._tasks, self._builder = (
+            _Tasks(self._recipe, self._size, seed),
             _Builder(self._recipe),
         )
         self._workers, self._context = checks.integer("num_workers", workers, 0), context
@@ -104,21 +104,21 @@ class _Loader(IterableDataset):  # type: ignore[misc]
         return -(-self._inputs // self._size)
 
     def __iter__(self) -> Iterator[Data]:
-        worker, chosen, orders = get_worker_info(), int(self._epoch), self._orders
-        orders.epoch, self._passes = str(self._passes if chosen < 0 else chosen), self._passes + 1
-        orders.shard = (0, 1) if worker is None else (worker.id, worker.num_workers)
+        worker, chosen, tasks = get_worker_info(), int(self._epoch), self._tasks
+        tasks.epoch, self._passes = str(self._passes if chosen < 0 else chosen), self._passes + 1
+        tasks.shard = (0, 1) if worker is None else (worker.id, worker.num_workers)
         if worker is not None and chosen < 0:
             # New workers all start with the same count of passes, but with a new seed from torch.
-            orders.epoch += f" {worker.seed - worker.id}"
+            tasks.epoch += f" {worker.seed - worker.id}"
         if worker is not None or not self._workers:
-            batches = map(self._builder.__getitem__, orders)
+            batches = map(self._builder.__getitem__, tasks)
         else:
             if self._pool is None:
                 # The workers last from one epoch to the next, and so do their caches.
                 self._pool = DataLoader(
                     self._builder,
                     batch_size=None,
-                    sampler=orders,
+                    sampler=tasks,
                     num_workers=self._workers,
                     persistent_workers=True,
                     multiprocessing_context=self._context,

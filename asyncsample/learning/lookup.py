@@ -52,7 +52,7 @@ async def table_of(population: Population, kind: AnyKind[T], *, proven: bool) ->
     return await (await _set_up(population, True, proven)).freshness.table(kind)
 
 
-class Entries(NamedTuple):
+class ListEntries(NamedTuple):
     """Entries of the lists of some nodes, which are called their owners."""
 
     owners: Ints
@@ -63,16 +63,16 @@ class Entries(NamedTuple):
     """The edge's other end. It is -1 until the edge has been read."""
 
     @classmethod
-    def joined(cls, parts: "list[Entries]") -> Self:
+    def joined(cls, parts: "list[ListEntries]") -> Self:
         none = (np.empty(0, kind) for kind in (np.int64, bool, np.int64, np.int64))
         return cls._make(map(np.concatenate, zip(none, *parts, strict=True)))
 
-    def take(self, rows: Ints | Bools) -> "Entries":
+    def take(self, rows: Ints | Bools) -> "ListEntries":
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return Entries._make(column.take(rows) for column in self)
+        return ListEntries._make(column.take(rows) for column in self)
 
 
-class Lookup:
+class ListReader:
     def __init__(self, setup: Setup) -> None:
         self.backend, self.replay = setup.population.backend, setup.replay
         self.survey: Survey = setup.survey
@@ -98,26 +98,26 @@ class Places:
     other places are empty, or hold edges that the view leaves out.
     """
 
-    def __init__(self, lookup: Lookup, nodes: Ints, sizes: Ints) -> None:
+    def __init__(self, lookup: ListReader, nodes: Ints, sizes: Ints) -> None:
         self._lookup, self.nodes, self._sizes = lookup, nodes, sizes
         self.counts: Ints = sizes.sum(0)
 
-    async def entries(self, owners: Ints, places: Ints) -> Entries:
+    async def entries(self, owners: Ints, places: Ints) -> ListEntries:
         """Returns what is in these places, with the id -1 for an empty one."""
         leaving, arriving = self._sizes.take(owners, 1)
         outgoing = places < leaving
         indices, sizes = places - leaving * ~outgoing, np.where(outgoing, leaving, arriving)
         ids = await self._lookup.slots.entries(self.nodes[owners], indices, outgoing, sizes)
-        return Entries(owners, outgoing, ids, np.full(len(ids), -1))
+        return ListEntries(owners, outgoing, ids, np.full(len(ids), -1))
 
-    async def matching(self, entries: Entries) -> tuple[Ints, Entries]:
+    async def matching(self, entries: ListEntries) -> tuple[Ints, ListEntries]:
         """Reads the edges. Returns the rows of those that the view has at their owners, and those
         entries with their far ends."""
         size = len(entries.ids)
         wanted, back = await compute(size, lambda: np.unique(entries.ids, return_inverse=True))
         found, ends = await self._lookup.backend.ends(self._lookup.replay, wanted[wanted >= 0])
 
-        def sift() -> tuple[Ints, Entries]:
+        def sift() -> tuple[Ints, ListEntries]:
             both: Ints = np.full((2, len(wanted)), -1)
             both[:, wanted.searchsorted(found)] = ends
             sources, targets = both[0].take(back), both[1].take(back)

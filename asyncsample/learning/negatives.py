@@ -16,7 +16,7 @@ from asyncsample import checks
 from asyncsample.arrays import Ints, distinct
 from asyncsample.errors import NoEdgesError
 from asyncsample.learning.features import require_nodes
-from asyncsample.learning.lookup import CONCURRENCY, DIRECTIONS, Lookup
+from asyncsample.learning.lookup import CONCURRENCY, DIRECTIONS, ListReader
 from asyncsample.learning.proposals import Proposer
 from asyncsample.learning.subsets import subsets
 from asyncsample.oracles.backend.adjacency import packed
@@ -125,7 +125,7 @@ async def _from_the_rest(
     """Draws a negative for each of the given nodes, from the candidates that are left for it."""
     (candidates, degrees), found = await proposer.candidates(), np.empty_like(given)
     for node in distinct(given):
-        places = await (await Lookup.of(avoid, seed is not None)).places(node[None], direction)
+        places = await (await ListReader.of(avoid, seed is not None)).places(node[None], direction)
         # The order of these does not matter, and must not use up the dice of the draws.
         joined = await subsets(places, -1, lambda ids, *_: ids < 0, False, np.random.default_rng())
         valid, rows = ~np.isin(candidates, np.append(joined.far, node)), given == node

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from asyncsample import checks
 from asyncsample.arrays import NO_INTS, Bools, Ints, among, distinct
 from asyncsample.edges import EdgeBatch
-from asyncsample.learning.lookup import DIRECTIONS, Lookup
+from asyncsample.learning.lookup import DIRECTIONS, ListReader
 from asyncsample.learning.subsets import Hidden, subsets
 from asyncsample.oracles.backend.base import Backend, edges_backend
 from asyncsample.oracles.protocol import Oracle
@@ -116,7 +116,7 @@ def checked_fanout(fanout: object) -> list[int]:
 async def _drawn(
     backend: Backend, seeds: Ints, fanout: list[int], direction: str, hidden: Hidden, seed: Seed
 ) -> Neighbourhood:
-    lookup = await Lookup.of(backend, seed is not None)
+    lookup = await ListReader.of(backend, seed is not None)
     random = Dice.from_seed(seed).child("neighbours").generator()
     layers = [seeds[np.sort(np.unique(seeds, return_index=True)[1])]]
     columns, ids = [np.empty((2, 0), np.int64)], []

@@ -19,7 +19,7 @@ import numpy as np
 from asyncsample.arrays import Bools, Floats, Ints
 from asyncsample.batches import Columnar, concatenate, take
 from asyncsample.edges import EdgeBatch
-from asyncsample.learning.lookup import Lookup, edges_to_look_at, table_of
+from asyncsample.learning.lookup import ListReader, edges_to_look_at, table_of
 from asyncsample.nodes import NodeBatch
 from asyncsample.oracles.backend.adjacency import unpacked
 from asyncsample.oracles.backend.base import Backend
@@ -104,7 +104,7 @@ class Proposer:
     async def _thinned(self, ends: Ints, ids: Ints, outgoing: Bools) -> Bools:
         """Keeps each node with the chance d⁻ᵃ. It came as that end of the edge with that id."""
         lookup, shape, random = (
-            await Lookup.of(self._view, self._seeded),
+            await ListReader.of(self._view, self._seeded),
             1 - self._power,
             self.random,
         )

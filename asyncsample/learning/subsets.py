@@ -17,7 +17,7 @@ from typing import TypeAlias
 import numpy as np
 
 from asyncsample.arrays import Bools, Ints, positions
-from asyncsample.learning.lookup import Entries, Places
+from asyncsample.learning.lookup import ListEntries, Places
 from asyncsample.runtime.tasks import compute
 
 Hidden: TypeAlias = Callable[[Ints, Ints, Ints], Bools]
@@ -30,28 +30,28 @@ _MOST_GROWTH = 8
 
 async def subsets(
     places: Places, fanout: int, hidden: Hidden, loops_twice: bool, random: np.random.Generator
-) -> Entries:
+) -> ListEntries:
     """Returns `fanout` edges for each node, or all of them if it has fewer or `fanout` is -1. They
     come in the order of the nodes. `loops_twice` says that a self-loop is in two of the places."""
     counts, nodes = places.counts, places.nodes
     wanted = counts if fanout < 0 else np.minimum(counts, fanout)
     tries, tried, shuffled = wanted, np.zeros_like(counts), np.full(len(counts), False)
-    waiting = chosen = Entries.joined([])
-    finished: list[Entries] = []
+    waiting = chosen = ListEntries.joined([])
+    finished: list[ListEntries] = []
     while tries.any():
         tried = tried + tries
         whole = (tries > 0) & ~shuffled & (counts <= _WHOLE * tried)
         shuffled |= whole
         amounts = np.where(whole, counts, np.where(shuffled, 0, tries))
         drawn = await compute(int(amounts.sum()), partial(_draw, counts, amounts, whole, random))
-        waiting = Entries.joined([waiting, await places.entries(*drawn)])
+        waiting = ListEntries.joined([waiting, await places.entries(*drawn)])
         due, waiting = await compute(len(waiting.ids), partial(_first, waiting, tries))
         _, found = await places.matching(due)
 
         near = nodes[found.owners]
         again = loops_twice & ~found.outgoing & (found.far == near)
         found = found.take(~again & ~hidden(found.ids, near, found.far))
-        chosen = Entries.joined([chosen, found])
+        chosen = ListEntries.joined([chosen, found])
         chosen = await compute(2 * len(chosen.ids), partial(_distinct, chosen, wanted))
 
         have, left = (np.bincount(each.owners, minlength=len(nodes)) for each in (chosen, waiting))
@@ -61,7 +61,7 @@ async def subsets(
         # A few spare tries cost less than another round does.
         expected = (wanted - have + 2) * (tried + 1) // (have + 1)
         tries = np.where(unfinished, np.minimum(expected, _MOST_GROWTH * tried), 0)
-    every = Entries.joined(finished)
+    every = ListEntries.joined(finished)
     return await compute(len(every.ids), lambda: every.take(every.owners.argsort(kind="stable")))
 
 
@@ -80,14 +80,14 @@ def _draw(
     return owners, places
 
 
-def _first(entries: Entries, amounts: Ints) -> tuple[Entries, Entries]:
+def _first(entries: ListEntries, amounts: Ints) -> tuple[ListEntries, ListEntries]:
     """Returns so many of each owner's first entries, and the rest."""
     order = entries.owners.argsort(kind="stable")
     early = positions(np.bincount(entries.owners)) < amounts[entries.owners[order]]
     return entries.take(order[early]), entries.take(order[~early])
 
 
-def _distinct(entries: Entries, amounts: Ints) -> Entries:
+def _distinct(entries: ListEntries, amounts: Ints) -> ListEntries:
     """Returns so many of each owner's first distinct edges. An edge and a side name one owner."""
     slots = 2 * entries.ids.astype(np.uint64) + entries.outgoing
     return _first(entries.take(np.sort(np.unique(slots, return_index=True)[1])), amounts)[0]
