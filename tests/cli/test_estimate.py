@@ -69,6 +69,7 @@ def test_an_asymptotic_interval_says_what_it_assumes(cli, more):
 
 
 @pytest.mark.parametrize("line", ["estimate count --by w", "sample -n 9000 -o {}"])
+@pytest.mark.long
 def test_a_warning_under_a_progress_bar_is_whole(cli, tmp_path, line):
     name = "_".join(f"word{number}" for number in range(40))
     line = line.format(tmp_path / "edges.csv")

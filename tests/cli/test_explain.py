@@ -67,6 +67,7 @@ def test_also_where_ids_and_types_are_read_in_pages(cli, db, sent, monkeypatch, 
 
 
 @pytest.mark.parametrize("view", ["", "--no-probe-ids --type A --source-label Small"])
+@pytest.mark.long
 def test_every_query_that_an_estimate_sends_is_shown(cli, tangle, sent, view):
     view += " --compute one=1"
     shown = output(cli(f"explain --estimators --property weight --by one {view}"))

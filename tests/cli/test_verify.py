@@ -68,6 +68,7 @@ def test_bad_input(cli, tangle, more, message):
 @pytest.mark.parametrize(
     "more", ["--no-probe-ids", "--type A --where edge.weight>20", "--source-label Even"]
 )
+@pytest.mark.long
 def test_views_in_pages(cli, tangle, monkeypatch, more):
     monkeypatch.setattr(passes, "seconds_for_one_query", lambda store: 1e-9)
     monkeypatch.setattr(reducing, "_PAGE", 50)

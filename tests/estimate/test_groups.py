@@ -255,6 +255,7 @@ async def test_dates_as_keys(db, graph, tmp_path, cypher, sought):
         "[{inside: range(1, 90000)}]",
     ],
 )
+@pytest.mark.long
 async def test_a_key_or_a_value_that_is_too_large_stays_on_the_server(db, server, proxy, key):
     db.reset("UNWIND range(1, 5) AS i CREATE ()-[:A]->()")
     async with connect(proxy.uri, auth=server.auth, probe_ids=False) as graph:

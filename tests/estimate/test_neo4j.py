@@ -34,6 +34,7 @@ async def test_every_question_is_answered_exactly(db, graph, view):
 
 
 @pytest.mark.parametrize("probe_ids", [None, False])
+@pytest.mark.long
 async def test_in_many_pages_with_a_predicate(db, server, small_pages, probe_ids):
     stored = db.load(truths.knot())
     kept = np.array([(weight or 0) > 70 for weight in stored.graph.properties["weight"]])

@@ -118,6 +118,7 @@ def test_a_failed_start_gives_the_servers_reason(spawned):
         ),
     ],
 )
+@pytest.mark.long
 def test_nothing_outlives_the_parent(tmp_path, name, call, sign_of_life):
     (tmp_path / "nodes.csv").write_text(":ID\n1\n")
     (tmp_path / "edges.csv").write_text(":START_ID,:END_ID,:TYPE\n" + "1,1,EDGE\n" * 100_000)

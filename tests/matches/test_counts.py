@@ -51,6 +51,7 @@ def true_counts(graph):
     }
 
 
+@pytest.mark.long
 async def test_counts_hold_on_what_is_too_small_for_a_sample_to_meet(db, graph, never_exact):
     db.load(shape := planted())
     for text, truth in true_counts(shape).items():
@@ -65,6 +66,7 @@ async def test_counts_hold_on_what_is_too_small_for_a_sample_to_meet(db, graph, 
         assert (few.samples, few.low <= truth <= few.high < 10 * truth) == (30, True)
 
 
+@pytest.mark.long
 async def test_a_move_to_weights_keeps_the_intervals_and_the_seed(
     db, graph, never_exact, rejecting, monkeypatch
 ):

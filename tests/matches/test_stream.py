@@ -155,6 +155,7 @@ async def test_rows_and_their_forms(db, graph, queries):
 
 
 @pytest.mark.parametrize("text", [TWO, TRIANGLE, OPTIONAL])
+@pytest.mark.long
 async def test_a_seed_survives_cancellation_faults_and_blocking_use(
     server, graph, proxy, no_list, rejecting, text
 ):

@@ -91,6 +91,7 @@ async def test_each_match_has_one_outcome_however_it_is_found(
         ("()-[n:MARK]-()", "edge:MARK AND edge.mark IS NOT NULL", "index of edges"),
     ],
 )
+@pytest.mark.long
 async def test_a_scan_of_an_index_costs_more_than_a_seek(db, graph, pattern, where, start):
     db.reset(
         "UNWIND range(1, 6000) AS i CREATE (a:Mark) WITH a, i WHERE i <= 500 "

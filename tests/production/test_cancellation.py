@@ -152,6 +152,7 @@ async def test_many_queries_failing_at_once_give_one_plain_error(db, graph):
         await anext(batches)
 
 
+@pytest.mark.long
 async def test_fifty_streams_on_a_pool_of_two(db, server, graph):
     db.load(graphs.tangle())
     jobs = [

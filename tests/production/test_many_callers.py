@@ -31,7 +31,9 @@ async def test_many_estimates_share_connections_a_survey_and_a_table(
         assert graph._store.connection.gate._open_connections() <= 9
     assert [each.samples for each in found] == [100] * 48
     assert queries.count("db.relationshipTypes") <= 3
-    assert queries.count("> $floor") == 1
+    # The table has several pages if earlier tests have used many ids.
+    pages = [repr(parameters) for text, parameters in queries.given if "> $floor" in text]
+    assert len(pages) == len(set(pages)) > 0
 
 
 class Queue:

@@ -55,13 +55,15 @@ def test_and_only_at_a_server_that_has_finished_its_transaction(waited_at, vouch
 
 @pytest.mark.parametrize("method", ["id-probe", "id-list", "degree-table"])
 async def test_a_short_stream_on_a_warm_oracle_only_reads_its_edges(db, graph, queries, method):
-    db.load(graphs.tangle())
+    nodes = db.load(graphs.tangle()).node_ids
     # The first survey brings news of the load, so it is the second that is kept.
     for _ in range(2):
         await draw(graph, 3000, method=method, seed=1)
     queries.sent.clear()
     await draw(graph, 10, method=method, seed=2)
-    assert queries.count("own_ids") == len(queries.sent)
+    # If the server has given out scattered ids, two lists can compete for one place in the cache.
+    displaced = queries.count("AS entry") if np.ptp(nodes) >= len(nodes) else 0
+    assert queries.count("own_ids") + displaced == len(queries.sent)
     # The others may need more, if many of their trials miss.
     assert method != "id-list" or len(queries.sent) == 1
 

@@ -198,6 +198,7 @@ async def test_an_edge_that_a_write_moves_keeps_its_chance(monkeypatch, leaves, 
     "method", ["auto", *(pytest.param(name, marks=pytest.mark.long) for name in METHODS)]
 )
 @pytest.mark.wearing
+@pytest.mark.long
 async def test_every_edge_is_whole_under_constant_writes(db, server, method):
     nodes = db.load(graphs.joined_hubs()).node_ids
     # The database must know these names before the first batch, or the stream warns of them.

@@ -65,6 +65,7 @@ async def test_cancellations_refreshes_counts_and_batches(flags):
 
 
 @each_stream
+@pytest.mark.long
 async def test_cuts_and_stalls_and_the_command(db, server, graph, proxy, monkeypatch, flags):
     db.load(graphs.village())
     expected = list(await STREAMS[flags](graph, 300).collect())
