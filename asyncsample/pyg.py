@@ -4,7 +4,9 @@ This is the only module that imports torch, and `import asyncsample` does not lo
 """
 
 import secrets
-from collections.abc import Iterator, Sequence
+import signal
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -14,12 +16,18 @@ from numpy.typing import DTypeLike
 from asyncsample import checks, extras
 from asyncsample.learning.layout import FeatureLayout, Features
 from asyncsample.learning.lookup import DIRECTIONS
-from asyncsample.learning.minibatches import LinkRecipe, NodeRecipe, Recipe, edges_to_avoid
+from asyncsample.learning.minibatches import (
+    LinkRecipe,
+    NodeRecipe,
+    Recipe,
+    edges_to_avoid,
+    warn_if_seen,
+)
 from asyncsample.learning.negatives import checked_power
 from asyncsample.learning.neighbours import checked_fanout
 from asyncsample.oracles.backend.base import backend_of, edges_backend, require_one_graph
 from asyncsample.oracles.neo4j.portable import Portable
-from asyncsample.oracles.node_view import NodeView
+from asyncsample.oracles.node_view import NodeView, all_nodes
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.runtime.dice import Seed, checked_seed, child_seed
 from asyncsample.stream.iterators import MAX_BATCH
@@ -69,6 +77,28 @@ class _Tasks:
         return map(_Task, batches, seeds)
 
 
+def _ignore_ctrl_c(worker: int) -> None:
+    """A terminal or a notebook sends it to the workers too, which must last for the next pass."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _layout(
+    graph: Oracle,
+    features: Features,
+    fill: float | None,
+    computing: Mapping[str, Any] | None,
+    nodes: NodeView | None = None,
+) -> FeatureLayout:
+    """What `nodes` computes is computed for their neighbours too."""
+    view = None if nodes is None else backend_of(nodes).selection
+    if computing is None and not (view and view.computed):
+        return FeatureLayout(graph, features, fill)
+    described = all_nodes(graph)
+    if view is not None:
+        described = described.computing(view.computed, parameters=view.parameters or None)
+    return FeatureLayout(described.computing(computing or {}), features, fill)
+
+
 class _Loader(IterableDataset):  # type: ignore[misc]
     def __init__(
         self, recipe: Recipe[Any], size: int, seed: Seed, workers: int, context: Any
@@ -81,6 +111,7 @@ class _Loader(IterableDataset):  # type: ignore[misc]
         )
         self._workers, self._context = checks.integer("num_workers", workers, 0), context
         self._pool: DataLoader | None = None
+        self._running: Iterator[Data | None] | None = None
         self._inputs: int | None = None
         self._passes = 0
         # It is in shared memory, so that `set_epoch` reaches workers that are running already.
@@ -111,20 +142,45 @@ class _Loader(IterableDataset):  # type: ignore[misc]
             # New workers all start with the same count of passes, but with a new seed from torch.
             tasks.epoch += f" {worker.seed - worker.id}"
         if worker is not None or not self._workers:
-            batches = map(self._builder.__getitem__, tasks)
+            batches: Iterator[Data | None] = map(self._builder.__getitem__, tasks)
         else:
-            if self._pool is None:
-                # The workers last from one epoch to the next, and so do their caches.
-                self._pool = DataLoader(
-                    self._builder,
-                    batch_size=None,
-                    sampler=tasks,
-                    num_workers=self._workers,
-                    persistent_workers=True,
-                    multiprocessing_context=self._context,
-                )
-            batches = iter(self._pool)
+            batches = self._from_workers(self._passes)
         return (batch for batch in batches if batch is not None)
+
+    def _from_workers(self, number: int) -> Iterator[Data | None]:
+        """Only the loader holds torch's iterator, which ends its workers when it is dropped."""
+        for step in count():
+            if number != self._passes or (step and self._running is None):
+                raise RuntimeError(
+                    "a loader with workers makes one pass at a time, and this one was ended by "
+                    "another pass or by close(). Use two loaders."
+                )
+            try:
+                if not step:
+                    self._running = iter(self._started_pool())
+                assert self._running is not None
+                batch = next(self._running)
+            except StopIteration:
+                return
+            except BaseException as error:
+                self._pool = self._running = None
+                traceback.clear_frames(error.__traceback__)
+                raise
+            yield batch
+
+    def _started_pool(self) -> DataLoader:
+        if self._pool is None:
+            # The workers last from one epoch to the next, and so do their caches.
+            self._pool = DataLoader(
+                self._builder,
+                batch_size=None,
+                sampler=self._tasks,
+                num_workers=self._workers,
+                worker_init_fn=_ignore_ctrl_c,
+                persistent_workers=True,
+                multiprocessing_context=self._context,
+            )
+        return self._pool
 
     def close(self) -> None:
         """Ends the workers, and any connection that the loader has opened. Dropping the loader does
@@ -133,11 +189,11 @@ class _Loader(IterableDataset):  # type: ignore[misc]
         Example:
             loader.close()
         """
-        self._pool = None
+        self._pool = self._running = None
         self._recipe.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_pool": None}
+        return {**vars(self), "_pool": None, "_running": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -148,7 +204,7 @@ class LinkLoader(_Loader):
     """Yields batches for link prediction, as PyTorch Geometric's `LinkNeighborLoader` does.
 
     One pass over the loader has each edge once, in random order, with negatives for its source and
-    the neighbourhoods of all those nodes. No edge between two nodes to be scored carries a message.
+    the neighbourhoods of all those nodes. No edge that joins a pair to be scored carries a message.
 
     - `graph` is the view or the part whose edges carry the messages. `fanout` and `direction` are
       as for `sample_neighbours`.
@@ -156,9 +212,10 @@ class LinkLoader(_Loader):
       the training part as `graph`, and give the test part here.
     - `features` names the node properties that make up `x`, and `fill` is as for `to_numpy`. If
       nodes have different properties, let it map each label to that label's names.
+    - `computing` maps further names that `features` can have to expressions that see `node`.
     - `negatives` is how many each edge gets, and `by_degree` is as for `sample_negatives`.
-    - `avoid` has the edges that a negative must not be. By default those are the training edges in
-      training, and in evaluation all the edges of the view that was split.
+    - `avoid` has the edges that a negative must not be. By default those are the edges of `graph`,
+      or if you give `edges`, all those of the view that both were split from.
     - `triplets=True` gives `src_index`, `dst_pos_index` and `dst_neg_index`, in place of
       `edge_label_index` and `edge_label`.
     - `seed` repeats the batches on an unchanged graph, for any `num_workers`.
@@ -182,6 +239,7 @@ class LinkLoader(_Loader):
         edges: Oracle | None = None,
         features: Features = (),
         fill: float | None = None,
+        computing: Mapping[str, Any] | None = None,
         batch_size: int = 512,
         negatives: int = 1,
         by_degree: bool | float = False,
@@ -196,12 +254,13 @@ class LinkLoader(_Loader):
         avoid = edges_to_avoid(graph, edges) if avoid is None else avoid
         for name, other in ("edges", edges), ("avoid", avoid):
             require_one_graph(name, edges_backend(other), edges_backend(graph))
+        warn_if_seen(graph, edges)
         recipe = LinkRecipe(
             graph,
             edges,
             checked_fanout(fanout),
             checks.one_of("direction", direction, *DIRECTIONS),
-            FeatureLayout(features, fill),
+            _layout(graph, features, fill, computing),
             avoid,
             checks.integer("negatives", negatives, int(checks.flag("triplets", triplets))),
             checked_power(by_degree),
@@ -238,6 +297,7 @@ class NodeLoader(_Loader):
         nodes: NodeView,
         features: Features = (),
         fill: float | None = None,
+        computing: Mapping[str, Any] | None = None,
         y: str | None = None,
         y_dtype: DTypeLike = "int64",
         batch_size: int = 512,
@@ -251,7 +311,7 @@ class NodeLoader(_Loader):
                 f"nodes must be a view from graph.nodes(...), not {type(nodes).__name__}"
             )
         require_one_graph("nodes", backend_of(nodes), edges_backend(graph))
-        layout, dtype = FeatureLayout(features, fill), np.dtype(y_dtype)
+        layout, dtype = _layout(graph, features, fill, computing, nodes), np.dtype(y_dtype)
         if y is not None and checks.text("y", y) in layout.names:
             raise ValueError(f"{y!r} is both y and a feature, so the model would see the answer")
         if dtype.kind not in "if":

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import anyio
 import pytest
-from jupyter_client import KernelManager
 
 import asyncsample
 from tests.cli.running import output, run
@@ -80,6 +79,9 @@ def test_command(logged_in, line):
 
 @pytest.mark.parametrize("name", ["README-1"])
 def test_the_readme_in_a_jupyter_kernel(logged_in, tmp_path, monkeypatch, name):
+    # The environment with torch runs this file too, and has no Jupyter.
+    from jupyter_client import KernelManager
+
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     cell = PYTHON[name] + "    batch = await anext(sample_edges(graph).batches(3))\nbatch"
     manager = KernelManager(transport="ipc", connection_file=str(tmp_path / "kernel.json"))

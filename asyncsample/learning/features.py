@@ -4,7 +4,6 @@ What was kept is used for as long as bookmarks show that nothing has been writte
 writes keep coming, that would be never, so it is then used until it is `max_age` seconds old.
 """
 
-import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -68,7 +67,7 @@ def read_nodes(
     """
     backend = backend_of(graph)
     if isinstance(graph, Oracle):
-        backend = backend_of(all_nodes(graph if backend.unsplit is None else backend.unsplit))
+        backend = backend_of(all_nodes(graph))
     nodes = Nodes(backend, Fields(checks.properties("properties", properties)))
     work = partial(_read, nodes, checks.ids("ids", ids))
     return Pending(work, backend.link.waiter, "read_nodes(...)")
@@ -136,8 +135,9 @@ class _FeatureReader:
             return []
         await self._limiter.ask(self._nodes.link.ping)
         quiet, now, parts = self._nodes.link.quiet, time.monotonic(), []
-        young = max(now - self._nodes.max_age, quiet.lost_at) if quiet.busy else math.inf
-        since = min(young, max(quiet.since, now - LONGEST_FOR_A_TABLE))
+        since = max(quiet.since, now - LONGEST_FOR_A_TABLE)
+        if (young := quiet.young_since(self._nodes.max_age)) is not None:
+            since = min(since, young)
         for at in range(0, len(ids), LARGEST_QUERY):
             await anyio.lowlevel.checkpoint()
             parts.append(self._cache.get(self._key, ids[at : at + LARGEST_QUERY], since))

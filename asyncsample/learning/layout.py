@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from asyncsample import checks
 from asyncsample.arrays import Ints
+from asyncsample.convert.kinds import unwrapped
 from asyncsample.edges import Fields
 from asyncsample.errors import AssumptionError
 from asyncsample.learning.features import read_nodes
-from asyncsample.nodes import column_name, empty_nodes
+from asyncsample.nodes import NodeBatch, column_name, empty_nodes
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
 
@@ -21,7 +22,8 @@ Features: TypeAlias = _Names | Mapping[str, _Names]
 
 
 class FeatureLayout:
-    def __init__(self, features: Features, fill: float | None) -> None:
+    def __init__(self, nodes: Oracle | NodeView, features: Features, fill: float | None) -> None:
+        """The properties are read from `nodes`, which may compute some."""
         given: Mapping[Any, Any] = {None: features}
         if isinstance(features, Mapping) and any(
             isinstance(v, Iterable) for v in features.values()
@@ -30,7 +32,7 @@ class FeatureLayout:
         self._widths = {label: checks.widths("features", names) for label, names in given.items()}
         """Each property's length, by label. One that was not given is learnt from the first
         batch."""
-        self._fill = fill
+        self._nodes, self._fill = nodes, fill
         empty_nodes(Fields()).to_numpy([], np.float32, fill=fill)
         if "*" in self.names:
             raise ValueError('features must name its properties, since "*" has no fixed layout')
@@ -39,39 +41,46 @@ class FeatureLayout:
     def names(self) -> set[str]:
         return set().union(*self._widths.values())
 
-    async def of(self, graph: Oracle | NodeView, ids: Ints) -> dict[str, NDArray[Any]]:
+    async def of(self, ids: Ints) -> dict[str, NDArray[Any]]:
         """Returns `x` if there are features, and `node_type` if they go by label. Each label then
         has columns of its own, which are 0 for the other nodes."""
         if None in self._widths:
-            return {"x": await self._block(graph, ids, None)} if self.names else {}
-        types, blocks = await self._types(graph, ids), []
+            return {"x": await self._block(ids, None)} if self.names else {}
+        types, blocks = await self._types(ids), []
         for number, label in enumerate(self._widths):
             rows = np.flatnonzero(types == number)
-            block = await self._block(graph, ids[rows], label)
+            block = await self._block(ids[rows], label)
             blocks.append(np.zeros((len(ids), block.shape[1]), np.float32))
             blocks[-1][rows] = block
         return {"node_type": types} | ({"x": np.hstack(blocks)} if self.names else {})
 
-    async def _block(self, graph: Oracle | NodeView, ids: Ints, label: str | None) -> NDArray[Any]:
+    async def _block(self, ids: Ints, label: str | None) -> NDArray[Any]:
         if not (widths := self._widths[label]):
             return np.empty((len(ids), 0), np.float32)
-        batch = await read_nodes(graph, ids, list(widths))
+        batch = await read_nodes(self._nodes, ids, list(widths))
         for name in [name for name, width in widths.items() if width is None]:
-            width = batch.to_numpy([column_name(name)], np.float32, fill=self._fill).shape[1]
-            # If no node has a value, the width is only a guess.
-            guessed = width == 1 and all(value is None for value in batch.properties[name])
-            if guessed:
-                raise AssumptionError(
-                    f"no node of the first batch has the feature {name!r}, so its length is not "
-                    f"known. If it is spelt right, give its length, as in {{{name!r}: 1}}."
-                )
-            widths[name] = width
+            widths[name] = self._width(batch, name, label)
         columns = {column_name(name): width for name, width in widths.items()}
         return batch.to_numpy(columns, np.float32, fill=self._fill)
 
-    async def _types(self, graph: Oracle | NodeView, ids: Ints) -> Ints:
+    def _width(self, batch: NodeBatch, name: str, label: str | None) -> int:
+        """Learns a length only if any other first batch would show the same one."""
+        width = batch.to_numpy([column_name(name)], np.float32, fill=self._fill).shape[1]
+        lengths = {np.size(unwrapped(v)) for v in batch.properties[name] if v is not None}
+        if len(lengths) == 1:
+            return int(width)
+        if lengths:
+            why = f"the first batch has lists of {min(lengths):,} to {width:,} numbers"
+        else:
+            why = f"no {label or 'node'} in the first batch has it"
+        raise AssumptionError(
+            f"the length of the feature {name!r} is not known, since {why}. Give its length, as in "
+            f"{{{name!r}: {width}}}."
+        )
+
+    async def _types(self, ids: Ints) -> Ints:
         """Numbers each node by the first of the labels that it has."""
-        labels = (await read_nodes(graph, ids, ())).labels.tolist()
+        labels = (await read_nodes(self._nodes, ids, ())).labels.tolist()
         numbers = {
             own: next((at for at, label in enumerate(self._widths) if label in own), -1)
             for own in set(labels)

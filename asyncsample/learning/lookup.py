@@ -76,7 +76,10 @@ class ListReader:
     def __init__(self, setup: Setup) -> None:
         self.backend, self.replay = setup.population.backend, setup.replay
         self.survey: Survey = setup.survey
-        self.slots = setup.kept(self.backend.adjacency).slots(self.replay)
+        young = self.backend.link.quiet.young_since(self.backend.oracle.max_age)
+        # A seeded reader that finds the graph busy only now must still get current lists.
+        kept = setup.kept(self.backend.adjacency, None if setup.freshness.seeded else young)
+        self.slots = kept.slots(self.replay)
 
     @classmethod
     async def of(cls, backend: Backend, seeded: bool) -> Self:

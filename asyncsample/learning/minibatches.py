@@ -17,12 +17,13 @@ from asyncsample.edges import EdgeBatch
 from asyncsample.learning.features import AbsentNodesError
 from asyncsample.learning.layout import FeatureLayout
 from asyncsample.learning.lookup import CONCURRENCY
-from asyncsample.learning.negatives import sample_negatives
+from asyncsample.learning.negatives import negatives_of
 from asyncsample.learning.neighbours import Neighbourhood, sample_neighbours
 from asyncsample.nodes import NodeBatch, column_name
 from asyncsample.oracles.backend.base import backend_of, edges_backend
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
+from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.splits.part import common_whole
 from asyncsample.populations.pairs.batch import NonEdgeBatch
 from asyncsample.runtime.cache import Page
@@ -31,6 +32,7 @@ from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
 from asyncsample.runtime.waiting import Pending
 from asyncsample.stream import sample_edges, sample_nodes
+from asyncsample.trials.hints import warn
 
 Inputs = TypeVar("Inputs", EdgeBatch, NodeBatch)
 Minibatch: TypeAlias = dict[str, Any]
@@ -38,18 +40,33 @@ Minibatch: TypeAlias = dict[str, Any]
 # PyTorch's losses for classes skip this one.
 _NO_CLASS = -100
 _ATTEMPTS = 8
+# Fewer edges than this may well have no neighbours by chance.
+_SEVERAL = 16
 
 
 def edges_to_avoid(graph: Oracle, edges: Oracle) -> Oracle:
     """Returns the edges that a negative must not be, if `graph` carries the messages and `edges`
     are predicted. Those are the edges of the smallest part that both were split from."""
     ours, theirs = (edges_backend(view).selection for view in (graph, edges))
-    if ours and theirs and not set(theirs.predicates) <= set(ours.predicates):
+    if (
+        isinstance(ours, Selection)
+        and isinstance(theirs, Selection)
+        and not ours.has_where_of(theirs)
+    ):
         raise ValueError(
             "edges has a where that graph lacks, so it is not clear which edges a negative must "
             "not be. Give avoid: the training edges for training, or all the edges for evaluation."
         )
     return common_whole(edges, graph)
+
+
+def warn_if_seen(graph: Oracle, edges: Oracle) -> None:
+    """Warns if the edges to predict are a part that was split from the view with the messages."""
+    if common_whole(graph, edges) is graph and common_whole(edges, graph) is not edges:
+        warn(
+            "edges is a part of graph, so the edges to predict carry messages for one another. To "
+            'evaluate, write LinkLoader(parts["train"], ..., edges=parts["test"]).'
+        )
 
 
 @dataclass
@@ -109,7 +126,7 @@ class Recipe(ABC, Generic[Inputs]):
 
     async def _with_features(self, around: Neighbourhood, inputs: Inputs) -> Minibatch:
         return {
-            **await self.layout.of(self.graph, around.nodes),
+            **await self.layout.of(around.nodes),
             "edge_index": around.edge_index,
             "num_nodes": len(around.nodes),
             "n_id": around.nodes,
@@ -135,21 +152,14 @@ class LinkRecipe(Recipe[EdgeBatch]):
         return np.stack([inputs.sources, inputs.targets])
 
     async def _built(self, inputs: EdgeBatch, seed: Seed) -> Minibatch:
-        wrong = await sample_negatives(
-            self.inputs,
-            inputs.sources,
-            self.negatives,
-            # A model whose messages go both ways cannot tell an edge from its reverse.
-            direction="both" if self.direction == "both" else "out",
-            avoid=self.avoid,
-            by_degree=self.power,
-            seed=seed,
-        )
+        # A model whose messages go both ways cannot tell an edge from its reverse.
+        way = "both" if self.direction == "both" else "out"
+        views = self.inputs, self.graph, self.avoid
+        wrong = await negatives_of(*views, inputs.sources, self.negatives, way, self.power, seed)
         pairs = np.hstack(
             [self._ends(inputs), [inputs.sources.repeat(self.negatives), wrong.ravel()]]
         )
-        # An edge between two nodes to be scored would tell a positive from a negative, or the
-        # other way round, so all those are hidden.
+        # An edge between the two nodes of a pair would give its label away.
         around = await sample_neighbours(
             self.graph,
             np.unique(pairs),
@@ -158,6 +168,11 @@ class LinkRecipe(Recipe[EdgeBatch]):
             exclude=NonEdgeBatch(*pairs),
             seed=seed,
         )
+        if len(inputs) >= _SEVERAL and any(self.fanout[:1]) and not len(around.edge_ids):
+            warn(
+                "no edge carries a message in this batch. A batch hides the edges that it scores, "
+                "so a small graph needs a smaller batch_size. Or graph has no edges at these nodes."
+            )
         batch, index = await self._with_features(around, inputs), around.index_of(pairs)
         if not self.triplets:
             labels = (np.arange(index.shape[1]) < len(inputs)).astype(np.float32)

@@ -72,15 +72,33 @@ def sample_negatives(
         batch = await sample_edges(train, 512).collect()
         wrong = await sample_negatives(train, batch.sources, 4, by_degree=0.75)
     """
-    view, power, seed = edges_backend(graph), checked_power(by_degree), checked_seed(seed)
+    power, seed, avoid = (
+        checked_power(by_degree),
+        checked_seed(seed),
+        graph if avoid is None else avoid,
+    )
     given, k = checks.ids("nodes", nodes), checks.integer("k", k, 0, _MOST_NEGATIVES)
     way = checks.one_of("direction", direction, *DIRECTIONS)
-    pairs = non_edges_of(graph, graph if avoid is None else avoid, power > 0)
-    pairs.directed = way != "both"
+    return negatives_of(graph, graph, avoid, given, k, way, power, seed)
+
+
+def negatives_of(
+    labelled: Oracle,
+    counted: Oracle,
+    avoid: Oracle,
+    nodes: Ints,
+    k: int,
+    direction: str,
+    power: float,
+    seed: Seed,
+) -> Pending[Ints]:
+    """The labels are those of the view `labelled`, and the degrees those of `counted`."""
+    view, pairs = edges_backend(labelled), non_edges_of(labelled, avoid, power > 0)
+    pairs.directed = direction != "both"
     # People give one seed to all their calls. Two views must not then share their negatives.
     ours, avoided = (each.fingerprint or each.part for each in (view, pairs.avoid))
-    seed = child_seed(seed, f"negatives {way} of {ours} avoiding {avoided}")
-    work = partial(_drawn, view, pairs, given, k, way, power, seed)
+    seed = child_seed(seed, f"negatives {direction} of {ours} avoiding {avoided}")
+    work = partial(_drawn, edges_backend(counted), pairs, nodes, k, direction, power, seed)
     return Pending(work, view.link.waiter, "sample_negatives(...)")
 
 

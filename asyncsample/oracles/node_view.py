@@ -95,7 +95,8 @@ def nodes_in(
 
 
 def all_nodes(graph: Oracle) -> NodeView:
-    """Returns all the nodes of a view's graph, whatever its conditions on edges."""
+    """Returns all the nodes of a view's graph, whatever its conditions on edges or its part."""
+    graph = graph if (unsplit := backend_of(graph).unsplit) is None else unsplit
     view = NodeView(graph, NodeSelection())
     tables_of(view).footprints = tables_of(graph).footprints_of_nodes
     return view

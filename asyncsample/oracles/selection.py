@@ -109,12 +109,19 @@ class Selection(Criteria):
     def conditions(self) -> tuple[object, ...]:
         """Returns all that decides which edges match, with each parameter that a predicate may
         read. The seed of non-edges is derived from it."""
+        return self.types, self.source_labels, self.target_labels, self.predicates, self._read()
+
+    def has_where_of(self, other: "Selection") -> bool:
+        """Says whether this has all the other's predicates, with the same parameters."""
+        same = other._read().items() <= self._read().items()
+        return same and set(other.predicates) <= set(self.predicates)
+
+    def _read(self) -> dict[str, str]:
         text = " ".join(self.predicates)
         # With these, a predicate can name a parameter without spelling it.
         escapes = "\\" in text or "``" in text
         # Python's equality would take 1 for true, and one instant in two zones for one value.
-        read = {k: repr(v) for k, v in sorted(self.parameters.items()) if escapes or k in text}
-        return self.types, self.source_labels, self.target_labels, self.predicates, read
+        return {k: repr(v) for k, v in sorted(self.parameters.items()) if escapes or k in text}
 
     def narrowed(
         self,

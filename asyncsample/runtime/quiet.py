@@ -63,6 +63,11 @@ class Quiet:
         so nobody can expect the graph to be as it was a moment ago."""
         return time.monotonic() < self._writes_seen_at[0] + _CALM_SECONDS
 
+    def young_since(self, max_age: float) -> float | None:
+        """On a `busy` store, return the moment after which a read is new enough to be used."""
+        oldest = time.monotonic() - min(max_age, LONGEST_FOR_A_TABLE)
+        return max(oldest, self.lost_at) if self.busy else None
+
     def saw(
         self, bookmark: str | None, asked_at: float, sent: str | None, server: Hashable
     ) -> None:

@@ -84,7 +84,9 @@ async def _tuned_export(session: neo4j.AsyncSession, edges: int) -> None:
 
 def recipe_of(view: Any) -> LinkRecipe:
     """What a `LinkLoader` runs, which adds only `torch.from_numpy`."""
-    return LinkRecipe(view, view, FANOUT, "both", FeatureLayout(["x"], None), view, 1, 0, False)
+    return LinkRecipe(
+        view, view, FANOUT, "both", FeatureLayout(view, ["x"], None), view, 1, 0, False
+    )
 
 
 async def warm(server: LocalServer, edges: int, written: bool, **options: Any) -> list[Row]:

@@ -1,6 +1,7 @@
 """The loaders give PyTorch Geometric's batches, from any number of processes, and leak nothing."""
 
 import pickle
+import signal
 from functools import cache
 from itertools import islice
 
@@ -9,7 +10,13 @@ import psutil
 import pytest
 
 import asyncsample
-from asyncsample import AssumptionError, sample_edges
+from asyncsample import (
+    AssumptionError,
+    AsyncSampleWarning,
+    MemoryOracle,
+    NoEdgesError,
+    sample_edges,
+)
 from tests.support import graphs
 
 torch = pytest.importorskip("torch")
@@ -121,16 +128,12 @@ def test_two_workers_give_each_training_edge_once_and_no_test_edge(parts, start)
     loader = LinkLoader(
         parts["train"], [3, 2], num_workers=2, multiprocessing_context=start, **options
     )
-    before = set(psutil.Process().children())
+    before = children()
     try:
         # An epoch that is left early does not spill into the next.
         next(iter(loader)), next(iter(alone))
         epochs = [list(loader) for _ in range(2)]
-        workers = [
-            p
-            for p in set(psutil.Process().children()) - before
-            if "resource_tracker" not in str(p.cmdline())
-        ]
+        workers = children() - before
     finally:
         loader.close()
     assert len(workers) == 2
@@ -177,7 +180,7 @@ def test_a_pickle_connects_by_itself_and_an_epoch_can_be_repeated(db, server):
 
 async def test_a_loader_on_an_async_connection_opens_a_blocking_one(db, graph):
     stored = db.load(town())
-    loader = LinkLoader(graph, [2])
+    loader = LinkLoader(graph, [2], batch_size=SIZE)
     try:
         assert sorted(inputs_of(loader)) == sorted(stored.edge_ids)
     finally:
@@ -200,18 +203,19 @@ def test_users_and_items(db, live, negatives):
     db.load_cypher(SHOP)
     bought = live.matching(types=["BOUGHT"], source_label="User", target_label="Item")
     features = {"User": ["age"], "Item": ["words"]}
-    [batch] = LinkLoader(bought, [2, 2], features=features, negatives=negatives, triplets=True)
-    assert batch.dst_neg_index.shape == ((60,) if negatives == 1 else (60, 3))
+    options = {"batch_size": 20, "negatives": negatives, "triplets": True}
+    batch = next(iter(LinkLoader(bought, [2, 2], features=features, **options)))
+    assert batch.dst_neg_index.shape == ((20,) if negatives == 1 else (20, 3))
     assert set(batch.node_type[batch.src_index].tolist()) == {0}
     for index in batch.dst_pos_index, batch.dst_neg_index:
         assert set(batch.node_type[index].ravel().tolist()) == {1}
     ours = zip(batch.n_id.tolist(), batch.x.tolist(), strict=True)
     rows = db.read("MATCH (n) RETURN id(n), [coalesce(n.age, 0)] + coalesce(n.words, [0, 0, 0])")
-    assert dict(ours) == dict(rows)
+    assert all(dict(rows)[node] == x for node, x in ours)
     wrong = torch.stack([batch.src_index.repeat_interleave(negatives), batch.dst_neg_index.ravel()])
     assert not {*pairs_of(wrong, batch)} & {*edges_of(bought).values()}
     with pytest.raises(AssumptionError, match="'age'"):
-        list(LinkLoader(bought, [2], features=["age"]))
+        list(LinkLoader(bought, [2], features=["age"], batch_size=20))
 
 
 @pytest.mark.parametrize("workers", [0, 2])
@@ -251,6 +255,78 @@ def test_a_missing_feature_names_its_node_from_any_process(db, live, workers):
     loader.close()
     batch = next(iter(LinkLoader(live, [3], features=["x"], fill=7)))
     assert batch.x[batch.n_id == node].tolist() == [[7, 7]]
+
+
+def children():
+    return {p for p in psutil.Process().children() if "resource_tracker" not in str(p.cmdline())}
+
+
+def test_workers_outlast_ctrl_c_but_not_an_error_or_a_close():
+    graph, before = town().in_memory(), children()
+    loader = LinkLoader(graph, [2], batch_size=SIZE, num_workers=2)
+    first = iter(loader)
+    next(first), next(first)
+    for worker in children() - before:
+        worker.send_signal(signal.SIGINT)
+    assert sorted(inputs_of(loader)) == list(range(600))
+    with pytest.raises(RuntimeError, match="one pass at a time"):
+        next(first)
+    next(held := iter(loader))
+    loader.close()
+    assert children() <= before
+    with pytest.raises(RuntimeError, match="close"):
+        next(held)
+    empty = graph.split({"all": 1, "none": 0}, seed=1)["none"]
+    with pytest.raises(NoEdgesError) as kept:
+        next(iter(LinkLoader(empty, [2], num_workers=1)))
+    assert children() <= before, kept
+
+
+def test_negatives_by_degree_go_by_the_edges_that_carry_messages():
+    # Only the nodes 0 to 9 have training edges, and only 10 to 19 have test edges.
+    graph = MemoryOracle(
+        range(20), [*range(1, 10), 0, *range(11, 20), 10], properties={"t": range(20)}
+    )
+    parts = graph.split_at("t", {"train": 10, "test": None})
+    [batch] = LinkLoader(parts["train"], [], edges=parts["test"], negatives=50, by_degree=0.75)
+    assert {target for _, target in pairs_of(batch.edge_label_index, batch)[10:]} == {*range(10)}
+
+
+def test_slips_that_would_leak_or_learn_nothing_are_loud(live, parts):
+    with pytest.warns(AsyncSampleWarning, match="carry messages for one another"):
+        LinkLoader(live, [2], edges=parts["test"])
+    with pytest.warns(AsyncSampleWarning, match="smaller batch_size"):
+        list(LinkLoader(parts["train"], [2], batch_size=1000))
+    early, late = (live.matching(where="source.n / 40 = $k", parameters={"k": k}) for k in (0, 1))
+    with pytest.raises(ValueError, match="Give avoid"):
+        LinkLoader(early, [2], edges=late)
+
+
+def test_training_on_a_part_of_the_training_edges_knows_nothing_of_the_test_edges(parts):
+    inner = parts["train"].split({"messages": 0.7, "scored": 0.3}, seed=2)
+    [batch] = LinkLoader(inner["messages"], [2], edges=inner["scored"], negatives=50)
+    check_epoch([batch], *map(edges_of, (*inner.values(), parts["train"])))
+    assert {*pairs_of(batch.edge_label_index, batch)} & {*edges_of(parts["test"]).values()}
+
+
+def test_computed_features(live, parts):
+    known = live.nodes(where="node.n < $k", parameters={"k": 5}).computing({"n": "-node.n"})
+    options = {"features": ["x", "n", "twice"], "computing": {"twice": "2 * node.n"}}
+    for loader, sign in (
+        (NodeLoader(parts["train"], [3], nodes=known, **options), -1),
+        (LinkLoader(parts["train"], [3], batch_size=SIZE, **options), 1),
+    ):
+        x = next(iter(pickle.loads(pickle.dumps(loader)))).x
+        assert x[:, 0].max() > 5
+        assert x[:, 2:].tolist() == (x[:, :1] * torch.tensor([2 * sign, 4])).tolist()
+
+
+def test_a_length_is_not_guessed_from_ragged_lists():
+    graph = MemoryOracle([0, 1], [1, 2], node_properties={"a": [[1.0], [1.0, 2.0], None]})
+    with pytest.raises(AssumptionError, match="Give its length"):
+        list(NodeLoader(graph, [], nodes=graph.nodes(), features=["a"], fill=0))
+    [batch] = NodeLoader(graph, [], nodes=graph.nodes(), features={"a": 3}, fill=0)
+    assert batch.x[batch.n_id.argsort()].tolist() == [[1, 0, 0], [1, 2, 0], [0, 0, 0]]
 
 
 def test_bad_arguments():

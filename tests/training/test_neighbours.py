@@ -6,6 +6,7 @@ import math
 from collections import Counter, defaultdict
 from functools import cache
 
+import anyio
 import numpy as np
 import pytest
 from hypothesis import given
@@ -186,6 +187,12 @@ async def test_kept_lists_are_exact_after_writes(db, graph, queries, monkeypatch
     db.write("MATCH (hub:Hub), (far:Far) UNWIND range(70, 89) AS n CREATE (hub)-[:T {n: n}]->(far)")
     monkeypatch.setattr(Quiet, "busy", True)
     number_of, drawn = dict(db.read("MATCH ()-[r]->() RETURN id(r), r.n")), []
+    # Within max_age, a new edge may be missed. But no old one is, and no deleted one comes.
+    graph.max_age = math.inf
+    young = set((await sample_neighbours(graph, hubs, [-1], direction="out")).edge_ids.tolist())
+    assert {id_ for id_, n in number_of.items() if n < 70} <= young <= set(number_of)
+    graph.max_age = 0.05
+    await anyio.sleep(graph.max_age)
     for seed in range(6):
         around = await sample_neighbours(
             graph, hubs, [10], direction="out", seed=seed if seeded else None

@@ -127,3 +127,9 @@ def test_a_part_can_be_pickled():
 def test_bad_ends(ends, error, words):
     with pytest.raises(error, match=words):
         TIMED.in_memory().split_at("number", ends)
+
+
+def test_the_time_of_a_split_cannot_be_computed_anew():
+    train = split(TIMED.in_memory())["train"].split({"a": 1}, seed=1)["a"]
+    with pytest.raises(ValueError, match="move edges between the parts"):
+        train.computing({"number": lambda edges: edges.properties["number"] - 2000})

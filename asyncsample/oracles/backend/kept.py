@@ -30,7 +30,8 @@ class Terms(NamedTuple):
     seeded: bool
     max_bytes: int
     table_read_at: float | None = None
-    """When the reader's table of degrees was read, if it has one."""
+    """A list that was read after this moment is new enough. It is when the reader's table of
+    degrees was read, if it has one."""
 
 
 class Kept:
@@ -131,7 +132,10 @@ class _KeptSlots(Slots):
         return ids, far
 
     async def sizes(self, nodes: Ints, outgoing: Bools) -> Ints:
-        keys, degrees = 2 * nodes + ~outgoing, await super().sizes(nodes, outgoing)
+        keys = 2 * nodes + ~outgoing
+        degrees = self.replay.once(partial(self._lists.current_lengths, keys)).copy()
+        if len(rows := np.flatnonzero(degrees == UNKNOWN)):
+            degrees[rows] = await super().sizes(nodes[rows], outgoing[rows])
         return await self._lists.sizes(keys, degrees)
 
     async def entries(self, nodes: Ints, indices: Ints, outgoing: Bools, sizes: Ints) -> Ints:

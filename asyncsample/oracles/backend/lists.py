@@ -66,6 +66,11 @@ class Lists:
         at = self._shelf.find(keys)
         return self._current(at, sizes) | self._checkable(at, sizes)
 
+    def current_lengths(self, keys: Ints) -> Ints:
+        """Returns the length of each list that can be used as it is, and UNKNOWN for the others."""
+        lengths = self._shelf.lengths(at := self._shelf.find(keys))
+        return np.where(self._current(at, lengths), lengths, UNKNOWN)
+
     async def known(self, keys: Ints, indices: Ints, sizes: Ints) -> Ints:
         """Returns the id at each index of the lists that are kept, and UNKNOWN for the others."""
         # Other tasks change the shelf meanwhile, and a replay must ask the same questions.

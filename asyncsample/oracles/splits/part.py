@@ -99,6 +99,12 @@ class Part(Oracle):
         """Returns the same part with more properties, as `graph.computing` does. An expression that
         looks around an edge sees the edges of every part."""
         view = type(self)(self._inner.computing(expressions, parameters=parameters), self._shares)
+        for share in self._shares:
+            if isinstance(share, Period) and share.time in expressions:
+                raise ValueError(
+                    f"this part was split at {share.time!r}, so computing that anew would move "
+                    "edges between the parts. Give the computed property another name."
+                )
         share_tables(self, view)
         return view
 
