@@ -1,6 +1,8 @@
 """Batches for a graph neural network, against hand-written Cypher and against an export."""
 
+import asyncio
 import itertools
+import multiprocessing
 from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
@@ -8,7 +10,9 @@ from typing import Any
 
 import neo4j
 import numpy as np
+import psutil
 
+import asyncsample
 from asyncsample import EdgeBatch, sample_edges, sample_neighbours
 from asyncsample.arrays import Ints
 from asyncsample.learning.layout import FeatureLayout
@@ -21,6 +25,7 @@ PAIRS, FANOUT = 512, [10, 10]
 SHARES = {"train": 0.9, "test": 0.1}
 _WARM_UP, _ROUNDS = 30, 9
 _PAGE = 20_000
+_MIB, _LIMITS, _BATCHES = 2**20, (32, 256), 40
 
 _HOP = """
 UNWIND $nodes AS i MATCH (n) WHERE id(n) = i
@@ -64,13 +69,16 @@ async def _batch_by_hand(session: neo4j.AsyncSession, edges: int) -> None:
     np.array((await _row(session, _FEATURES, ids=nodes.tolist()))[1], np.float32)
 
 
-async def _export(session: neo4j.AsyncSession) -> None:
-    """A record for each edge and for each node, as the usual recipes have it."""
-    for text in "MATCH (a)-->(b) RETURN id(a), id(b)", "MATCH (n) RETURN id(n), n.x":
-        result = await session.run(text)
-        while records := await result.fetch(_PAGE):
-            for column in zip(*records, strict=True):
-                np.array(column)
+def _export(server: LocalServer) -> None:
+    """A record for each edge and for each node, as the usual recipes have it. The blocking driver
+    reads records three times as fast as the async one."""
+    options = {"auth": server.auth, "notifications_min_severity": "OFF", "fetch_size": _PAGE}
+    with neo4j.GraphDatabase.driver(server.uri, **options) as other, other.session() as session:
+        for text in "MATCH (a)-->(b) RETURN id(a), id(b)", "MATCH (n) RETURN id(n), n.x":
+            records = map(tuple, session.run(text))
+            while page := list(itertools.islice(records, _PAGE)):
+                for column in zip(*page, strict=True):
+                    np.array(column)
 
 
 async def _tuned_export(session: neo4j.AsyncSession, edges: int) -> None:
@@ -136,7 +144,7 @@ async def first(server: LocalServer, edges: int) -> list[Row]:
         works = batch, partial(batch, probe_ids=False), partial(_batch_by_hand, session, edges)
         ours, sparse, by_hand = await medians(3, *works)
         usual, tuned = await medians(
-            1, partial(_export, session), partial(_tuned_export, session, edges)
+            1, partial(asyncio.to_thread, _export, server), partial(_tuned_export, session, edges)
         )
     return [
         (
@@ -149,12 +157,44 @@ async def first(server: LocalServer, edges: int) -> list[Row]:
     ]
 
 
+def _work(uri: str, auth: tuple[str, str], limit: int, batches: int) -> None:
+    with asyncsample.connect(uri, auth=auth, max_table_bytes=limit) as graph:
+        recipe = recipe_of(graph.split(SHARES, seed=1)["train"])
+        for seed, inputs in zip(range(batches), recipe.epoch(PAIRS, 1, (0, 1)), strict=False):
+            recipe.build(inputs, seed).result()
+
+
+def _peak(server: LocalServer, limit: int, batches: int) -> float:
+    """Returns the most MiB that a new process holds while it builds so many batches."""
+    arguments = server.uri, server.auth, limit * _MIB, batches
+    worker = multiprocessing.get_context("spawn").Process(target=_work, args=arguments, daemon=True)
+    worker.start()
+    watched, peak = psutil.Process(worker.pid), 0
+    while worker.is_alive():
+        peak = max(peak, watched.memory_info().rss)
+        worker.join(0.005)
+    assert worker.exitcode == 0
+    return peak / _MIB
+
+
+def memory(server: LocalServer, edges: int) -> list[Row]:
+    idle = _peak(server, 0, 0)
+    return [
+        (
+            f"A worker's peak memory: {edges:,} relationships, a limit of {limit} MiB",
+            f"{_peak(server, limit, _BATCHES) - idle:.0f} MiB more than when idle ({idle:.0f} MiB)",
+        )
+        for limit in _LIMITS
+    ]
+
+
 async def run() -> list[Row]:
     rows = []
     for edges in stores.LARGE, stores.MIDDLING:
         with stores.writable(stores.with_features(edges)) as server:
             rows += await warm(server, edges, False)
             rows += await first(server, edges)
+            rows += memory(server, edges)
             rows += await warm(server, edges, True)
             if edges == stores.LARGE:
                 rows += await warm(server, edges, True, probe_ids=False)
