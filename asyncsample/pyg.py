@@ -105,10 +105,8 @@ class _Loader(IterableDataset):  # type: ignore[misc]
     ) -> None:
         self._recipe = Portable(recipe, recipe.graph)
         self._size = checks.integer("batch_size", size, 1, MAX_BATCH)
-        self._tasks, self._builder = (
-            _Tasks(self._recipe, self._size, seed),
-            _Builder(self._recipe),
-        )
+        self._tasks = _Tasks(self._recipe, self._size, seed)
+        self._builder = _Builder(self._recipe)
         self._workers, self._context = checks.integer("num_workers", workers, 0), context
         self._pool: DataLoader | None = None
         self._running: Iterator[Data | None] | None = None
@@ -120,8 +118,8 @@ class _Loader(IterableDataset):  # type: ignore[misc]
     def set_epoch(self, epoch: int) -> None:
         """Chooses the shuffle and the draws of the passes from now on, by a number from 0.
 
-        You need this only to resume or to repeat an epoch. Until it is called, each pass is the
-        next epoch.
+        You need this only to resume or to repeat an epoch, which also takes a seed. Until it is
+        called, each pass is the next epoch.
 
         Example:
             loader.set_epoch(checkpoint["epoch"])
