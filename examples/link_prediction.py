@@ -84,7 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> float:
         # Messages pass along the training edges alone, in evaluation too.
         options = {"features": given.features, "seed": 0}
         training = LinkLoader(parts["train"], FANOUT, num_workers=given.workers, **options)
-        testing = LinkLoader(parts["train"], FANOUT, edges=parts["test"], **options)
+        testing = LinkLoader(parts["train"], FANOUT, edges=parts["test"], negatives=10, **options)
         train(model, training, given.epochs)
         print(f"AUC on the test part: {(found := auc(model, testing)):.3f}")
     return found

@@ -102,7 +102,9 @@ def test_the_model_learns_as_much_as_in_memory(db, server, monkeypatch, make, ep
         train, test = (ids.searchsorted([each.sources, each.targets]) for each in batches)
     model = link_prediction.Model()
     link_prediction.train(model, InMemory(x, train, train, train), epochs)
-    theirs = link_prediction.auc(model, InMemory(x, train, test, np.hstack([train, test])))
+    # With ten negatives for each edge, as the example has, chance moves the difference by 0.003.
+    testing = InMemory(x, train, test.repeat(10, 1), np.hstack([train, test]))
+    theirs = link_prediction.auc(model, testing)
     print(f"from the database {ours:.3f}, in memory {theirs:.3f}")
     assert theirs > 0.9
     assert abs(ours - theirs) < 0.02

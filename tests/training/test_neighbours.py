@@ -79,10 +79,11 @@ async def test_each_subset_is_equally_likely(opened, store):
 
 def test_the_check_rejects_the_first_ten_neighbours(db):
     stored = db.load(fans())
+    # Each hub is asked for 20 times, as in the test above.
     rows = db.read(
         "UNWIND $hubs AS i MATCH (n) WHERE id(n) = i "
         "RETURN COLLECT { MATCH (n)-[r:A]-() RETURN r.spoke LIMIT 10 }",
-        hubs=stored.node_ids[:HUBS].tolist(),
+        hubs=stored.node_ids[:HUBS].tolist() * 20,
     )
     drawn = [tuple(sorted(spokes)) for (spokes,) in rows]
     assert set(drawn) <= subsets(range(12), 10).keys()
