@@ -172,7 +172,9 @@ async def tables_read_after(change, server, caplog):
         await anyio.sleep(stream.stats.refresh_interval + 0.01)
         caplog.clear()
         await draw(graph, 1, method="id-list")
-    return tables_read(caplog)
+    # If the server stalls for AGE, the stream refreshes. So only its first set-up is counted.
+    started = [message.startswith("sampling by") for message in caplog.messages].index(True)
+    return sum(message.startswith("read the") for message in caplog.messages[:started])
 
 
 @pytest.mark.usefixtures("checking_always")
