@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cache
 from itertools import repeat
-from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, cast
 from weakref import WeakKeyDictionary
 
@@ -17,7 +16,7 @@ from asyncsample import checks
 from asyncsample.arrays import Objects, objects
 from asyncsample.convert.columns import Columns, Derived, Every, Found
 from asyncsample.convert.notebook import to_html
-from asyncsample.convert.numbers import Block, Numbers, converted
+from asyncsample.convert.numbers import Block, Numbers, check_fill
 from asyncsample.convert.plain import plain
 from asyncsample.convert.schema import Schema
 
@@ -144,10 +143,7 @@ class Columnar(ABC):
         """
         if (kind := np.dtype(dtype)).kind not in "biuf":
             raise TypeError(f"dtype must be one for numbers, such as float32, not {kind}")
-        if fill is not None and not isinstance(fill, Real):
-            raise TypeError(f"fill must be a number, not {type(fill).__name__}")
-        if fill is not None and converted(np.array([fill]), kind)[1].any():
-            raise ValueError(f"the fill {fill} does not fit the dtype {kind}")
+        check_fill(fill, kind)
         blocks = [
             Block(name, width, kind, fill, self._owner).of(self._column(name))
             for name, width in checks.widths("names", names).items()

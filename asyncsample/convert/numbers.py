@@ -7,6 +7,7 @@ import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from itertools import chain
+from numbers import Real
 from operator import countOf, iadd
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -195,7 +196,7 @@ class Block(NamedTuple):
         return array
 
     def _cast(self, values: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
-        cast, changed = converted(values, self.dtype)
+        cast, changed = _converted(values, self.dtype)
         if changed.any():
             problem = f"holds {values[changed][0]}, which does not fit the dtype {self.dtype}"
             self._refuse(rows[int(changed.any(1).argmax())], problem, "Ask for another dtype.")
@@ -205,7 +206,14 @@ class Block(NamedTuple):
         raise AssumptionError(f"the {self.name!r} of {self.owner(row)} {problem}. {advice}".strip())
 
 
-def converted(values: NDArray[Any], dtype: np.dtype[Any]) -> tuple[NDArray[Any], Bools]:
+def check_fill(fill: object, dtype: np.dtype[Any]) -> None:
+    if fill is not None and not isinstance(fill, Real):
+        raise TypeError(f"fill must be a number, not {type(fill).__name__}")
+    if fill is not None and _converted(np.array([fill]), dtype)[1].any():
+        raise ValueError(f"the fill {fill} does not fit the dtype {dtype}")
+
+
+def _converted(values: NDArray[Any], dtype: np.dtype[Any]) -> tuple[NDArray[Any], Bools]:
     """Returns the values in another dtype, and which of them changed by more than a float's
     rounding."""
     with np.errstate(all="ignore"):

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from asyncsample import checks
 from asyncsample.arrays import Ints
 from asyncsample.convert.kinds import unwrapped
-from asyncsample.edges import Fields
+from asyncsample.convert.numbers import check_fill
 from asyncsample.errors import AssumptionError
 from asyncsample.learning.features import read_nodes
-from asyncsample.nodes import NodeBatch, column_name, empty_nodes
+from asyncsample.nodes import NodeBatch, column_name
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
 
@@ -33,7 +33,7 @@ class FeatureLayout:
         """Each property's length, by label. One that was not given is learnt from the first
         batch."""
         self._nodes, self._fill = nodes, fill
-        empty_nodes(Fields()).to_numpy([], np.float32, fill=fill)
+        check_fill(fill, np.dtype(np.float32))
         if "*" in self.names:
             raise ValueError('features must name its properties, since "*" has no fixed layout')
 

@@ -6,27 +6,26 @@ Their fields have the names that PyTorch Geometric's loaders give them.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from asyncsample.arrays import Ints
+from asyncsample.arrays import Ints, distinct
 from asyncsample.batches import take
 from asyncsample.edges import EdgeBatch
+from asyncsample.estimate.measures import exact_count
 from asyncsample.learning.features import AbsentNodesError
 from asyncsample.learning.layout import FeatureLayout
 from asyncsample.learning.lookup import CONCURRENCY
 from asyncsample.learning.negatives import negatives_of
 from asyncsample.learning.neighbours import Neighbourhood, sample_neighbours
 from asyncsample.nodes import NodeBatch, column_name
-from asyncsample.oracles.backend.base import backend_of, edges_backend
+from asyncsample.oracles.backend.base import Questions, backend_of, edges_backend
 from asyncsample.oracles.node_view import NodeView
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import Selection
 from asyncsample.oracles.splits.part import common_whole
 from asyncsample.populations.pairs.batch import NonEdgeBatch
-from asyncsample.runtime.cache import Page
 from asyncsample.runtime.dice import Seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
@@ -95,15 +94,9 @@ class Recipe(ABC, Generic[Inputs]):
         """Counts the inputs, which takes a pass unless the store keeps that count."""
         view = backend_of(self.inputs)
 
-        async def size(page: Page) -> int:
-            return len(await page())
-
         async def count() -> int:
             replay = Replay(Limiter(CONCURRENCY))
-            if (survey := await replay.ask(view.survey)).matches is not None:
-                return survey.matches
-            pages = await replay.ask(partial(view.id_pages, survey))
-            return sum(await replay.ask_all([partial(size, page) for page in pages]))
+            return await exact_count(Questions(await replay.ask(view.survey), replay, view))
 
         return Pending(count, view.link.waiter, "len(loader)")
 
@@ -162,7 +155,7 @@ class LinkRecipe(Recipe[EdgeBatch]):
         # An edge between the two nodes of a pair would give its label away.
         around = await sample_neighbours(
             self.graph,
-            np.unique(pairs),
+            distinct(pairs.ravel()),
             self.fanout,
             direction=self.direction,
             exclude=NonEdgeBatch(*pairs),

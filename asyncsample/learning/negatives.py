@@ -24,7 +24,7 @@ from asyncsample.oracles.backend.base import Backend, edges_backend
 from asyncsample.oracles.protocol import Oracle
 from asyncsample.oracles.selection import NodeSelection
 from asyncsample.populations.pairs.population import Pairs
-from asyncsample.populations.pairs.routes import non_edges_of
+from asyncsample.populations.pairs.routes import checks_worth, non_edges_of
 from asyncsample.runtime.dice import Seed, checked_seed, child_seed
 from asyncsample.runtime.limiter import Limiter
 from asyncsample.runtime.replay import Replay
@@ -34,9 +34,6 @@ from asyncsample.trials.route import LENIENT
 
 _MOST_TRIALS = 50_000
 _GROWTH = 4
-# Checking a pair costs about this many seeks.
-_A_CHECK = 4
-_LEAST_BUDGET = 256
 _MOST_NEGATIVES = 10**7
 
 
@@ -72,11 +69,8 @@ def sample_negatives(
         batch = await sample_edges(train, 512).collect()
         wrong = await sample_negatives(train, batch.sources, 4, by_degree=0.75)
     """
-    power, seed, avoid = (
-        checked_power(by_degree),
-        checked_seed(seed),
-        graph if avoid is None else avoid,
-    )
+    power, seed = checked_power(by_degree), checked_seed(seed)
+    avoid = graph if avoid is None else avoid
     given, k = checks.ids("nodes", nodes), checks.integer("k", k, 0, _MOST_NEGATIVES)
     way = checks.one_of("direction", direction, *DIRECTIONS)
     return negatives_of(graph, graph, avoid, given, k, way, power, seed)
@@ -120,7 +114,7 @@ async def _drawn(
     proposer, trials, tries = Proposer(view, far, power, seed), 0, 1
     while len(empty := np.flatnonzero(found < 0)):
         wasted = trials - LENIENT * (len(found) - len(empty))
-        if wasted > LENIENT * len(empty) + max(_LEAST_BUDGET, proposer.pass_cost // _A_CHECK):
+        if wasted > LENIENT * len(empty) + checks_worth(proposer.pass_cost):
             found[empty] = await _from_the_rest(
                 pairs.avoid, proposer, given[empty], direction, seed
             )

@@ -143,13 +143,13 @@ def _numbered(known: Ints, nodes: Ints) -> tuple[Ints, Ints]:
     return different[new], indices[back]
 
 
-def _indices(among: Ints, ids: Ints) -> Ints:
-    """Returns where each id is among distinct ones, or -1."""
-    if not len(among):
+def _indices(nodes: Ints, ids: Ints) -> Ints:
+    """Returns where each id is in the distinct `nodes`, or -1."""
+    if not len(nodes):
         return np.full(len(ids), -1)
-    order = among.argsort()
-    found = order.take(among[order].searchsorted(ids), mode="clip")
-    return np.where(among[found] == ids, found, -1)
+    order = nodes.argsort()
+    found = order.take(nodes[order].searchsorted(ids), mode="clip")
+    return np.where(nodes[found] == ids, found, -1)
 
 
 def _hiding(exclude: object) -> Hidden:

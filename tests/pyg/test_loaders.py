@@ -225,6 +225,7 @@ def test_a_node_loader_gives_each_node_once_and_only_its_own_answer(db, live, wo
         live, [3], nodes=known, features=["n"], y="class", batch_size=16, num_workers=workers
     )
     batches = list(loader)
+    assert len(loader) == len(batches)
     loader.close()
     assert [batch.batch_size for batch in batches] == [16, 16, 16, 2]
     assert sorted(inputs_of(batches)) == sorted(ids[:50])

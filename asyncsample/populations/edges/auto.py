@@ -26,8 +26,7 @@ def edges_of(
     max_multiplicity: int | None = None,
     weight: Weight | None = None,
 ) -> Edges:
-    if method not in (known := ("auto", *METHODS)):
-        raise ValueError(f"method must be one of {', '.join(map(repr, known))}, not {method!r}")
+    checks.one_of("method", method, "auto", *METHODS)
     methods = _ALL if method == "auto" else [METHODS[method]]
     if weight is None:
         edges = Edges(backend, methods, fields)

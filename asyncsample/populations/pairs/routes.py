@@ -52,7 +52,7 @@ class UniformPairs(Pairs):
         trials = NodeProbe.forecast(self, survey).trials_a_hit or 1
         if NodeList in too_large:
             return [Phase(NodeProbe, trials, budget, budget, free=LENIENT), Phase(Complement)]
-        listing = max(_LEAST_BUDGET, NodeList.forecast(self, survey).set_up // _CHECK)
+        listing = checks_worth(NodeList.forecast(self, survey).set_up)
         return [
             Phase(NodeProbe, trials, listing, listing),
             Phase(NodeList, 1, budget, budget, free=LENIENT),
@@ -93,6 +93,11 @@ def non_edges_of(graph: Oracle, avoid: Oracle, by_degree: bool) -> Pairs:
     return UniformPairs(
         backend if backend.unsplit is None else backend_of(backend.unsplit), avoided
     )
+
+
+def checks_worth(seeks: float) -> float:
+    """Returns how many checks of a pair cost as much as a pass of so many seeks."""
+    return max(_LEAST_BUDGET, seeks // _CHECK)
 
 
 def _budget(survey: Survey, most_edges: int | None) -> float:
